@@ -1,0 +1,55 @@
+"""Failure probabilities from few simulator runs.
+
+Names are imported on first use, so that the command line and solver supervisors start quickly.
+"""
+
+from alrflow.base.version import __version__
+
+_HOMES = {
+    "errors": "AlrflowError InputError",
+    "result": "Estimate Result Run",
+    "problem": "Problem",
+    "inputs.families": "Beta Exponential Gamma Gumbel GumbelMin Lognormal Normal Triangular "
+    "Uniform Weibull",
+    "inputs.marginal": "Truncated",
+    "inputs.dependence": "Correlation",
+    "models.formula": "Formula",
+    "models.function": "Function",
+    "models.command": "Command",
+    "surrogates.kriging": "Kriging",
+    "surrogates.pce": "PCE",
+    "surrogates.pck": "PCKriging",
+    "surrogates.lra": "LRA",
+    "surrogates.svr": "SVR",
+    "estimators.form": "FORM",
+    "estimators.sorm": "SORM",
+    "estimators.monte_carlo": "MonteCarlo",
+    "estimators.importance": "ImportanceSampling",
+    "estimators.subset": "SubsetSimulation",
+    "estimators.line": "LineSampling",
+    "estimators.directional": "DirectionalSampling",
+    "learning.options": "ActiveLearning",
+    "learning.design": "Design",
+    "learning.learner": "Learner",
+    "learning.stopping": "BetaBounds BetaInterval BetaStability NothingToLearn PfBounds PfStability",
+    "learning.sser": "SSER",
+    "learning.bayesian_line": "BayesianLineSampling",
+    "engine.api": "run",
+    "engine.offline": "Campaign",
+    "engine.profile": "Cluster",
+    "study.load": "load_study",
+}
+_HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
+__all__ = [*sorted(_HOME_OF), "__version__"]
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOME_OF:
+        raise AttributeError(f"module 'alrflow' has no attribute {name!r}")
+    from importlib import import_module
+
+    return getattr(import_module(f"alrflow.{_HOME_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

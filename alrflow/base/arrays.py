@@ -1,0 +1,46 @@
+"""Array types, random streams and thread limits."""
+
+import sys
+from contextlib import AbstractContextManager
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from threadpoolctl import ThreadpoolController
+
+Array = NDArray[Any]
+Rng = np.random.Generator
+
+
+def stream(seed: int, *path: int) -> Rng:
+    """An independent generator for each path, so that no result depends on task order."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=path))
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """Limit BLAS and OpenMP to one thread: sums then round alike on every worker."""
+    return _controller("sklearn" in sys.modules).limit(limits=1)
+
+
+@lru_cache
+def _controller(_has_openmp: bool) -> ThreadpoolController:
+    # Finding the libraries takes milliseconds, and is due again once scikit-learn brings its own.
+    return ThreadpoolController()
+
+
+def squares(a: Array) -> Array:
+    """The squared length of each row."""
+    return np.einsum("ij,ij->i", a, a)
+
+
+def unit(a: Array) -> Array:
+    """Scale a vector, or each row, to length one. Zero stays zero."""
+    return a / np.maximum(np.linalg.norm(a, axis=-1, keepdims=True), 1e-300)
+
+
+def resample(weights: Array, count: int, rng: Rng) -> tuple[Array, Array]:
+    """Systematic resampling: the distinct indices drawn, and how often each was."""
+    edges = np.cumsum(weights)
+    marks = (rng.random() + np.arange(count)) * edges[-1] / count
+    return np.unique(np.searchsorted(edges, marks).clip(max=len(edges) - 1), return_counts=True)

@@ -1,0 +1,13 @@
+"""Sizes past which input is refused. The manual states each of them."""
+
+INPUTS = 1000
+FORMULA_CHARACTERS = 100_000
+FORMULA_NESTING = 100
+FORMULA_CHAIN = 2000
+STUDY_BYTES = 20_000_000
+TABLE_BYTES = 200_000_000
+TEMPLATE_BYTES = 200_000_000
+COPIED_BYTES = 1_000_000_000
+DESIGN_POINTS = 10_000
+SLOTS = 10_000
+SAMPLE_VALUES = 200_000_000  # samples times inputs in one array

@@ -1,0 +1,127 @@
+"""Options, declared once for the Python API, the study file and the reference page."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
+
+from alrflow.base.names import choose, suggest
+from alrflow.errors import InputError, within
+
+_SPELLINGS = {"centered": "centred", "central": "centred", "latin_hypercube": "lhs"}
+_HINTS = {"lower": "bounds", "upper": "bounds", "sd": "std", "sigma": "std", "cv": "cov"}
+_SECONDS = {"": 1, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+
+
+def _not_a_flag(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise InputError(f"must be a number, not {str(value).lower()}.")
+    return value
+
+
+def _seconds(value: Any) -> Any:
+    if not isinstance(value, str):
+        return _not_a_flag(value)
+    text = value.strip().lower()
+    if clock := re.fullmatch(r"(?:(\d+)-)?(\d+):(\d\d):(\d\d)", text):
+        days, hours, minutes, seconds = (int(part or 0) for part in clock.groups())
+        return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
+    if re.fullmatch(r"(\d+(\.\d+)?\s*(sec|min|[smhd])\s*)+|\d+(\.\d+)?", text):
+        return sum(float(n) * _SECONDS[u] for n, u in re.findall(r"([\d.]+)\s*([a-z]*)", text))
+    raise InputError(f'{value!r} is no duration. Write seconds, "10m", "1h30m" or "01:30:00".')
+
+
+Real = Annotated[float, BeforeValidator(_not_a_flag), Field(allow_inf_nan=False)]
+Positive = Annotated[Real, Field(gt=0)]
+Whole = Annotated[int, BeforeValidator(_not_a_flag), Field(ge=0)]
+Count = Annotated[int, BeforeValidator(_not_a_flag), Field(ge=1)]
+Duration = Annotated[float, BeforeValidator(_seconds), Field(gt=0, le=1e8)]
+
+
+class Options(BaseModel):
+    """Frozen, keyword-only options whose errors name the key and the remedy."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        arbitrary_types_allowed=True,
+        use_attribute_docstrings=True,
+        defer_build=True,
+    )
+
+    def __init__(self, /, **options: Any) -> None:
+        try:
+            super().__init__(**options)
+        except ValidationError as error:
+            raise _translate(error) from None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spell(cls, options: Any) -> Any:
+        if not isinstance(options, Mapping):
+            return options
+        options = dict(options)
+        fields = {field.alias or name: field for name, field in cls.model_fields.items()}
+        for key, value in options.items():
+            if key not in fields:
+                meant = _HINTS[key] if _HINTS.get(key) in fields else str(key)
+                raise InputError(f"unknown key. {suggest(meant, fields)}", str(key))
+            choices = _literals(fields[key].annotation)
+            if choices and value is not None:
+                with within(key):
+                    options[key] = choose(value, choices, "value", _SPELLINGS)
+        return options
+
+    def __repr_args__(self) -> Any:
+        return [(key, value) for key, value in self if key in self.model_fields_set]
+
+
+def _literals(annotation: Any) -> tuple[str, ...]:
+    """The values of `Literal[...]` or `Literal[...] | None`."""
+    if get_origin(annotation) is Literal:
+        return get_args(annotation)
+    parts = get_args(annotation)
+    return _literals(parts[0]) if parts[1:] == (type(None),) else ()
+
+
+def _translate(error: ValidationError) -> InputError:
+    first = error.errors()[0]
+    # Members of a union show up in the location under their type's name.
+    key = [str(p) for p in first["loc"] if not re.search(r"[\[\]]|^(str|float|int)$", str(p))]
+    cause = first.get("ctx", {}).get("error")
+    if isinstance(cause, InputError):
+        return InputError(cause.message, *key, *cause.key)
+    if first["type"] == "missing":
+        return InputError("is missing. Add it.", *key)
+    text = first["msg"].replace("Input should", "must").removeprefix("Value error, ")
+    text = re.sub(r"valid (tuple|list)", "list", text).replace("valid dictionary", "table")
+    return InputError(f"{text.split(', unable')[0]}, not {repr(first['input'])[:80]}.", *key)
+
+
+def describe(value: Any) -> Any:
+    """Options as plain data, to be shown and compared. Nothing is ever rebuilt from it."""
+    if isinstance(value, Options):
+        named = {"name": value.name} if hasattr(value, "name") else {}
+        return named | {key: describe(each) for key, each in value if each is not None}
+    if isinstance(value, Mapping):
+        return {str(key): describe(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [describe(each) for each in value]
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, Path):
+        return str(value)
+    if hasattr(value, "get_params"):
+        return {"name": type(value).__name__} | describe(value.get_params(deep=False))
+    return getattr(value, "__name__", type(value).__name__)

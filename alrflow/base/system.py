@@ -1,0 +1,129 @@
+"""Every call that differs between operating systems, each with its fallback.
+
+The supervisor imports this for every solver run, so it loads little.
+"""
+
+import contextlib
+import errno
+import os
+import signal
+import sys
+
+WINDOWS = sys.platform == "win32"
+_FROM_OUTSIDE = [
+    int(getattr(signal, name))
+    for name in ("SIGTERM", "SIGKILL", "SIGINT", "SIGHUP")
+    if hasattr(signal, name)
+]
+
+
+def own_group() -> dict:
+    """Popen arguments for a child that neither Ctrl-C nor a signal to our group reaches."""
+    return {"creationflags": 0x200} if WINDOWS else {"start_new_session": True}
+
+
+def adopt_orphans() -> None:
+    """Inherit descendants whose parent dies, so that daemons can be found. Linux only."""
+    if sys.platform == "linux":
+        with contextlib.suppress(ImportError, OSError, AttributeError):
+            import ctypes
+
+            ctypes.CDLL(None).prctl(36, 1, 0, 0, 0)  # PR_SET_CHILD_SUBREAPER
+
+
+def kill_group(pid: int) -> None:
+    """End the process group that `own_group` gave the child `pid`."""
+    if sys.platform != "win32":
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            os.killpg(pid, signal.SIGKILL)
+
+
+def descendants() -> list:
+    """The processes below this one."""
+    if sys.platform == "linux":
+        try:
+            os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
+        except ChildProcessError:
+            return []  # the usual case, answered without importing psutil
+    import psutil
+
+    return psutil.Process().children(recursive=True)
+
+
+def kill_all(processes: list) -> None:
+    if not processes:
+        return
+    import psutil
+
+    for process in processes:
+        with contextlib.suppress(psutil.Error):
+            process.kill()
+    psutil.wait_procs(processes, timeout=1)
+
+
+def ended_from_outside(status: int) -> bool:
+    """Whether an exit status tells of a kill, and not of a fault in the program.
+
+    Shells and launchers report a signal as 128 plus its number.
+    """
+    return -status in _FROM_OUTSIDE or status - 128 in _FROM_OUTSIDE
+
+
+def exit_words(status: int) -> str:
+    if status < 0:
+        return f"was ended by signal {-status} ({signal.strsignal(-status)})"
+    return f"exited with status {status}"
+
+
+def try_lock(descriptor: int) -> bool | None:
+    """Take a lock that ends with this process. None where the file system has no locks."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return False if error.errno in (errno.EACCES, errno.EAGAIN, errno.EDEADLK) else None
+    return True
+
+
+def sync_folder(path: os.PathLike) -> None:
+    """Make a new file's name durable, where folders can be synced."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def link(source: os.PathLike, target: os.PathLike) -> None:
+    """A symbolic link, or a copy where the user may not make links."""
+    try:
+        os.symlink(source, target)
+    except OSError:
+        import shutil
+
+        (shutil.copytree if os.path.isdir(source) else shutil.copy2)(source, target)
+
+
+def cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def python_module(module: str) -> list[str]:
+    """The command that runs one of our modules, whatever the working folder holds."""
+    root = os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
+    code = f"import sys; sys.path.append({root!r}); from {module} import main; main()"
+    return [sys.executable, "-P", "-c", code]
+
+
+def thread_limits(threads: int) -> dict[str, str]:
+    """The environment that holds numerical libraries to a number of threads."""
+    return {f"{name}_NUM_THREADS": str(threads) for name in ("OMP", "MKL", "OPENBLAS")}
