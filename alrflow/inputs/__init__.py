@@ -1,0 +1,1 @@
+"""Random inputs: marginals, their dependence, and the map to standard normal space."""

@@ -1,0 +1,240 @@
+"""A model that is an external solver."""
+
+import os
+import shutil
+from collections.abc import Collection
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import field_validator, model_validator
+
+from alrflow.base import limits, system
+from alrflow.base.names import check_name
+from alrflow.base.text import decode, read_bytes
+from alrflow.errors import InputError, within
+from alrflow.models import sources
+from alrflow.models.function import Program, UserCode
+from alrflow.models.isolated import Isolated
+from alrflow.models.model import digest
+from alrflow.models.readers import Output, check_inside
+from alrflow.models.solver import Solver
+from alrflow.models.templates import Template
+
+_SCRIPTS = {".py", ".sh", ".pl", ".m", ".jl", ".r", ".tcl", ".bat", ".cmd", ".ps1"}
+
+
+class Command(Program):
+    """A model that is an external solver, run without a shell in a fresh folder."""
+
+    command: tuple[str, ...]
+    """The program and its arguments, each a template. A script beside the study is copied in."""
+    outputs: dict[str, Output]
+    """Where each named output is found."""
+    templates: dict[str, str] = {}  # noqa: RUF012
+    """Files to write into the run folder, each with its Jinja template."""
+    link: tuple[str, ...] = ()
+    """Large files to link into the run folder. The workers must be able to see them."""
+    env: dict[str, str] = {}  # noqa: RUF012
+    """Environment variables for the solver."""
+    launcher: tuple[str, ...] = ()
+    """What to put before the command, such as ["mpirun", "-np", "4"]."""
+    stdin: str | None = None
+    """A file of the run folder to be the solver's standard input, which is otherwise empty."""
+    log: str | None = None
+    """The solver's log file. By default its standard output and error are the log."""
+    must_contain: tuple[str, ...] = ()
+    """Text that the log of a good run has."""
+    must_not_contain: tuple[str, ...] = ()
+    """Text that marks a failed run."""
+    keep: Literal["all", "failed", "none"] = "all"
+    """Which run folders to keep."""
+
+    def __init__(self, command: Any = None, **options: Any) -> None:
+        super().__init__(command=command, **options)
+
+    @field_validator("command", "launcher", mode="before")
+    @classmethod
+    def _words(cls, words: Any) -> Any:
+        if not isinstance(words, list | tuple):
+            raise InputError('must be a list of words, such as ["ccx", "job"]: no shell is used.')
+        if shell := {"<", ">", ">>", "|", "&&", ";", "2>&1"} & set(map(str, words)):
+            raise InputError(
+                f"{shell.pop()!r} needs a shell, and none is used. Output is kept as the file "
+                '"stdout"; use `stdin` for input, or a script for several steps.'
+            )
+        if any("\0" in str(word) for word in words):
+            raise InputError("holds a NUL character. Remove it.")
+        return [str(word) if isinstance(word, int | float | Path) else word for word in words]
+
+    @field_validator("env", mode="before")
+    @classmethod
+    def _as_text(cls, env: Any) -> Any:
+        return {key: str(value) for key, value in env.items()} if isinstance(env, dict) else env
+
+    @field_validator("must_contain", "must_not_contain", "link", mode="before")
+    @classmethod
+    def _one_or_more(cls, texts: Any) -> Any:
+        return [texts] if isinstance(texts, str) else texts
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key in ("command", "outputs"):
+            if not getattr(self, key):
+                raise InputError("is empty. Fill it in.", key)
+        for name in self.outputs:
+            with within("outputs", name):
+                check_name(name)
+        for key, names in (
+            ("templates", self.templates),
+            ("stdin", [self.stdin]),
+            ("log", [self.log]),
+        ):
+            with within(key):
+                for each in filter(None, names):
+                    check_inside(each)
+        for name, source in self._links.items():
+            if not source.exists():
+                raise InputError(f"{source} does not exist. Check the path of {name}.", "link")
+        _ = self._decks, self._files, self._readers
+        return self
+
+    @cached_property
+    def _decks(self) -> dict[str, Template]:
+        decks = {}
+        for name, source in self.templates.items():
+            with within("templates"):
+                path = sources.resolve(self.root, source)
+                text, encoding = decode(read_bytes(path, limits.TEMPLATE_BYTES))
+            # A solver that reads a code page gets one; none reads UTF-16 or a byte-order mark.
+            decks[name] = Template(str(path), text, "utf-8" if "utf" in encoding else encoding)
+        return decks
+
+    @cached_property
+    def _links(self) -> dict[str, Path]:
+        return {path.name: path for path in (sources.resolve(self.root, n) for n in self.link)}
+
+    @cached_property
+    def _scripts(self) -> dict[str, Path]:
+        """The words of the command that name a script or program beside the study."""
+        found = {}
+        for position, word in enumerate(self.command):
+            runnable = Path(word).suffix.lower() in _SCRIPTS or (position == 0 and "/" in word)
+            mine = word not in self.templates and Path(word).name not in self._links
+            if runnable and mine and os.path.isfile(path := sources.resolve(self.root, word)):
+                found[word] = path
+        return found
+
+    @cached_property
+    def _beside(self) -> dict[str, Path]:
+        """The scripts to copy, with the Python files that they import."""
+        root, files = self.root.absolute(), {}
+        for word, path in self._scripts.items():
+            if not os.path.isabs(word) and ".." not in path.parts[len(root.parts) :]:
+                needed = (
+                    sources.with_imports({path}, path.parent) if word.endswith(".py") else [path]
+                )
+                files |= {each.relative_to(root).as_posix(): each for each in needed}
+        return files
+
+    @cached_property
+    def _files(self) -> dict[str, bytes]:
+        with within("command"):
+            return sources.read_all(self._beside) | self._copied
+
+    @cached_property
+    def _readers(self) -> dict[str, UserCode]:
+        readers = {}
+        for name, output in self.outputs.items():
+            if output.python is not None:
+                with within("outputs", name, "python"):
+                    readers[name] = UserCode(output.python, self.root)
+        return readers
+
+    def _arguments(self) -> tuple[Template, ...]:
+        copied = set(self._beside.values())
+        words = [
+            str(path) if (path := self._scripts.get(word)) and path not in copied else word
+            for word in self.command
+        ]
+        if self._scripts.get(words[0]) in copied and "/" not in words[0]:
+            words[0] = f"./{words[0]}"
+        return tuple(Template(f"the argument {word!r}", word) for word in words)
+
+    def _check_program(self) -> None:
+        """For runs on this machine: refuse a program that is not there, before any run."""
+        program = (*self.launcher, *self.command)[0]
+        brought = Path(program).as_posix() in {*self._files, *self._decks, *self._links}
+        found = program in self._scripts or shutil.which(program, path=self.env.get("PATH"))
+        if not (brought or found or "{{" in program):
+            raise InputError(
+                f"the program {program!r} was not found. Install it, or give its full path.",
+                "model", "launcher" if self.launcher else "command",
+            )  # fmt: skip
+
+    def _output_names(self) -> list[str]:
+        return list(self.outputs)
+
+    def _inputs_used(self, names: Collection[str]) -> set[str]:
+        used: set[str] = set()
+        for key, templates in (("templates", self._decks.values()), ("command", self._arguments())):
+            with within(key):
+                used = used.union(*(template.inputs_used(names) for template in templates))
+        if not used:
+            raise InputError(
+                "no input reaches the solver. Put {{ name }} in a template or argument."
+            )
+        return used
+
+    def _fingerprint(self) -> dict[str, str]:
+        # The program's own path is left out: it differs from one machine to the next.
+        words = [Path(self.command[0]).name, *self.command[1:]]
+        parts = {"the command": digest(words, self.stdin)}
+        parts |= {name: digest(deck.text) for name, deck in self._decks.items()}
+        parts |= {name: digest(data) for name, data in self._files.items()}
+        outside = [p for p in self._scripts.values() if p.suffix.lower() in _SCRIPTS]
+        parts |= {p.name: digest(p.read_bytes()) for p in outside if p not in self._beside.values()}
+        return parts | {name: _sampled_digest(path) for name, path in self._links.items()}
+
+    def _reading_fingerprint(self) -> dict[str, str]:
+        """Like `_fingerprint`, for the parts whose change only calls for reading folders again."""
+        parts = {"the log's checks": digest(self.log, self.must_contain, self.must_not_contain)}
+        for name, each in self.outputs.items():
+            code = self._readers[name].fingerprint() if name in self._readers else None
+            parts[name] = digest(each.file, each.pattern, each.key, each.column, each.row, code)
+        return parts
+
+    def _simulator(self, in_process: bool) -> Solver:
+        sources_of = self._beside | sources.gather(self.root.absolute(), self.copy_)
+        runnable = {name for name, path in sources_of.items() if os.access(path, os.X_OK)}
+        first = Path(self.command[0]).as_posix()
+        readers = {
+            name: Isolated(code.pack({}), str(self.root.absolute()), timeout=self.timeout)
+            for name, code in self._readers.items()
+        }
+        return Solver(
+            launcher=self.launcher,
+            arguments=self._arguments(),
+            templates=self._decks,
+            files=self._files,
+            executables=frozenset(runnable | ({first} & {*self._files, *self._decks})),
+            links=self._links,
+            env=system.thread_limits(self.threads) | self.env,
+            stdin=self.stdin,
+            outputs={**self.outputs, **readers},
+            logs=(self.log,) if self.log else ("stdout", "stderr"),
+            must_contain=self.must_contain,
+            must_not_contain=self.must_not_contain,
+            timeout=self.timeout,
+            retries=self.retries,
+        )
+
+
+def _sampled_digest(path: Path) -> str:
+    """A digest of a file's size and its two ends: linked files can be too large to read whole."""
+    if path.is_dir():
+        return digest([(p.name, _sampled_digest(p)) for p in sorted(path.iterdir()) if p.is_file()])
+    with path.open("rb") as file:
+        head, size = file.read(50_000_000), file.seek(0, 2)
+        file.seek(max(len(head), size - 1_000_000))
+        return digest(size, head, file.read())

@@ -1,0 +1,110 @@
+"""Failure conditions, and systems of them. Each becomes a value g that fails at g <= 0."""
+
+import ast
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from alrflow.base.arrays import Array
+from alrflow.base.names import fold, suggest
+from alrflow.errors import InputError
+from alrflow.models.expression import Expression, compile_tree, syntax_tree
+
+
+@dataclass(frozen=True)
+class Condition:
+    text: str
+    low: Expression  # failure is low >= high
+    high: Expression
+    strict: bool
+
+    def __call__(self, values: Mapping[str, Any]) -> Array:
+        with np.errstate(all="ignore"):
+            g = np.subtract(self.high(values), self.low(values))
+        return np.where(g == 0, np.finfo(float).tiny, g) if self.strict else g
+
+    def threshold(self, g: Array) -> Array:
+        """The limit that would put the boundary of failure at each value of g."""
+        if not self.high.names:
+            return self.high({}) - g
+        return self.low({}) + g if not self.low.names else g
+
+
+def parse_condition(text: object) -> Condition:
+    if isinstance(text, str) and re.search(r"\s(and|or)\s|[&|]", text):
+        raise InputError("give each comparison a name of its own, and join them in a system.")
+    tree, words = syntax_tree(text)
+    match tree:
+        case ast.Compare(
+            left=left, ops=[ast.Lt() | ast.LtE() | ast.Gt() | ast.GtE() as op], comparators=[right]
+        ):
+            low, high = (left, right) if isinstance(op, ast.Gt | ast.GtE) else (right, left)
+            strict = isinstance(op, ast.Lt | ast.Gt)
+            return Condition(str(text), compile_tree(low, words), compile_tree(high, words), strict)
+    raise InputError(f'must be one comparison with <, <=, > or >=, such as "g <= 0", not {text!r}.')
+
+
+@dataclass(frozen=True)
+class Event:
+    """Failure of at least `needed` of the parts: limit states, by their column, or other events."""
+
+    needed: int
+    parts: tuple["int | Event", ...]
+
+    @property
+    def columns(self) -> list[int]:
+        found = [[part] if isinstance(part, int) else part.columns for part in self.parts]
+        return sorted({column for columns in found for column in columns})
+
+    def __call__(self, g: Mapping[int, Array] | Array) -> Array:
+        """The event's own g, from each limit state's, indexed by column."""
+        values = [g[part] if isinstance(part, int) else part(g) for part in self.parts]
+        if len(values) == 1:
+            return values[0]
+        ordered = np.sort(values, axis=0)
+        return np.where(np.isnan(ordered[-1]), np.nan, ordered[self.needed - 1])
+
+
+def parse_system(text: object, names: Sequence[str]) -> Event:
+    """An event from "series", "parallel", "2-out-of-3", or an expression in and, or, at_least."""
+    everything = tuple(range(len(names)))
+    if isinstance(text, str) and text not in names:
+        if fold(text) in ("series", "parallel"):
+            return Event(1 if fold(text) == "series" else len(names), everything)
+        if match := re.fullmatch(r"(\d{1,9})outof(\d{1,9})", fold(text)):
+            if int(match[2]) != len(names):
+                raise InputError(f"there are {len(names)} failure conditions, not {match[2]}.")
+            return _at_least(int(match[1]), everything)
+    tree, words = syntax_tree(text, keep=("and", "or"))
+
+    def build(node: ast.expr) -> int | Event:
+        match node:
+            case ast.Name(id=word):
+                if words[word] not in names:
+                    choices = suggest(words[word], [*names, "series", "parallel"])
+                    raise InputError(f"{words[word]!r} is no failure condition. {choices}")
+                return names.index(words[word])
+            case ast.BoolOp(op=op, values=values):
+                return Event(
+                    1 if isinstance(op, ast.Or) else len(values), tuple(map(build, values))
+                )
+            case ast.Call(
+                func=ast.Name(id=word), args=[ast.Constant(value=float(k)), *parts], keywords=[]
+            ) if words[word] == "at_least" and k.is_integer():
+                return _at_least(int(k), tuple(map(build, parts)))
+        raise InputError(
+            'must be "series", "parallel", "2-out-of-3", or names of failure conditions joined '
+            "by and, or and at_least(2, a, b, c)."
+        )
+
+    built = build(tree)
+    return Event(1, (built,)) if isinstance(built, int) else built
+
+
+def _at_least(needed: int, parts: tuple[int | Event, ...]) -> Event:
+    if not 1 <= needed <= len(parts):
+        raise InputError(f"{needed} of {len(parts)} conditions cannot fail. Use 1 to {len(parts)}.")
+    return Event(needed, parts)

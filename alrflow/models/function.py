@@ -1,0 +1,165 @@
+"""A model given as a Python function."""
+
+import inspect
+import os
+import sys
+from collections.abc import Callable, Collection, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import cloudpickle
+from pydantic import Field, model_validator
+
+from alrflow.base.names import fold
+from alrflow.base.options import Count, Duration
+from alrflow.errors import InputError, within
+from alrflow.models import identity, sources
+from alrflow.models.calling import Caller, parameters
+from alrflow.models.isolated import Isolated, bulk_outputs
+from alrflow.models.model import Model, Simulator, digest
+from alrflow.models.outcome import Outcome, Point, settled
+from alrflow.models.site import Site
+
+
+class Program(Model):
+    """What models that start a process share."""
+
+    timeout: Duration | None = None
+    """The longest that a run may take: seconds, or text such as "10m"."""
+    threads: Count = 1
+    """The threads that a run may use, set through `OMP_NUM_THREADS` and its kin."""
+    copy_: tuple[str, ...] = Field(default=(), alias="copy")
+    """Files and folders that a run needs. They travel to the workers."""
+    root: Path = Field(default_factory=Path.cwd)
+    """The folder that relative paths start from: the study's, or else the current one."""
+
+    @cached_property
+    def _copied(self) -> dict[str, bytes]:
+        with within("copy"):
+            return sources.read_all(sources.gather(self.root.absolute(), self.copy_))
+
+
+class UserCode:
+    """A callable, or "file.py:name"."""
+
+    def __init__(self, given: Any, root: Path) -> None:
+        self.spec = None if callable(given) else sources.split_spec(given, root)
+        self.function = sources.load(*self.spec) if self.spec else given
+        if not callable(self.function):
+            raise InputError(f"{given!r} is no function. Name one.")
+        inner = inspect.unwrap(getattr(self.function, "func", self.function))
+        self.file = self.spec[0] if self.spec else identity.own_file(inner)
+        self.file = self.file or identity.own_file(type(inner))
+        self.folder = self.file.parent if self.file else root.absolute()
+        while not self.spec and (self.folder / "__init__.py").is_file():
+            self.folder = self.folder.parent
+
+    def _files(self) -> dict[str, Path]:
+        paths = sources.with_imports({self.file}, self.folder) if self.file else []
+        return {path.relative_to(self.folder).as_posix(): path for path in paths}
+
+    def fingerprint(self) -> dict[str, str]:
+        if not self.spec:
+            return {"the function": identity.fingerprint(self.function)}
+        files = {k: identity.code_digest(sources.syntax(v)) for k, v in self._files().items()}
+        return files | {"the function's name": digest(self.spec[1])}
+
+    def pack(self, extra: dict[str, bytes]) -> sources.Code:
+        entry = (self.spec[0].name, self.spec[1]) if self.spec else self._pickled()
+        files = extra | sources.read_all(self._files())
+        return sources.Code(str(self.folder), files, entry, tuple(map(os.path.abspath, sys.path)))
+
+    def _pickled(self) -> bytes:
+        # By value, because the module may have no name under which another process finds it.
+        module = inspect.getmodule(getattr(self.function, "func", self.function))
+        by_value = module and self.file and module.__name__ not in ("__main__", "builtins")
+        by_value = by_value and identity.own_file(module) is not None
+        try:
+            if by_value:
+                cloudpickle.register_pickle_by_value(module)
+            return cloudpickle.dumps(self.function)
+        except Exception as error:
+            raise InputError(
+                f"The model's function cannot be sent to another process ({error}). Have it open "
+                "its files, locks and connections when it is called, or run with workers=0."
+            ) from None
+        finally:
+            if by_value:
+                cloudpickle.unregister_pickle_by_value(module)
+
+
+class Function(Program):
+    """A model that is a Python function, called with the inputs as keyword arguments.
+
+    It returns a number, which is the output g, or a dict of named outputs.
+    """
+
+    python: Any
+    """The function, or "file.py:name"."""
+    vectorized: bool = False
+    """Call it with one array an input; it returns arrays. Its bulk samples are not stored."""
+
+    def __init__(self, python: Callable[..., Any] | str | None = None, **options: Any) -> None:
+        super().__init__(python=python, **options)
+
+    @cached_property
+    def _code(self) -> UserCode:
+        with within("python"):
+            return UserCode(self.python, self.root)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _ = self._code, self._copied
+        return self
+
+    def _inputs_used(self, names: Collection[str]) -> set[str]:
+        accepted = parameters(self._code.function)
+        if accepted is None:
+            return set(names)
+        taken = {each.name for each in accepted}
+        spare = {fold(name): name for name in names if name not in taken}
+        for each in accepted:
+            if each.kind is each.POSITIONAL_ONLY:
+                raise InputError("the function must take its inputs by keyword.", "python")
+            if each.name not in names and (each.default is each.empty or fold(each.name) in spare):
+                raise InputError(
+                    f"the function's argument {each.name!r} is no input. Name each argument after "
+                    f"one of: {', '.join(names)}.",
+                    "python",
+                )
+        return taken & set(names)
+
+    def _fingerprint(self) -> dict[str, str]:
+        return {
+            name: digest(data) for name, data in self._copied.items()
+        } | self._code.fingerprint()
+
+    def _simulator(self, in_process: bool) -> Simulator:
+        if in_process and self.timeout is None:
+            return _InProcess(Caller(self._code.function, self.vectorized), self.retries)
+        code = self._code.pack(self._copied)
+        return Isolated(
+            code, os.getcwd(), self.vectorized, self.timeout, self.retries, self.threads
+        )
+
+    @property
+    def _vectorized(self) -> bool:
+        return self.vectorized
+
+
+class _InProcess:
+    def __init__(self, caller: Caller, retries: int) -> None:
+        self.caller, self.retries = caller, retries
+
+    def run(self, points: Mapping[str, Point], site: Site) -> list[Outcome]:
+        return [self._run(point) for point in points.values()]
+
+    def _run(self, point: Point) -> Outcome:
+        attempts: list[Outcome] = []
+        while not settled(attempts, self.retries):
+            attempts.append(self.caller.point(point))
+        return attempts[-1]
+
+    def bulk(self, columns: Mapping[str, Any], site: Site) -> dict[str, Any]:
+        return bulk_outputs(self.caller.bulk(columns))

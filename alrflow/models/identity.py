@@ -1,0 +1,148 @@
+"""What makes a Python function the same model as before.
+
+Comments and layout do not count. Code does, with the user's own functions that it calls and the
+values that it reads. State that the function itself changes, such as a call counter, does not.
+"""
+
+import ast
+import functools
+import inspect
+import sysconfig
+import textwrap
+import types
+from collections.abc import Iterator, Mapping
+from pathlib import Path, PurePath
+from typing import Any
+
+import numpy as np
+
+from alrflow.models import sources
+from alrflow.models.model import digest
+
+_MUTATORS = {"append", "extend", "add", "update", "setdefault", "pop", "insert", "clear", "put"}
+
+
+def code_digest(tree: ast.AST) -> str:
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Module | ast.FunctionDef | ast.ClassDef) and ast.get_docstring(
+            node
+        ):
+            node.body = node.body[1:] or [ast.Pass()]
+    return digest(ast.unparse(tree))
+
+
+def own_file(thing: Any) -> Path | None:
+    """The file of a function, class or module, unless it belongs to Python or a library."""
+    try:
+        path = Path(inspect.getsourcefile(thing) or "").absolute()
+    except (TypeError, OSError):
+        return None
+    installed = {"site-packages", "dist-packages"} & set(path.parts)
+    ours = path.is_relative_to(Path(__file__).parents[1])
+    if installed or ours or path.is_relative_to(sysconfig.get_path("stdlib")) or not path.is_file():
+        return None
+    return path
+
+
+def fingerprint(function: Any) -> str:
+    return digest(*_parts(function, {}))
+
+
+def _parts(thing: Any, seen: dict[int, Any]) -> Iterator[Any]:
+    if thing is None or isinstance(thing, str | bytes | int | float | complex | np.generic):
+        yield thing
+    elif isinstance(thing, PurePath):
+        yield thing.name
+    elif isinstance(thing, np.ndarray):
+        yield thing.shape if thing.dtype == object else thing.tobytes()
+    elif id(thing) not in seen and len(seen) < 100_000:
+        seen[id(thing)] = thing
+        for part in _members(thing):
+            yield from _parts(part, seen)
+
+
+def _members(thing: Any) -> list[Any]:
+    if isinstance(thing, Mapping):
+        return [part for item in thing.items() for part in item]
+    if isinstance(thing, list | tuple):
+        return list(thing)
+    if isinstance(thing, set | frozenset):
+        return sorted(map(repr, thing))
+    if isinstance(thing, functools.partial):
+        return [thing.func, thing.args, thing.keywords]
+    if isinstance(thing, types.MethodType):
+        return [thing.__func__, thing.__self__]
+    if isinstance(thing, types.CodeType):
+        return [thing.co_code, thing.co_names, thing.co_consts]
+    if isinstance(thing, types.ModuleType):
+        path = own_file(thing)
+        return [code_digest(sources.syntax(path)) if path else thing.__name__]
+    if hasattr(thing, "__wrapped__") and not _is_users(thing):
+        return [thing.__wrapped__]
+    if isinstance(thing, types.FunctionType | type) and not _is_users(thing):
+        return [thing.__qualname__]
+    if isinstance(thing, types.FunctionType):
+        return _function_members(thing)
+    if isinstance(thing, type):
+        return [each for key, each in vars(thing).items() if key[:2] != "__" or callable(each)]
+    if not _is_users(type(thing)):
+        return [type(thing).__name__, getattr(thing, "__name__", None)]
+    methods = [m for m in vars(type(thing)).values() if isinstance(m, types.FunctionType)]
+    changed = {name for m in methods if m.__name__ != "__init__" for name in _changed(_tree(m))}
+    state = getattr(thing, "__dict__", {})
+    return [type(thing), {k: v for k, v in state.items() if f"self.{k}" not in changed}]
+
+
+def _is_users(thing: Any) -> bool:
+    if isinstance(thing, types.FunctionType):
+        # A function from a notebook or `python -c` has no file at all.
+        return own_file(thing) is not None or not Path(thing.__code__.co_filename).is_file()
+    return isinstance(thing, type) and (thing.__module__ == "__main__" or bool(own_file(thing)))
+
+
+def _tree(function: types.FunctionType) -> ast.AST | None:
+    if function.__name__ == "<lambda>":  # its source is the whole statement around it
+        return None
+    try:
+        return ast.parse(textwrap.dedent(inspect.getsource(function.__code__)))
+    except (OSError, SyntaxError):
+        return None
+
+
+def _changed(tree: ast.AST | None) -> set[str]:
+    """The names whose values the code assigns or mutates."""
+    targets: list[ast.expr] = []
+    names: set[str] = set()
+    for node in ast.walk(tree) if tree else ():
+        if isinstance(node, ast.Global | ast.Nonlocal):
+            names.update(node.names)
+        elif isinstance(node, ast.Subscript | ast.Attribute) and isinstance(node.ctx, ast.Store):
+            targets += [node, node.value]
+        elif isinstance(node, ast.Attribute) and node.attr in _MUTATORS:
+            targets.append(node.value)
+    return names | {ast.unparse(target) for target in targets}
+
+
+def _names(code: types.CodeType) -> set[str]:
+    nested = [each for each in code.co_consts if isinstance(each, types.CodeType)]
+    return set(code.co_names).union(*map(_names, nested))
+
+
+def _function_members(function: types.FunctionType) -> list[Any]:
+    code, tree = function.__code__, _tree(function)
+    read = {name: function.__globals__.get(name) for name in sorted(_names(code))}
+    if tree:
+        used = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
+        read = {name: value for name, value in read.items() if name in used}
+    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+        try:
+            read[name] = cell.cell_contents
+        except ValueError:
+            continue
+    changed = _changed(tree)
+    members: list[Any] = [function.__defaults__, function.__kwdefaults__]
+    members += [value for name, value in read.items() if name not in changed]
+    if tree and (path := own_file(function)):
+        imported = sources.with_imports(sources.local_imports(tree, path.parent), path.parent)
+        members += [code_digest(sources.syntax(each)) for each in imported]
+    return [code_digest(tree) if tree else code, *members]

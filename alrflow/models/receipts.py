@@ -1,0 +1,29 @@
+"""Outcomes of Python runs, written where they happen so that no crash can lose them."""
+
+import contextlib
+import json
+from pathlib import Path
+
+from alrflow.models.outcome import Outcome
+
+FOLDER = "receipts"
+
+
+def append(path: Path | None, label: str, outcome: Outcome) -> None:
+    if path is None or outcome.killed:
+        return
+    fields = [label, outcome.outputs, outcome.error, outcome.log, outcome.started, outcome.ended]
+    # The outcome also travels to the driver, which reports a disk that cannot be written.
+    with contextlib.suppress(OSError), open(path, "a", encoding="ascii") as file:
+        file.write("\n" + json.dumps(fields))
+
+
+def read(path: Path | None) -> dict[str, list[Outcome]]:
+    """Every attempt in the file, by the label of its run. A torn line is passed over."""
+    attempts: dict[str, list[Outcome]] = {}
+    with contextlib.suppress(OSError):
+        for line in path.read_bytes().splitlines() if path else ():
+            with contextlib.suppress(ValueError, TypeError):
+                label, *fields = json.loads(line)
+                attempts.setdefault(label, []).append(Outcome(*fields))
+    return attempts

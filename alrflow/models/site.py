@@ -1,0 +1,111 @@
+"""Where runs take place: a folder, and the supervised processes that work in it."""
+
+import contextlib
+import json
+import shutil
+import subprocess
+import tempfile
+import threading
+from pathlib import Path
+from typing import Any
+
+from alrflow.base import system
+from alrflow.errors import disk_error
+
+
+class Stopped(Exception):
+    """The site was closed during the run."""
+
+
+class Supervised:
+    """A command under a supervisor. See `supervisor.py` for the order's keys."""
+
+    def __init__(self, order: dict[str, Any]) -> None:
+        pipe = subprocess.PIPE
+        self._process = subprocess.Popen(
+            system.python_module("alrflow.models.supervisor"),
+            stdin=pipe, stdout=pipe, stderr=pipe, **system.own_group(),
+        )  # fmt: skip
+        self.requests: Any = self._process.stdin
+        self.replies: Any = self._process.stdout
+        with contextlib.suppress(OSError):
+            self.requests.write(json.dumps(order).encode() + b"\n")
+            self.requests.flush()
+
+    def end(self) -> None:
+        """Have the supervisor end the command. Any thread may call this."""
+        with contextlib.suppress(OSError, ValueError):
+            self.requests.close()
+
+    def wait(self) -> dict[str, Any]:
+        """The supervisor's report, once the command and its descendants are gone."""
+        errors: Any = self._process.stderr
+        with errors, self.replies:
+            last = errors.read().strip().rpartition(b"\n")[2]
+        system.kill_group(self._process.pid)  # in case the supervisor itself was killed
+        status = self._process.wait()
+        self.end()
+        with contextlib.suppress(ValueError):
+            return json.loads(last)
+        return {"status": status, "killed": True}
+
+
+class Site:
+    def __init__(self, folder: Path | None, *, shared: bool = True) -> None:
+        self.shared = shared  # whether the driver sees this folder
+        self.keeps_receipts = folder is not None
+        self.idle: dict[int, list[Any]] = {}  # Python children, by program
+        self._folder = folder
+        self._scratch: Path | None = None
+        self._live: set[Supervised] = set()
+        self._lock = threading.RLock()
+        self._closed = False
+
+    @property
+    def scratch(self) -> Path:
+        """A folder that goes when the site closes."""
+        with self._lock:
+            self.check_open()
+            self._scratch = self._scratch or Path(tempfile.mkdtemp(prefix="alrflow-"))
+            return self._scratch
+
+    @property
+    def folder(self) -> Path:
+        return self._folder or self.scratch
+
+    def start(self, order: dict[str, Any]) -> Supervised:
+        with self._lock:
+            self.check_open()
+            self._live.add(process := Supervised(order))
+        return process
+
+    def wait(self, process: Supervised) -> dict[str, Any]:
+        try:
+            report = process.wait()
+        finally:
+            process.end()
+            self._live.discard(process)
+        if report.get("killed"):
+            self.check_open()
+        return report
+
+    def check_open(self) -> None:
+        if self._closed:
+            raise Stopped
+
+    def check_space(self) -> None:
+        """A run that failed for want of disk space must not be held against the structure."""
+        if shutil.disk_usage(self.folder).free < 1_000_000:
+            raise disk_error(self.folder, "it is full")
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            live, idle = list(self._live), [c for each in self.idle.values() for c in each]
+            self.idle.clear()
+        for process in live:
+            process.end()
+        for child in idle:
+            child.process.wait()
+        if self._scratch:
+            shutil.rmtree(self._scratch, ignore_errors=True)

@@ -1,0 +1,93 @@
+"""A small process between a worker and a simulator, that outlives neither.
+
+It reads one line of JSON, starts the command in it, and ends that command's whole process tree
+when the command ends, when its time is up, or when standard input closes. The last happens
+however the worker dies. It writes the receipt, so a finished run is known without the worker.
+"""
+
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+from alrflow.base import system
+
+RECEIPT = ".alrflow.json"
+
+
+def main() -> None:
+    line = sys.stdin.buffer.readline()
+    if not line:
+        return
+    order = json.loads(line)
+    system.adopt_orphans()
+    reasons: list[str] = []
+    started = time.time()
+    try:
+        child = _start(order)
+    except OSError as error:
+        _report(order, {"status": 127, "problem": f"could not start ({error.strerror})"})
+        return
+
+    def end(reason: str) -> None:
+        if child.poll() is None:
+            reasons.append(reason)
+            if system.WINDOWS:  # there, orphans could not be found afterwards
+                system.kill_all(system.descendants())
+            child.kill()
+
+    def watch() -> None:
+        with contextlib.suppress(OSError):
+            while data := sys.stdin.buffer.read1(1 << 16):  # type: ignore[union-attr]
+                if child.stdin:
+                    child.stdin.write(data)
+                    child.stdin.flush()
+        end("lost")
+
+    signal.signal(signal.SIGTERM, lambda *_: end("lost"))
+    threading.Thread(target=watch, daemon=True).start()
+    if order.get("timeout"):
+        threading.Timer(order["timeout"], end, ["timeout"]).start()
+    try:
+        status = child.wait()
+        report = {"status": status, "started": started, "ended": time.time()}
+        if status and "timeout" in reasons:
+            report["problem"] = f"timed out after {order['timeout']:g} s"
+        elif status and (reasons or system.ended_from_outside(status)):
+            report["killed"] = True
+        _report(order, report)
+    finally:
+        for _ in range(100):
+            if not (left := system.descendants()):
+                break
+            system.kill_all(left)
+        system.kill_group(os.getpid())
+        os._exit(0)
+
+
+def _start(order: dict) -> subprocess.Popen:
+    if "folder" not in order:  # a Python model, which talks to the worker through our pipes
+        return subprocess.Popen(order["command"], stdin=subprocess.PIPE, env=order["env"])
+    os.chdir(order["folder"])
+    with (
+        open(order["stdin"] or os.devnull, "rb") as stdin,
+        open("stdout", "wb") as stdout,
+        open("stderr", "wb") as stderr,
+    ):
+        return subprocess.Popen(
+            order["command"], stdin=stdin, stdout=stdout, stderr=stderr, env=order["env"]
+        )
+
+
+def _report(order: dict, report: dict) -> None:
+    text = json.dumps(report)
+    with contextlib.suppress(OSError):
+        if "folder" in order and not report.get("killed"):
+            with open(RECEIPT, "w") as file:
+                file.write(text)
+    with contextlib.suppress(OSError):
+        os.write(2, f"\n{text}\n".encode())
