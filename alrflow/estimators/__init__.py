@@ -1,0 +1,1 @@
+"""Estimators of a failure probability, each a function of a vectorised limit state."""

@@ -1,0 +1,149 @@
+"""The linear algebra of a Gaussian process with a trend: n points, p trend terms.
+
+Covariances here are relative to the process variance, which is estimated in closed form.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from alrflow.base.arrays import Array, squares
+from alrflow.surrogates.kernels import Kernel
+
+_BLOCK_VALUES = 32_000  # a block of covariances and its scratch arrays stay in the L2 cache
+_TINY = 1e-300
+
+
+def cholesky(k: Array, jitter: float = 1e-12) -> Array:
+    """The lower factor, with as much more jitter on the diagonal as it takes."""
+    diagonal = k.diagonal()
+    while jitter < 10:
+        shifted = np.array(k, order="F")
+        np.fill_diagonal(shifted, diagonal * (1 + jitter))
+        factor, failed = lapack.dpotrf(shifted, lower=1, overwrite_a=1)
+        if not failed:
+            return factor
+        jitter = max(10 * jitter, 1e-14)
+    raise np.linalg.LinAlgError("the covariance matrix is not finite")
+
+
+class Solution:
+    """Generalised least squares for covariance k (n, n), trend f (n, p) and values y (n,)."""
+
+    def __init__(self, k: Array, f: Array, y: Array, jitter: float) -> None:
+        factor = cholesky(k, jitter)
+        self.log_det = 2 * np.log(factor.diagonal()).sum()
+        self.whiten = lapack.dtrtri(factor, lower=1, overwrite_c=1)[0]  # L⁻¹
+        white_f, white_y = self.whiten @ f, self.whiten @ y
+        if f.shape[1] == 1:
+            sizes = np.linalg.norm(white_f, axis=0).clip(min=_TINY)
+            self.basis, turn = white_f / sizes, np.ones((1, 1))
+        else:  # the SVD, because a trend's terms may be dependent on a small design
+            basis, sizes, turn = np.linalg.svd(white_f, full_matrices=False)
+            kept = sizes > 1e-11 * sizes.max(initial=0)
+            self.basis, sizes, turn = basis[:, kept], sizes[kept], turn[kept]
+        self.trend_log_det = 2 * np.log(sizes).sum()
+        self.trend_whiten = turn.T / sizes  # (p, rank)
+        projected = white_y @ self.basis
+        residual = white_y - self.basis @ projected
+        self.coefficients = self.trend_whiten @ projected
+        self.weights = residual @ self.whiten  # K⁻¹ (y - Fβ)
+        self.misfit = max(float(residual @ residual), 1e-28)
+        self.freedom = max(len(y) - len(sizes), 1)
+
+    def precision(self, restricted: bool = True) -> Array:
+        """K⁻¹; if restricted, with the trend projected out."""
+        inverse = self.whiten.T @ self.whiten
+        if restricted:
+            along_trend = self.whiten.T @ self.basis
+            inverse -= along_trend @ along_trend.T
+        return inverse
+
+    def leave_one_out(self) -> tuple[Array, Array]:
+        """Each value minus its prediction from the others, and that error's relative variance."""
+        diagonal = squares(self.whiten.T) - squares(self.whiten.T @ self.basis)
+        variance = 1 / np.maximum(diagonal, 1e-100)
+        return self.weights * variance, variance
+
+    def criterion(self, name: str) -> tuple[float, Array]:
+        """What "ml", "reml" or "loo" minimises, and its (n, n) derivative by K."""
+        n, alpha = len(self.weights), self.weights
+        if name == "loo":
+            p = self.precision()
+            diagonal = np.maximum(p.diagonal(), 1e-100)
+            errors = alpha / diagonal
+            total = max(float(errors @ errors), _TINY)
+            pull = np.outer(p @ (errors / diagonal), alpha)
+            w = (p * (errors**2 / diagonal)) @ p - 0.5 * (pull + pull.T)
+            return 0.5 * n * np.log(total / n), n / total * w
+        restricted = name == "reml"
+        n = self.freedom if restricted else n
+        w = self.precision(restricted) - np.outer(alpha * (n / self.misfit), alpha)
+        return self.deviance(restricted), 0.5 * w
+
+    def deviance(self, restricted: bool) -> float:
+        """Minus the log likelihood at the best process variance, but for a constant."""
+        n = self.freedom if restricted else len(self.weights)
+        return 0.5 * (n * np.log(self.misfit / n) + self.log_det + restricted * self.trend_log_det)
+
+
+def constant_trend(x: Array) -> Array:
+    return np.ones((len(x), 1))
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Predicts in blocks, so memory does not grow with the points times the design."""
+
+    kernel: Kernel
+    centre: Array
+    scales: Array
+    design: Array  # (n, M), centred and scaled
+    trend: Callable[[Array], Array]
+    solution: Solution
+    variance: float
+
+    @cached_property
+    def _prepared(self) -> Array:
+        return self.kernel.prepare(self.design)
+
+    def _blocks(self, x: Array) -> Iterator[tuple[slice, Array, Array, Array]]:
+        size = max(128, _BLOCK_VALUES // len(self.design))
+        for outer in range(0, len(x), 16 * size):  # trends have a cost for each call
+            part = x[outer : outer + 16 * size]
+            s, f = (part - self.centre) / self.scales, self.trend(part)
+            for start in range(0, len(part), size):
+                rows = slice(start, start + size)
+                k = self.kernel.cross(s[rows], self.design, self._prepared)
+                yield slice(outer + start, outer + start + len(k)), s[rows], f[rows], k
+
+    def _mean(self, f: Array, k: Array) -> Array:
+        return k @ self.solution.weights + f @ self.solution.coefficients
+
+    def _whitened(self, f: Array, k: Array) -> tuple[Array, Array]:
+        """What the design explains, and what the unknown trend adds. Overwrites k."""
+        v = blas.dtrmm(1.0, self.solution.whiten, k.T, lower=1, overwrite_b=1).T
+        return v, f @ self.solution.trend_whiten - v @ self.solution.basis
+
+    def mean(self, x: Array) -> Array:
+        mean = np.empty(len(x))
+        for rows, _, f, k in self._blocks(x):
+            mean[rows] = self._mean(f, k)
+        return mean
+
+    def moments(self, x: Array) -> tuple[Array, Array]:
+        mean, variance = np.empty(len(x)), np.empty(len(x))
+        for rows, s, f, k in self._blocks(x):
+            mean[rows] = self._mean(f, k)
+            v, w = self._whitened(f, k)
+            variance[rows] = self.kernel.diagonal(s) - squares(v) + squares(w)
+        return mean, np.sqrt(self.variance * np.maximum(variance, 0))
+
+    def covariance(self, x: Array) -> Array:
+        s = (x - self.centre) / self.scales
+        v, w = self._whitened(self.trend(x), self.kernel.cross(s, self.design, self._prepared))
+        prior = sum(self.kernel.polynomial(s), self.kernel.stationary(s)[0])
+        return self.variance * (prior - v @ v.T + w @ w.T)

@@ -1,0 +1,108 @@
+"""Covariance functions of points that are already divided by their length scales."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from alrflow.base.arrays import Array, squares
+
+# The factor by which each kernel stretches the distance r before it takes exp(-r).
+KERNELS = {"gaussian": 0.0, "matern52": math.sqrt(5), "matern32": math.sqrt(3), "exponential": 1.0}
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """A stationary correlation, plus the covariance of a random polynomial if it has weights.
+
+    The weights multiply s·t, (s·t)² and Σ s²t²: all linear terms, all quadratic terms, and the
+    pure squares.
+    """
+
+    name: str
+    weights: tuple[float, float, float] | None = None
+
+    def prepare(self, t: Array) -> Array:
+        """The (M + 2, n) matrix with which one product gives the kernel's argument."""
+        if self.name == "gaussian":  # -d²/2
+            return np.vstack([t.T, np.full(len(t), -0.5), -0.5 * squares(t)])
+        return KERNELS[self.name] ** 2 * np.vstack([-2 * t.T, np.ones(len(t)), squares(t)])
+
+    def cross(self, s: Array, t: Array, prepared: Array) -> Array:
+        """The (m, n) covariance between the rows of s and of t."""
+        extended = np.empty((len(s), s.shape[1] + 2))
+        extended[:, :-2], extended[:, -2], extended[:, -1] = s, squares(s), 1
+        k = extended @ prepared
+        if self.name == "gaussian":
+            np.exp(k, out=k)
+        else:
+            k = _matern(self.name, np.sqrt(np.abs(k, out=k), out=k))
+        if self.weights:
+            linear, quadratic, pure = self.weights
+            dots = s @ t.T
+            k += (pure * s * s) @ (t * t).T
+            term = dots * quadratic
+            term += linear
+            term *= dots
+            k += term
+        return k
+
+    def diagonal(self, s: Array) -> Array | float:
+        if not self.weights:
+            return 1.0
+        linear, quadratic, pure = self.weights
+        norms = squares(s)
+        return 1 + norms * (linear + quadratic * norms) + pure * squares(s * s)
+
+    def stationary(self, t: Array) -> tuple[Array, Array]:
+        """The (n, n) correlation, and its derivative by the squared distance."""
+        if t.shape[1] < 20:
+            distances = cdist(t, t, "sqeuclidean")
+        else:
+            norms = squares(t)
+            distances = np.maximum(norms[:, None] + norms - 2 * t @ t.T, 0)
+            np.fill_diagonal(distances, 0)
+        if self.name == "gaussian":
+            k = np.exp(-0.5 * distances)
+            return k, -0.5 * k
+        r = KERNELS[self.name] * np.sqrt(distances)
+        decay = np.exp(-r)
+        if self.name == "matern52":
+            return (1 + r + r * r / 3) * decay, -5 / 6 * (1 + r) * decay
+        if self.name == "matern32":
+            return (1 + r) * decay, -1.5 * decay
+        return decay, np.divide(-0.5 * decay, r, out=np.zeros_like(r), where=r > 1e-9)
+
+    def polynomial(self, t: Array) -> list[Array]:
+        """The weighted (n, n) terms of the polynomial part."""
+        if not self.weights:
+            return []
+        dots = t @ t.T
+        terms = (dots, dots * dots, (t * t) @ (t * t).T)
+        return [weight * term for weight, term in zip(self.weights, terms, strict=True)]
+
+    def gradient(self, t: Array, slope: Array, terms: list[Array], w: Array) -> Array:
+        """Σ w ∘ ∂K/∂θ for the log length scales, then the log weights, in O(n²) memory."""
+        ws = w * slope
+        by_scale = 4 * (np.einsum("ij,ij->j", t, ws @ t) - ws.sum(axis=1) @ (t * t))
+        if not self.weights:
+            return by_scale
+        linear, quadratic, pure = self.weights
+        by_dot = w * (linear + 2 * quadratic / linear * terms[0])
+        by_scale -= 2 * np.einsum("ij,ij->j", t, by_dot @ t)
+        by_scale -= 4 * pure * np.einsum("ij,ij->j", t * t, w @ (t * t))
+        return np.concatenate([by_scale, [np.vdot(w, term) for term in terms]])
+
+
+def _matern(name: str, r: Array) -> Array:
+    decay = np.negative(r)
+    np.exp(decay, out=decay)
+    if name == "matern52":
+        factor = r * (1 / 3)
+        factor += 1
+        r *= factor
+    if name != "exponential":
+        r += 1
+        decay *= r
+    return decay

@@ -1,0 +1,119 @@
+"""Sparse polynomial chaos expansions, with bootstrap replicates (Marelli and Sudret, 2018)."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from alrflow.base.arrays import Array
+from alrflow.base.names import choose
+from alrflow.errors import within
+from alrflow.surrogates import sparse
+from alrflow.surrogates.polynomials import MAX_DEGREE, families_for
+from alrflow.surrogates.regressor import UncertainRegressor, positive_numbers, whole_range
+
+_SPELLINGS = {"lar": "lars", "least_squares": "ols"}
+
+
+class PCE(UncertainRegressor):
+    """A polynomial chaos expansion. Its standard deviation is that of its bootstrap replicates.
+
+    Args:
+        inputs: The distribution of each column of X, as a list or as a problem's inputs. It
+            sets the polynomial families, and gives moments and Sobol' indices their meaning for
+            independent inputs. By default the columns are taken as normal.
+        method: "lars" for least-angle regression, or "ols" for least squares on every term.
+        degree: The total degree, or the least and the most to try.
+        q_norm: The hyperbolic truncation, or several to try.
+        max_interaction: The most inputs in one term.
+        max_candidates: The most terms to choose from. Mixed terms of minor inputs give way.
+        bootstrap: The number of replicates.
+        random_state: The seed of the bootstrap.
+
+    Attributes:
+        mean_, variance_: The moments of the output.
+        sobol_first_, sobol_total_: Each input's first-order and total Sobol' index.
+        multi_indices_, coef_: The degrees (P, M) and the coefficient of each term.
+        degree_, q_norm_, loo_error_: What was chosen, and its corrected leave-one-out error.
+    """
+
+    def __init__(
+        self,
+        *,
+        inputs: Any = None,
+        method: str = "lars",
+        degree: int | tuple[int, int] = (1, 15),
+        q_norm: float | tuple[float, ...] = (0.5, 0.75, 1.0),
+        max_interaction: int | None = None,
+        max_candidates: int = 2000,
+        bootstrap: int = 100,
+        random_state: int | None = 0,
+    ) -> None:
+        self.inputs = inputs
+        self.method = method
+        self.degree = degree
+        self.q_norm = q_norm
+        self.max_interaction = max_interaction
+        self.max_candidates = max_candidates
+        self.bootstrap = bootstrap
+        self.random_state = random_state
+
+    def _settings(self) -> dict[str, Any]:
+        with within("method"):
+            method = choose(self.method, ("lars", "ols"), "method", _SPELLINGS)
+        return {
+            "degrees": whole_range(self.degree, "degree", MAX_DEGREE),
+            "q_norms": sorted(positive_numbers(self.q_norm, "q_norm", 1)),
+            "sparse": method == "lars",
+            "max_interaction": whole_range(self.max_interaction or 99, "max_interaction", 1000)[-1],
+            "max_candidates": whole_range(self.max_candidates, "max_candidates", 100_000)[-1],
+        }
+
+    def _check_options(self) -> None:
+        self._settings()
+        whole_range(self.bootstrap, "bootstrap", 10_000)
+
+    def _fit(self, x: Array, y: Array) -> None:
+        found = sparse.expand(x, y, families_for(self.inputs, x), **self._settings())
+        self._basis, self.coef_ = found.basis, found.coefficients
+        self.degree_, self.q_norm_, self.loo_error_ = found.degree, found.q_norm, float(found.error)
+        self.mean_, self.variance_ = float(self.coef_[0]), float(np.sum(self.coef_[1:] ** 2))
+        self.sobol_first_ = sparse.variance_shares(found, total=False)
+        self.sobol_total_ = sparse.variance_shares(found, total=True)
+        self.multi_indices_ = np.zeros((len(self.coef_), x.shape[1]), dtype=int)
+        for row, term in zip(self.multi_indices_, found.basis.terms, strict=True):
+            row[[column for column, _ in term]] = [degree for _, degree in term]
+        rng = np.random.default_rng(self.random_state)
+        self._bootstrap = sparse.bootstrap(found.basis(x), y, self.bootstrap, rng)
+        deviations = (self._bootstrap - self.coef_[:, None]) / np.sqrt(self.bootstrap)
+        self._spread = np.linalg.qr(deviations.T, mode="r").T
+        self._left_out = found.left_out, None
+
+    def _apply(self, x: Array, use: Callable[[Array], Array]) -> Array:
+        size = max(256, 200_000 // len(self.coef_))
+        return np.concatenate([use(self._basis(x[i : i + size])) for i in range(0, len(x), size)])
+
+    def _mean(self, x: Array) -> Array:
+        return self._apply(x, lambda psi: psi @ self.coef_)
+
+    def _moments(self, x: Array) -> tuple[Array, Array]:
+        def both(psi: Array) -> Array:
+            return np.column_stack([psi @ self.coef_, np.linalg.norm(psi @ self._spread, axis=1)])
+
+        mean, std = self._apply(x, both).T
+        return mean, std
+
+    def _covariance(self, x: Array) -> Array:
+        spread = self._basis(x) @ self._spread
+        return spread @ spread.T
+
+    def predict_replicates(self, X: Any) -> Array:
+        """The (n, bootstrap) predictions of the replicates."""
+        return self._apply(self._checked(X), lambda psi: psi @ self._bootstrap)
+
+    def univariate_effect(self, column: int, values: Any) -> Array:
+        """E[Y | X[column] = value] - E[Y] for each of `values`."""
+        own = self.multi_indices_[:, column]
+        alone = (own > 0) & (own == self.multi_indices_.sum(axis=1))
+        table = self._basis.families[column].values(np.ravel(values).astype(float), own.max())
+        return self.coef_[alone] @ table[own[alone]]

@@ -1,0 +1,143 @@
+"""Polynomials that are orthonormal under each input's distribution, and bases made of them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from alrflow.base.arrays import Array
+from alrflow.errors import InputError, within
+from alrflow.inputs.families import Lognormal, Normal, as_marginal
+from alrflow.inputs.marginal import Marginal
+from alrflow.surrogates.regressor import standardisation
+
+MAX_DEGREE = 20
+Term = tuple[tuple[int, int], ...]  # (input, degree) for each input that takes part
+_GRID = np.linspace(-20, 20, 2001)
+
+
+@dataclass(frozen=True)
+class Family:
+    """Polynomials in one input, by their three-term recurrence."""
+
+    centre: float
+    spread: float
+    shifts: Array
+    norms: Array
+    scored: Marginal | None = None  # if set, they are polynomials in this input's normal score
+
+    def values(self, x: Array, degree: int) -> Array:
+        """(degree + 1, n)"""
+        if isinstance(self.scored, Lognormal) and not self.scored.bounds:
+            x = np.log(np.maximum(x, 1e-300))
+        elif self.scored:
+            x = np.clip(self.scored.to_normal(x), -37, 37)
+        t, table = (x - self.centre) / self.spread, np.ones((degree + 1, len(x)))
+        for k in range(degree):
+            older = self.norms[k - 1] * table[k - 1] if k else 0
+            table[k + 1] = ((t - self.shifts[k]) * table[k] - older) / self.norms[k]
+        return table
+
+
+def hermite(centre: float, spread: float, scored: Marginal | None = None) -> Family:
+    return Family(centre, spread, np.zeros(MAX_DEGREE), np.sqrt(np.arange(MAX_DEGREE) + 1), scored)
+
+
+def orthonormal(x: Array, weights: Array) -> Family:
+    """Stieltjes' procedure for a measure given by points and weights."""
+    weights = weights / weights.sum()
+    centre = float(weights @ x)
+    spread = float(np.sqrt(weights @ (x - centre) ** 2)) or 1.0
+    t, older, current = (x - centre) / spread, np.zeros(len(x)), np.sqrt(weights)
+    shifts, norms = np.zeros(MAX_DEGREE), np.ones(MAX_DEGREE)
+    for k in range(MAX_DEGREE):
+        shifts[k] = t @ current**2
+        following = (t - shifts[k]) * current - (norms[k - 1] * older if k else 0)
+        norms[k] = max(float(np.linalg.norm(following)), 1e-8)
+        older, current = current, following / norms[k]
+    return Family(centre, spread, shifts, norms)
+
+
+def family_of(marginal: Marginal) -> Family:
+    """Hermite for a normal input, Legendre for a uniform, Laguerre for a gamma, Jacobi for a beta,
+    and their like for any other. Polynomials in a heavy-tailed input do not converge, so there
+    they are Hermite's in its normal score."""
+    if not marginal.bounds and isinstance(marginal, Normal | Lognormal):
+        return hermite(*marginal._parameters, marginal if isinstance(marginal, Lognormal) else None)  # type: ignore[call-arg]
+    far_low, low, high, far_high = marginal.from_normal([-8, -1, 1, 8])
+    if far_high - far_low > 40 * (high - low):
+        return hermite(0, 1, marginal)
+    return orthonormal(marginal.from_normal(_GRID), np.exp(-0.5 * _GRID**2))
+
+
+def families_for(inputs: Any, x: Array) -> list[Family]:
+    """One family for each column: from its distribution, or else Hermite's, fitted to the data."""
+    if inputs is None:
+        return [hermite(*pair) for pair in zip(*standardisation(x), strict=True)]
+    given = list(inputs.values() if isinstance(inputs, Mapping) else inputs)
+    if given and isinstance(given[0], Family):
+        return given
+    with within("inputs"):
+        marginals = [m for m in map(as_marginal, given) if m.constant is None]
+        if len(marginals) != x.shape[1]:
+            raise InputError(f"has {len(marginals)} random inputs for {x.shape[1]} columns of X.")
+    return [family_of(marginal) for marginal in marginals]
+
+
+@dataclass(frozen=True)
+class Basis:
+    """Products of polynomials. Called with points (n, M), it gives their values (n, P)."""
+
+    families: Sequence[Family]
+    terms: Sequence[Term]
+
+    @cached_property
+    def _layout(self) -> tuple[dict[int, int], Array]:
+        """Each input's highest degree, and each term's rows in the stacked table of values."""
+        degrees: dict[int, int] = {}
+        for column, degree in (factor for term in self.terms for factor in term):
+            degrees[column] = max(degree, degrees.get(column, 0))
+        offsets = dict(zip(degrees, np.cumsum([0, *degrees.values()]), strict=False))
+        rows = np.zeros((len(self.terms), max(1, *map(len, self.terms))), dtype=int)
+        for i, term in enumerate(self.terms):
+            rows[i, : len(term)] = [offsets[column] + degree for column, degree in term]
+        return degrees, rows
+
+    def __call__(self, x: Array) -> Array:
+        degrees, rows = self._layout
+        tables = [self.families[i].values(x[:, i], degree)[1:] for i, degree in degrees.items()]
+        table = np.vstack([np.ones(len(x)), *tables])
+        values = table[rows[:, 0]]
+        for factor in rows.T[1:]:
+            values *= table[factor]
+        return values.T
+
+    def subset(self, indices: Any) -> "Basis":
+        return Basis(self.families, [self.terms[i] for i in indices])
+
+
+def candidate_terms(
+    ranked: Sequence[int], degree: int, q_norm: float, max_interaction: int, limit: int
+) -> list[Term]:
+    """The terms whose q-norm is at most `degree`: every pure power, and mixed terms up to `limit`.
+
+    `ranked` lists the inputs by importance. Mixed terms come in that order, so when there are
+    too many, those among the leading inputs stay.
+    """
+
+    def mixed(top: int, budget: float, room: int) -> Iterator[Term]:
+        for position in range(top if room and budget >= 1 else 0):
+            for power in range(1, int(budget ** (1 / q_norm)) + 1):
+                head = ((ranked[position], power),)
+                yield head
+                yield from (
+                    head + rest for rest in mixed(position, budget - power**q_norm, room - 1)
+                )
+
+    pure: list[Term] = [((i, d),) for d in range(1, degree + 1) for i in sorted(ranked)]
+    every = mixed(len(ranked), degree**q_norm + 1e-9, max_interaction)
+    room = max(limit - len(pure) - 1, 0)
+    return [(), *pure, *map(tuple, map(sorted, islice((t for t in every if len(t) > 1), room)))]
