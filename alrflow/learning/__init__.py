@@ -1,0 +1,1 @@
+"""Methods that choose runs from what earlier runs taught them."""

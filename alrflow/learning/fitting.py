@@ -1,0 +1,181 @@
+"""The first half of the planning graph: fit the candidate surrogates, and choose."""
+
+import inspect
+import itertools
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from alrflow.base.arrays import Array
+from alrflow.inputs.families import Normal
+from alrflow.inputs.space import InputSpace
+from alrflow.learning.beliefs import Adapter, Belief, Features
+from alrflow.learning.graph import task
+from alrflow.surrogates import automatic, classifier
+from alrflow.surrogates.automatic import Fit, Variant
+from alrflow.surrogates.polynomials import family_of
+from alrflow.surrogates.regressor import Regressor
+from alrflow.surrogates.warp import Warp
+
+Memory = dict[str, Any]  # what one fit leaves for the next; plain data, kept in the journal
+Fitted = tuple[Belief, Memory]
+_KERNELS = ("gaussian", "matern52")
+_CLOSE = 4.0  # a candidate this far behind in log evidence is refitted at every step
+_GROWTH = 1.25  # the others, when the design has grown by this factor
+
+
+def abilities(surrogate: Any) -> set[str]:
+    """Which of "std", "covariance" and "replicates" a surrogate can give."""
+    if surrogate == "auto":
+        return {"std", "covariance"}
+    last = surrogate.steps[-1][1] if hasattr(surrogate, "steps") else surrogate
+    taken = inspect.signature(last.predict).parameters
+    found = {"std": "return_std" in taken, "covariance": {"return_std", "return_cov"} <= set(taken)}
+    found["replicates"] = hasattr(surrogate, "predict_replicates")
+    return {name for name, has in found.items() if has}
+
+
+@dataclass(frozen=True)
+class Fitter:
+    space: InputSpace
+    surrogate: Any
+    noise: bool | None  # None: let the evidence decide
+    features: tuple[Features, Features]  # normal scores, and scaled physical values
+    seed: int
+
+    @classmethod
+    def of(cls, space: InputSpace, surrogate: Any, noise: bool | None, seed: int) -> "Fitter":
+        if isinstance(surrogate, Regressor):
+            options = surrogate.get_params()
+            if options.get("inputs", False) is None:
+                surrogate = clone(surrogate).set_params(inputs=[*map(family_of, space.marginals)])
+            if noise and options.get("noise") == 0:
+                surrogate = clone(surrogate).set_params(noise="estimate")
+        return cls(space, surrogate, noise, (Features(space), Features.scaled(space)), seed)
+
+    def graph(self, name: str, u: Array, g: Array, memory: Memory, final: bool) -> Any:
+        """The task whose result is the `Fitted` of one limit state."""
+        if _is_pass_or_fail(g):
+            return self.classifier_graph(name, u, g > 0)
+        if self.surrogate != "auto":
+            return task(f"fit_{name}", self._fit_given, u=u, g=g, memory=memory)
+        fits = [
+            task(
+                f"fit_{name}_{variant}",
+                self._tune,
+                variant=variant,
+                u=u,
+                g=g,
+                memory=memory,
+                thorough=thorough,
+            )
+            for variant, thorough in self._due(memory, len(g), final)
+        ]
+        return task(f"choose_{name}", self._choose, *fits, u=u, g=g, memory=memory)
+
+    def classifier_graph(self, name: str, u: Array, safe: Array) -> Any:
+        x = self.features[0](u)
+        fits = [
+            task(f"fit_{name}_classifier", classifier.classify, x=x, safe=safe, shape=shape)
+            for shape in range(len(classifier.SHAPES))
+        ]
+        return task(f"choose_{name}", self._choose_classifier, *fits)
+
+    def _choose_classifier(self, *fits: Any) -> Fitted:
+        # Noise has to earn its place: a boundary explains a lone crash better than chance does.
+        _, posterior, noise = min(fits, key=lambda fit: fit[0] + 3 * (fit[2] > 0))
+        size = float(np.std(posterior.mean(posterior.design * posterior.scales))) + noise or 1.0
+        solution = posterior.solution
+        solution.weights, solution.coefficients = (
+            solution.weights / size,
+            solution.coefficients / size,
+        )
+        scaled = replace(posterior, variance=size**-2)
+        return Belief(self.features[0], scaled, Warp(1.0), "classifier", noise / size, True), {}
+
+    def _due(self, memory: Memory, size: int, final: bool) -> list[tuple[Variant, bool]]:
+        """The variants to refit, each with whether to try fresh starts too."""
+        linear = all(isinstance(m, Normal) and not m.bounds for m in self.space.marginals)
+        spaces = (False,) if linear else (False, True)
+        quiet = [
+            Variant(*v, bool(self.noise))
+            for v in itertools.product(spaces, _KERNELS, (False, True))
+        ]
+        variants, fits = list(quiet), memory.get("fits", {})
+        if self.noise is None and size >= self.space.dimension + 10:
+            variants += [replace(v, noisy=True) for v in quiet if v.kernel == _KERNELS[0]]
+        due = []
+        for variant in variants:
+            fit = fits.get(str(variant))
+            if fit is None or size >= _GROWTH * fit["restarted"]:
+                due.append((variant, True))
+            elif fit["behind"] <= _CLOSE:
+                due.append((variant, False))
+        return due
+
+    def _tune(
+        self, variant: Variant, u: Array, g: Array, memory: Memory, thorough: bool
+    ) -> tuple[Fit, bool]:
+        fits = memory.get("fits", {})
+        earlier, leader = (
+            np.array(fits[key]["theta"]) if key in fits else None
+            for key in (str(variant), memory.get("leader"))
+        )
+        x = self.features[variant.physical](u)
+        return automatic.tune(variant, x, g, earlier, leader, thorough), thorough
+
+    def _choose(self, *tuned: tuple[Fit, bool], u: Array, g: Array, memory: Memory) -> Fitted:
+        best = min((fit for fit, _ in tuned), key=lambda fit: fit.cost)
+        fits = dict(memory.get("fits", {}))
+        for fit, thorough in tuned:
+            fits[str(fit.variant)] = {
+                "theta": np.round(fit.theta, 6).tolist(),
+                "behind": round(float(fit.cost - best.cost), 3),
+                "restarted": len(g) if thorough else fits[str(fit.variant)]["restarted"],
+            }
+        features = self.features[best.variant.physical]
+        posterior, warp, noise = automatic.condition(best, features(u), g)
+        belief = Belief(features, posterior, warp, str(best.variant).replace("_", ", "), noise)
+        return belief, {"fits": fits, "leader": str(best.variant)}
+
+    def _fit_given(self, u: Array, g: Array, memory: Memory) -> Fitted:
+        regressor, size = clone(self.surrogate, safe=False), float(g.std()) or 1.0
+        options = regressor.get_params() if hasattr(regressor, "get_params") else {}
+        if unseeded := [k for k, v in options.items() if k.endswith("random_state") and v is None]:
+            regressor.set_params(**dict.fromkeys(unseeded, self.seed % 2**32))
+        if isinstance(regressor, Regressor):  # ours scale their data themselves
+            features, y, offset, factor = Features(self.space, (0.0, 1.0)), g, 0.0, 1 / size
+            if memory and options.get("estimation") in ("ml", "loo"):
+                regressor.set_params(length_scale=memory["length_scale"])
+        else:
+            features, y, offset, factor = (
+                self.features[1],
+                (g - g.mean()) / size,
+                g.mean() / size,
+                1.0,
+            )
+        with warnings.catch_warnings(action="ignore"):
+            regressor.fit(features(u), y)
+        able, own = abilities(regressor), isinstance(regressor, Regressor)
+        adapter = Adapter(regressor, offset, factor, "std" in able, "covariance" in able)
+        kriging = getattr(regressor, "kriging_", regressor) if own else None
+        noise = np.sqrt(getattr(kriging, "noise_", 0) * getattr(kriging, "variance_", 0)) / size
+        scales = getattr(kriging, "length_scale_", None)
+        memory = {} if scales is None or not np.ndim(scales) else {"length_scale": scales.tolist()}
+        return Belief(features, adapter, Warp(size), type(regressor).__name__, float(noise)), memory
+
+
+def _is_pass_or_fail(g: Array) -> bool:
+    """Whether g shows no slope near its zero: it has few values, or is clipped at zero."""
+    if (g > 0).all() or (g <= 0).all():
+        return False
+    values = np.unique(g)
+    nearest = (
+        np.count_nonzero(g == values[values > 0][0]),
+        np.count_nonzero(g == values[values <= 0][-1]),
+    )
+    clipped = values[0] == 0 and nearest[1] >= 2
+    return (len(values) == 2 and len(g) >= 5) or clipped

@@ -1,0 +1,62 @@
+"""Tasks of the planning graph, under names that read well in Dask's dashboard."""
+
+import io
+import itertools
+import pickle
+import re
+import types
+import uuid
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import dask
+
+from alrflow.base.arrays import one_thread
+
+Compute = Callable[[Sequence[Any]], Sequence[Any]]  # tasks to their results
+_RUN, _NUMBERS = uuid.uuid4().hex[:8], itertools.count()
+_EVERYWHERE = {
+    "alrflow",
+    "builtins",
+    "collections",
+    "copyreg",
+    "functools",
+    "numpy",
+    "scipy",
+    "sklearn",
+}
+
+
+def task(name: str, function: Callable[..., Any], *needs: Any, **given: Any) -> Any:
+    """`function(*results of needs, **given)`, delayed. Dask does not look inside `given`."""
+    label = re.sub(r"\W+", "_", name)
+    key = f"{label}-{_RUN}{next(_NUMBERS):08x}"
+    call = partial(_run, partial(function, **given))
+    return dask.delayed(call, name=key, traverse=False)(*needs, dask_key_name=key)
+
+
+def _run(function: Callable[..., Any], *arguments: Any) -> Any:
+    with one_thread():
+        return function(*arguments)
+
+
+def compute_here(tasks: Sequence[Any]) -> Sequence[Any]:
+    return dask.compute(*tasks, scheduler="synchronous", optimize_graph=False)
+
+
+def loads_anywhere(thing: Any) -> bool:
+    """Whether every worker can unpickle `thing`. One that cannot would shut down without a word."""
+
+    class Checker(pickle.Pickler):
+        def reducer_override(self, part: Any) -> Any:
+            named = isinstance(part, type | types.FunctionType)
+            if named and str(part.__module__).partition(".")[0] not in _EVERYWHERE:
+                raise pickle.PicklingError
+            return NotImplemented
+
+    try:
+        Checker(io.BytesIO()).dump(thing)
+    except (pickle.PicklingError, TypeError, AttributeError):
+        return False
+    return True

@@ -1,0 +1,32 @@
+"""Every method, by the name that a study gives it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from alrflow.base.names import choose, fold
+from alrflow.errors import within
+from alrflow.estimators.form import FORM
+from alrflow.estimators.sorm import SORM
+from alrflow.learning.bayesian_line import BayesianLineSampling
+from alrflow.learning.options import ALIASES, PRESETS, SAMPLERS, ActiveLearning, block
+from alrflow.learning.sser import SSER
+
+METHODS: dict[str, Any] = {each.name: each for each in (ActiveLearning, FORM, SORM)}
+METHODS |= SAMPLERS | {each.name: each for each in (SSER, BayesianLineSampling)}
+
+
+def as_method(given: Any) -> Any:
+    """A method from an object, a name, a preset's name, or a table of options."""
+    if isinstance(given, ActiveLearning):
+        return given
+    if given is None or isinstance(given, str | Mapping):
+        options = {"name": given} if isinstance(given, str) else dict(given or {})
+        name = options.pop("name", ActiveLearning.name)
+        if isinstance(name, str) and fold(name) in map(fold, PRESETS):
+            return ActiveLearning(**{"preset": name} | options)
+        if not isinstance(name, type):
+            with within("name"):
+                kind = METHODS[choose(name, METHODS, "method", ALIASES)]
+            return kind(**options)
+        given = {"name": name} | options
+    return block(given, METHODS, "method", "estimate")

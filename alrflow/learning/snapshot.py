@@ -1,0 +1,48 @@
+"""What a planning step is given. It shares nothing with the learner, which may go on changing."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from alrflow.base.arrays import Array, Rng, stream
+from alrflow.inputs.space import InputSpace
+from alrflow.learning.fitting import Fitter
+from alrflow.learning.options import Blocks
+from alrflow.models.conditions import Condition, Event
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What stays the same throughout an analysis."""
+
+    space: InputSpace
+    conditions: dict[str, Condition]
+    targets: dict[str, Event]
+    crashes_fail: bool
+    blocks: Blocks
+    fitter: Fitter
+    tolerance: float
+    max_candidates: int
+    seed: int
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.conditions)
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    told: int  # the runs that have ended
+    u: Array  # (n, M): the runs that gave a value
+    g: Array  # (limit states, n)
+    crashed: Array  # the runs that did not
+    pending: Array
+    errors: dict[int, list[float]]  # by column: each forecast's error over its standard deviation
+    probes_done: int
+    probes_pending: int
+    history: dict[str, list[dict[str, Any]]]  # the earlier steps of each target
+    memory: dict[str, Any]
+    wanted: int  # how many points to choose
+    last: bool  # whether to conclude, converged or not
+
+    def stream(self, seed: int, *path: int) -> Rng:
+        return stream(seed, *path, self.told, len(self.pending))

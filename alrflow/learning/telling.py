@@ -1,0 +1,60 @@
+"""The one place where results that a user tells are checked."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from alrflow.errors import InputError
+from alrflow.models.outcome import RunFailed, as_outputs
+from alrflow.problem import Problem
+from alrflow.result import Run
+
+
+def whole_point(problem: Problem, inputs: Mapping[str, float]) -> dict[str, float]:
+    """Every input's value, in the problem's order, with constants filled in."""
+    space = problem.space
+    try:
+        point = as_outputs({name: {**space.constants, **inputs}[name] for name in space.inputs})
+    except KeyError as missing:
+        raise InputError(f"The run has no value of the input {missing}. Add it.") from None
+    except RunFailed:
+        raise InputError("The run's inputs must be finite numbers.") from None
+    if (
+        not space.constants.items() <= point.items()
+        or np.isnan(space.to_normal(space.matrix([point]))).any()
+    ):
+        raise InputError("The run has an input outside its bounds, or another value of a constant.")
+    return point
+
+
+def told(run: Run, problem: Problem, outputs: Mapping[str, float] | float | None) -> Run:
+    """A run with its result. Telling the same again is harmless; telling otherwise is refused."""
+    try:
+        single = {problem._outputs[0]: outputs} if len(problem._outputs) == 1 else outputs
+        values = (
+            None
+            if outputs is None
+            else as_outputs(outputs if isinstance(outputs, Mapping) else single)
+        )
+    except RunFailed as failure:
+        if "return a number" in str(failure):
+            raise InputError(
+                f"Run {run.id}: the outputs must be numbers, or None for a failed run."
+            ) from None
+        values = None
+    if values is not None:
+        problem._check_outputs(values)
+    if run.outputs is None:  # a result may follow a failure: the run was made again
+        return replace(
+            run, outputs=values, error=None if values else run.error or "reported as failed"
+        )
+    shared = [name for name in run.outputs if name in (values or {})]
+    if not values or any(
+        not math.isclose(values[k], run.outputs[k], rel_tol=1e-12) for k in shared
+    ):
+        raise InputError(
+            f"Run {run.id} already has the outputs {run.outputs}; it cannot also have {values or 'failed'}."
+        )
+    return replace(run, outputs=values | run.outputs)
