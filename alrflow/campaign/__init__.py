@@ -1,0 +1,1 @@
+"""The campaign folder: its journal, its lock, and tables in and out."""

@@ -1,0 +1,108 @@
+"""One writer for each campaign, by a lock that cannot outlive its owner.
+
+The operating system's file lock decides. Some cluster file systems have none, or one that holds
+within a single node, so the owner also names itself in a file and keeps touching it.
+"""
+
+import contextlib
+import json
+import os
+import socket
+import threading
+import time
+from pathlib import Path
+from typing import Any
+
+from alrflow.base import system
+from alrflow.errors import AlrflowError
+
+_HEARTBEAT = 3.0
+_SILENCE = 5 * _HEARTBEAT  # after which an owner on another machine is taken for dead
+
+
+def _started(pid: int) -> float | None:
+    import psutil
+
+    with contextlib.suppress(psutil.Error):
+        if (process := psutil.Process(pid)).status() != psutil.STATUS_ZOMBIE:
+            return process.create_time()
+    return None
+
+
+def _named(folder: Path) -> dict[str, Any]:
+    """What the owner file says, and when it was last touched."""
+    with (
+        contextlib.suppress(OSError, ValueError, TypeError),
+        open(folder / "owner.json", "rb") as file,
+    ):
+        return json.load(file) | {"touched": os.fstat(file.fileno()).st_mtime}
+    return {}
+
+
+def _lives_here(named: dict[str, Any]) -> bool:
+    started = _started(named["pid"]) if named.get("host") == socket.gethostname() else None
+    return started is not None and abs(started - named["started"]) < 2
+
+
+def _elsewhere(named: dict[str, Any], within: float) -> bool:
+    return (
+        bool(named)
+        and named.get("host") != socket.gethostname()
+        and time.time() - named["touched"] < within
+    )
+
+
+def owner(folder: Path) -> str | None:
+    """Who is working on the campaign, if anyone is. Nothing is changed."""
+    named = _named(folder)
+    if _lives_here(named) or _elsewhere(named, 2 * _SILENCE):
+        return f"process {named['pid']} on {named['host']}"
+    return None
+
+
+class Lock:
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._released = folder, threading.Event()
+        self._descriptor = os.open(folder / "lock", os.O_RDWR | os.O_CREAT, 0o666)
+        try:
+            if self._taken():
+                raise AlrflowError(
+                    f"{folder} is in use by {owner(folder) or 'another process'}. Wait for it to "
+                    "end, or stop it. `alrflow status` shows how far it is."
+                )
+            me = {
+                "host": socket.gethostname(),
+                "pid": os.getpid(),
+                "started": _started(os.getpid()),
+            }
+            (folder / "owner.json").write_text(json.dumps(me))
+        except BaseException:
+            os.close(self._descriptor)
+            raise
+        threading.Thread(target=self._beat, daemon=True).start()
+
+    def _taken(self) -> bool:
+        deadline = time.monotonic() + 1  # a killed owner needs a moment to go
+        while (locked := system.try_lock(self._descriptor)) is False:
+            if time.monotonic() > deadline:
+                return True
+            time.sleep(0.05)
+        named = _named(self._folder)
+        if _elsewhere(named, 20 * _SILENCE):  # clocks differ, so watch for a heartbeat
+            deadline = time.monotonic() + _SILENCE
+            while time.monotonic() < deadline:
+                time.sleep(_HEARTBEAT / 10)
+                if (now := _named(self._folder)) != named:
+                    return bool(now)
+        return locked is None and _lives_here(named)
+
+    def _beat(self) -> None:
+        while not self._released.wait(_HEARTBEAT):
+            with contextlib.suppress(OSError):
+                os.utime(self._folder / "owner.json")
+
+    def release(self) -> None:
+        self._released.set()
+        with contextlib.suppress(OSError):
+            (self._folder / "owner.json").unlink()
+        os.close(self._descriptor)

@@ -1,0 +1,149 @@
+"""What a journal says: the runs of a campaign, and how far each analysis of them has come."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from alrflow.campaign import journal
+from alrflow.campaign.journal import Journal, Record
+from alrflow.errors import AlrflowError, InputError
+from alrflow.result import Estimate, Result, Run
+
+_DETAILS = ("error", "log", "worker", "started", "ended")
+
+
+@dataclass
+class State:
+    header: Record = field(default_factory=dict)
+    model: Record = field(default_factory=dict)  # the latest fingerprints
+    analysis: Record = field(default_factory=dict)  # the latest problem, method and seed
+    runs: dict[int, Run] = field(default_factory=dict)
+    learned: set[int] = field(default_factory=set)  # the runs that active learning asked for
+    rounds: int = 0  # of active learning
+    batches: int = 0  # of other methods, in the latest analysis
+    plans: dict[str, list[Record]] = field(default_factory=dict)  # by the analysis's key
+    reopened: Counter[int] = field(default_factory=Counter)
+    stopped: Record | None = None  # why the latest analysis gave up
+    result: Record | None = None  # of the latest analysis, unless runs have ended since
+
+    def apply(self, record: Record) -> None:
+        match record["type"]:
+            case "campaign":
+                self.header = record
+            case "model":
+                self.model = record
+            case "analysis":
+                self.analysis, self.result, self.batches = record, None, 0
+            case "ask":
+                for id, values in enumerate(record["x"], record["first"]):
+                    self.runs[id] = Run(id, self._point(values))
+                if plan := record.get("plan"):
+                    self.learned.update(asked["id"] for asked in plan["asked"])
+                    self.plans.setdefault(self.analysis.get("key", ""), []).append(plan)
+                    self.rounds = record["rounds"]
+                else:
+                    self.batches += record["batch"]
+                self.result = None if record["x"] else self.result
+            case "run":
+                known = self.runs.get(record["id"])
+                point = known.inputs if known else self._point(record["x"])
+                details = {key: record[key] for key in _DETAILS if key in record}
+                self.runs[record["id"]] = Run(record["id"], point, record.get("y"), **details)
+                self.result = None
+            case "stopped":
+                self.stopped = record
+            case "reopen":
+                self.runs.update(
+                    {i: Run(i, self.runs[i].inputs) for i in record["ids"] if i in self.runs}
+                )
+                self.reopened.update(record["ids"])
+                self.stopped = None
+            case "result":
+                self.result = record
+
+    def _point(self, values: list[float]) -> dict[str, float]:
+        return dict(zip(self.header["inputs"], values, strict=True))
+
+    def label(self, id: int) -> str:
+        """The name of a run's folder and receipt. It changes when the run is to be made again."""
+        return f"{id}-{self.reopened[id]}" if id in self.reopened else str(id)
+
+    def count(self, status: str) -> int:
+        return sum(run.status == status for run in self.runs.values())
+
+    def latest(self) -> Result:
+        """The stored result, or else the latest step's estimates, which are not converged."""
+        shared = {"design": tuple(self.runs.values()), "inputs": self.analysis["problem"]["inputs"]}
+        if self.result:
+            stored = self.result["result"]
+            return Result(
+                **stored | {"estimates": tuple(map(_estimate, stored["estimates"]))}, **shared
+            )
+        plans = {
+            p["told"]: p["steps"] for p in self.plans.get(self.analysis["key"], []) if p["steps"]
+        }
+        steps, note = (
+            list(plans.values()),
+            "The analysis has not ended: do not rely on this estimate.",
+        )
+        estimates = []
+        for name, step in steps[-1].items() if steps else ():
+            fields = {key: step[key] for key in ("pf", "cov", "pf_interval")}
+            history = [each[name] for each in steps]
+            estimate = _estimate(fields | {"name": name, "warnings": [note], "history": history})
+            estimates.append(replace(estimate, status="not_converged"))
+        method, failed = self.analysis["method"]["name"], self.count("failed")
+        return Result(
+            method=method, seed=self.analysis["seed"], runs=self.count("done") + failed,
+            failed_runs=failed, rounds=self.rounds if method == "active_learning" else self.batches,
+            estimates=tuple(estimates), **shared,
+        )  # fmt: skip
+
+
+def _estimate(fields: dict[str, Any]) -> Estimate:
+    tuples = {
+        key: tuple(fields[key])
+        for key in ("warnings", "history", "pf_interval")
+        if fields[key] is not None
+    }
+    return Estimate(**fields | tuples | {"pf": math.nan if fields["pf"] is None else fields["pf"]})
+
+
+def run_record(run: Run) -> Record:
+    """It repeats the inputs, so that it stands by itself if another line is lost."""
+    details = {key: getattr(run, key) for key in _DETAILS if getattr(run, key)}
+    outputs = {} if run.outputs is None else {"y": run.outputs}
+    return {"type": "run", "id": run.id, "x": list(run.inputs.values())} | outputs | details
+
+
+def read_into(state: State, source: Journal) -> State:
+    """Apply the records that the state has not seen."""
+    for record in source.read():
+        if not state.header and record.get("type") != "campaign":
+            raise AlrflowError(f"{source.path} has lost its first line. Restore it from a backup.")
+        if record.get("format", 0) > journal.FORMAT:
+            raise AlrflowError(
+                f"{source.path} has format {record['format']}, and this alrflow reads up to "
+                f"{journal.FORMAT}. Upgrade alrflow."
+            )
+        state.apply(record)
+    return state
+
+
+def campaign_folder(path: Path) -> Path:
+    """The folder that a user means by a path: a campaign's, or that beside a study file."""
+    beside = path.with_suffix(".campaign") if path.name else path
+    for folder in (path, beside):
+        if (folder / journal.NAME).is_file():
+            return folder
+    raise InputError(f"{path} is no campaign: there is no {journal.NAME} in it. Check the path.")
+
+
+def read(folder: Path) -> State:
+    """A campaign, live or ended, without changing it."""
+    state = read_into(State(), Journal(folder / journal.NAME))
+    if not state.analysis:
+        raise InputError(f"{folder} holds no analysis yet. Start one with `alrflow run`.")
+    return state

@@ -1,0 +1,137 @@
+"""A campaign opened for writing. Every change goes to the journal first."""
+
+import hashlib
+import json
+import platform
+import time
+import uuid
+from collections.abc import Iterable, Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import Any, Self
+
+from alrflow.base.text import plain
+from alrflow.base.version import __version__
+from alrflow.campaign import journal
+from alrflow.campaign.journal import Journal, Record
+from alrflow.campaign.lock import Lock
+from alrflow.campaign.state import State, read_into, run_record
+from alrflow.errors import InputError, disk_error
+from alrflow.result import Result, Run
+
+# Options that say how long to go on, or how fast. Changing them continues the same analysis.
+_PACE = ("max_runs", "batch", "asynchronous", "in_flight")
+_ESTIMATE = ("name", "status", "pf", "cov", "pf_interval", "warnings", "history", "details")
+
+
+class Store:
+    """Without a folder it keeps the same state in memory alone."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self.folder, self.state = folder, State()
+        self._journal: Journal | None = None
+        self._lock: Lock | None = None
+
+    def __enter__(self) -> Self:
+        if folder := self.folder:
+            self._journal = Journal(folder / journal.NAME)
+            try:
+                _check_folder(folder)
+                folder.mkdir(parents=True, exist_ok=True)
+                self._lock = Lock(folder)
+                if self._journal.path.exists():
+                    read_into(self.state, self._journal)
+            except BaseException as error:
+                self.__exit__()
+                if isinstance(error, OSError):
+                    raise disk_error(folder, error.strerror) from None
+                raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._journal:
+            self._journal.close()
+        if self._lock:
+            self._lock.release()
+            self._lock = None
+
+    def write(self, *records: Record) -> None:
+        if self._journal and records:
+            self._journal.append(records)
+        for record in records:
+            self.state.apply(record)
+
+    @property
+    def next_id(self) -> int:
+        return max(self.state.runs, default=0) + 1
+
+    def set_inputs(self, names: Sequence[str]) -> None:
+        if not self.state.header:
+            header = {"format": journal.FORMAT, "id": uuid.uuid4().hex, "inputs": list(names)}
+            self.write({"type": "campaign", **header, "created": time.time()})
+        elif set(names) != set(stored := self.state.header["inputs"]):
+            if not self.state.runs:
+                return self.write(self.state.header | {"inputs": list(names)})
+            changes = [f"{n} is new" for n in names if n not in stored]
+            changes += [f"{n} is gone" for n in stored if n not in names]
+            raise InputError(
+                f"The inputs have changed since {self.folder} was started: {', '.join(changes)}. Its "
+                "runs cannot be used as they are. Either put the inputs back; or start afresh with "
+                "--dir; or `alrflow export` the runs, mend the columns, and `alrflow tell` them "
+                "to a new campaign."
+            )
+        return None
+
+    def set_analysis(self, problem: Record, method: Record, seed: int) -> None:
+        analysis = plain({"problem": problem, "method": method, "seed": seed})
+        if all(self.state.analysis.get(key) == value for key, value in analysis.items()):
+            return
+        pace = _PACE if method["name"] == "active_learning" else ()
+        same = analysis | {"method": {k: v for k, v in analysis["method"].items() if k not in pace}}
+        # Only what the user typed: computed moments may differ in the last digit between machines.
+        inputs = {
+            n: [d["distribution"], d.get("parameters"), d.get("value")]
+            for n, d in same["problem"]["inputs"].items()
+        }
+        text = json.dumps(same | {"problem": same["problem"] | {"inputs": inputs}})
+        versions = {"alrflow": __version__, "python": platform.python_version()}
+        if self.folder:
+            versions |= {
+                name: metadata.version(name) for name in ("numpy", "scipy", "scikit-learn", "dask")
+            }
+        key = hashlib.sha256(text.encode()).hexdigest()[:16]
+        self.write(
+            {"type": "analysis", "key": key, **analysis, "versions": versions, "time": time.time()}
+        )
+
+    def _ordered(self, run: Run) -> dict[str, float]:
+        return {name: run.inputs[name] for name in self.state.header["inputs"]}
+
+    def ask(self, runs: Sequence[Run], **more: Any) -> None:
+        """Note runs, whose ids follow each other, before they start."""
+        x = [list(self._ordered(run).values()) for run in runs]
+        self.write({"type": "ask", "first": runs[0].id if runs else 0, "x": x} | plain(more))
+
+    def finish(self, runs: Iterable[Run]) -> None:
+        self.write(*(run_record(run) | {"x": list(self._ordered(run).values())} for run in runs))
+
+    def conclude(self, result: Result) -> None:
+        if self.folder:
+            estimates = [
+                {key: getattr(each, key) for key in _ESTIMATE} for each in result.estimates
+            ]
+            stored = plain(result.to_dict() | {"estimates": estimates})
+            if not self.state.result or self.state.result["result"] != stored:
+                self.write({"type": "result", "result": stored, "time": time.time()})
+
+
+def _check_folder(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Name a folder for the campaign.")
+    # Run folders are found by name and may be deleted, so they must be the campaign's own.
+    if not (folder / journal.NAME).exists() and any(
+        (folder / name).exists() for name in ("runs", "receipts")
+    ):
+        raise InputError(
+            f"{folder} has run folders but no {journal.NAME}. Restore the journal, or name another folder."
+        )

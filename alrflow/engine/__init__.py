@@ -1,0 +1,1 @@
+"""Running a method: the scheduler loop, Dask futures and clusters."""

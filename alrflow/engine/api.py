@@ -1,0 +1,174 @@
+"""`alrflow.run`."""
+
+import contextlib
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from alrflow.base import limits
+from alrflow.base.options import describe
+from alrflow.campaign.store import Store
+from alrflow.engine import fanout, learning
+from alrflow.engine.jobs import InProcess, Runner
+from alrflow.engine.profile import Cluster
+from alrflow.engine.resume import resume
+from alrflow.engine.scheduler import Progress, Scheduler
+from alrflow.errors import InputError, within
+from alrflow.estimators.method import Spent
+from alrflow.learning.learner import Learner, check_seed
+from alrflow.learning.methods import as_method
+from alrflow.learning.options import ActiveLearning
+from alrflow.models.command import Command
+from alrflow.problem import Problem
+from alrflow.result import Result
+
+
+def run(
+    problem: Problem,
+    method: Any = None,
+    *,
+    seed: int | None = None,
+    workers: int | None = None,
+    cluster: Cluster | None = None,
+    client: Any = None,
+    directory: str | os.PathLike[str] | None = None,
+    same_model: bool = False,
+    retry_failed: bool = False,
+) -> Result:
+    """Estimate the failure probabilities of a problem.
+
+    Args:
+        problem: What to analyse.
+        method: A method, its name, or a table as in a study. By default `ActiveLearning()`.
+        seed: By default that of the campaign in `directory`, or else a fresh one.
+        workers: Start a local cluster with this many slots. By default runs are made in this process.
+        cluster: Get the workers from a batch queue.
+        client: Use this `distributed.Client`, which is left open, or the scheduler at this address.
+        directory: Keep the campaign in this folder, and resume what it holds.
+        same_model: Keep the folder's runs although the model's code or files have changed.
+        retry_failed: Make the folder's failed runs again.
+    """
+    places = {"workers": workers, "cluster": cluster, "client": client}
+    campaign = {"directory": directory, "same_model": same_model, "retry_failed": retry_failed}
+    return analyse(problem, method, lambda progress: None, seed=seed, **places, **campaign)  # type: ignore[arg-type]
+
+
+def analyse(
+    problem: Problem,
+    method: Any,
+    show: Callable[[Progress], None],
+    *,
+    seed: int | None,
+    workers: int | None,
+    cluster: Cluster | None,
+    client: Any,
+    directory: str | os.PathLike[str] | None,
+    same_model: bool,
+    retry_failed: bool,
+) -> Result:
+    method = check(problem, method)
+    if problem.model is None:
+        raise InputError(
+            "is missing, so nothing can be run. Add one, or work offline with ask and tell.",
+            "model",
+        )
+    _check_places(workers, cluster, client)
+    seed = None if seed is None else check_seed(seed)
+    if isinstance(problem.model, Command) and cluster is client is None:
+        problem.model._check_program()
+    with Store(Path(directory).absolute() if directory else None) as store:
+        store.set_inputs(list(problem.space.inputs))
+        resume(store, problem.model, same_model=same_model, retry_failed=retry_failed)
+        seed = begin(store, problem, method, seed)
+        with _runner(problem, store, workers, cluster, client) as runner:
+            scheduler = Scheduler(problem, store, runner, show)
+            if isinstance(method, ActiveLearning):
+                result = learning.learn(Learner(problem, method, seed=seed), scheduler)
+            else:
+                result = fanout.estimate(method, scheduler, seed)
+            if unused := problem._unused if isinstance(problem.model, Command) else []:
+                note = f"No template or argument uses {', '.join(unused)}, so that scatter never reached the solver."
+                estimates = (
+                    replace(each, warnings=(*each.warnings, note)) for each in result.estimates
+                )
+                result = replace(result, estimates=tuple(estimates))
+            store.conclude(result)
+    return result
+
+
+def check(problem: Problem, method: Any) -> Any:
+    """The method as an object, once all has been refused that can be without a run."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"must be an alrflow.Problem, not {type(problem).__name__}.", "problem")
+    with within("method"):
+        method = as_method(method)
+    if isinstance(method, ActiveLearning):
+        Learner(problem, method, seed=0)
+    estimator = method._blocks.estimator if isinstance(method, ActiveLearning) else method
+    if hasattr(
+        estimator, "_bulk"
+    ):  # ours check their options against the inputs before they ask for g
+
+        def refuse(u: Any) -> Any:
+            raise _Asked
+
+        with contextlib.suppress(_Asked, Spent):
+            estimator.estimate(refuse, problem.space, np.random.default_rng(0))
+    return method
+
+
+class _Asked(Exception):
+    pass
+
+
+def begin(store: Store, problem: Problem, method: Any, seed: int | None) -> int:
+    """Note the analysis in the campaign, and return its seed."""
+    seed = check_seed(store.state.analysis.get("seed") if seed is None else seed)
+    options = describe(method)
+    store.set_analysis(
+        problem._summary(), options if isinstance(options, dict) else {"name": options}, seed
+    )
+    return seed
+
+
+def _check_places(workers: Any, cluster: Any, client: Any) -> None:
+    if sum(each is not None for each in (workers, cluster, client)) > 1:
+        raise InputError("Give only one of workers, a cluster profile, and a client or scheduler.")
+    if workers is not None and not (isinstance(workers, int) and 0 <= workers <= limits.SLOTS):
+        raise InputError(
+            f"must be a whole number from 0 to {limits.SLOTS:,}, not {workers!r}.", "workers"
+        )
+    if not isinstance(cluster, Cluster | None):
+        raise InputError(
+            "must be an alrflow.Cluster. For a Dask cluster, give its client.", "cluster"
+        )
+    if not isinstance(client, str | None) and (
+        not hasattr(client, "nthreads") or client.asynchronous
+    ):
+        raise InputError(
+            "must be a blocking distributed.Client, or a scheduler's address.", "client"
+        )
+
+
+@contextlib.contextmanager
+def _runner(
+    problem: Problem, store: Store, workers: int | None, cluster: Cluster | None, client: Any
+) -> Iterator[Runner]:
+    assert problem.model is not None
+    if workers or cluster or client is not None:
+        from alrflow.engine.clusters import dask_runner
+
+        with dask_runner(
+            problem.model, store.folder, store.state.header["id"], workers, cluster, client
+        ) as runner:
+            yield runner
+        return
+    here = InProcess(problem.model._simulator(in_process=True), store.folder)
+    try:
+        yield here
+    finally:
+        here.abort()

@@ -1,0 +1,285 @@
+"""Runs as Dask futures.
+
+Dask would queue long tasks on one worker while another idles, blame them for a worker's death,
+and move them to workers without the wall time for them. So each run is pinned to a free slot,
+and is given to another by this class, as a new task, when its worker is lost.
+"""
+
+import contextlib
+import itertools
+import logging
+import math
+import pickle
+import queue
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import Future as Pending
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from distributed import Client, Future, KilledWorker
+
+from alrflow.base.version import __version__
+from alrflow.engine import tasks
+from alrflow.engine.jobs import Job, Report
+from alrflow.errors import AlrflowError
+from alrflow.learning.graph import compute_here
+
+log = logging.getLogger("alrflow")
+_SURVEY = 0.25  # seconds between two looks at the workers
+_MOST_LOSSES = 50
+
+
+class Pool(Protocol):
+    """Workers that alrflow starts and replaces."""
+
+    slots: int
+    run_time: float | None
+
+    def tend(self, connected: set[str], idle: set[str], wanted: int) -> None:
+        """Keep workers coming, for `wanted` runs at once. Workers go by their names."""
+
+    def retire(self, name: str, needed: float) -> None:
+        """Replace a worker that has less time left than a run needs."""
+
+
+@dataclass
+class _Worker:
+    name: str
+    slots: int
+    deadline: float
+    busy: int = 0
+
+
+@dataclass
+class _Flight:
+    job: Job
+    address: str
+    started: float
+
+
+class DaskRunner:
+    in_process = False
+
+    def __init__(
+        self, client: Client, order: tasks.Installation, pool: Pool | None, timeout: float | None,
+        demand: Callable[[], int] = lambda: 0,
+    ) -> None:  # fmt: skip
+        self._client, self._order, self._pool, self._timeout = client, order, pool, timeout
+        self.demand = demand  # the runs that wait for a slot
+        self._workers: dict[str, _Worker] = {}
+        self._joining: dict[str, Pending[Any]] = {}
+        self._refusals: Counter[str] = Counter()
+        self._flights: dict[Future, _Flight] = {}
+        self._lost: deque[Job] = deque()
+        self._losses: Counter[tuple[int, ...]] = Counter()
+        self._events: queue.SimpleQueue[Future | None] = queue.SimpleQueue()
+        self._helpers = ThreadPoolExecutor(8, "alrflow-install")
+        self._numbers, self._surveyed, self._longest = itertools.count(), 0.0, 0.0
+        self._beacon: Future | None = None
+        self._aborted = False
+        self.slots = pool.slots if pool else self._count_slots()
+
+    def _count_slots(self) -> int:
+        if not self._client.nthreads():
+            log.info("Waiting for a worker to join the scheduler")
+        while not (threads := self._client.nthreads()):
+            self._survey()
+            time.sleep(_SURVEY)
+        return sum(threads.values())
+
+    @property
+    def _needed(self) -> float:
+        """The wall time that a worker must have left to be given a run."""
+        stated = self._pool and self._pool.run_time
+        return max(stated or self._timeout or 0.0, 1.25 * self._longest)
+
+    def _open(self) -> dict[str, int]:
+        end = time.monotonic() + self._needed
+        return {
+            a: w.slots - w.busy
+            for a, w in self._workers.items()
+            if w.busy < w.slots and w.deadline > end
+        }
+
+    @property
+    def free(self) -> int:
+        return max(
+            min(sum(self._open().values()), self.slots - len(self._flights)) - len(self._lost), 0
+        )
+
+    @property
+    def busy(self) -> int:
+        return len(self._flights) + len(self._lost)
+
+    def start(self, job: Job) -> None:
+        self._lost.append(job)
+        self._dispatch()
+
+    def _dispatch(self) -> None:
+        while self._lost and (room := self._open()):
+            job, address = self._lost.popleft(), max(room, key=room.__getitem__)
+            key = f"simulate-{self._order.token[:8]}{next(self._numbers):08x}"
+            future = self._client.submit(
+                tasks.simulate,
+                self._order.token,
+                pickle.dumps(job),
+                key=key,
+                workers=[address],
+                priority=10,
+            )
+            self._flights[future] = _Flight(job, address, time.monotonic())
+            self._workers[address].busy += 1
+            future.add_done_callback(self._events.put)
+
+    def wake(self) -> None:
+        self._events.put(None)
+
+    def collect(self, timeout: float) -> list[Report]:
+        if time.monotonic() - self._surveyed > _SURVEY:
+            self._survey()
+        self._dispatch()
+        ended = []
+        with contextlib.suppress(queue.Empty):
+            ended.append(self._events.get(timeout=timeout))
+            while True:
+                ended.append(self._events.get_nowait())
+        self._adopt()
+        reports = [self._report(future) for future in ended if future in self._flights]
+        return [report for report in reports if report]
+
+    def _report(self, future: Future) -> Report | None:
+        flight = self._flights[future]
+        name = self._workers[flight.address].name
+        try:
+            result = (
+                future.result(timeout=1) if future.status != "finished" else self._fetch(future)
+            )
+        except (KilledWorker, CancelledError, TimeoutError, OSError):
+            result = None
+        if result is None:
+            self._lose(future)
+            return None
+        self._land(future)
+        if isinstance(result, AlrflowError):
+            raise result
+        self._longest = max(self._longest, time.monotonic() - flight.started)
+        return Report(flight.job, result, name)
+
+    def _fetch(self, future: Future) -> Any:
+        """The result of a finished task, unless its worker dies first: then Dask would wait for ever."""
+        fetching = self._helpers.submit(future.result)
+        while True:
+            with contextlib.suppress(TimeoutError):
+                return fetching.result(timeout=1)
+            if fetching.done() or self._flights[future].address not in self._client.nthreads():
+                return None
+
+    def _land(self, future: Future) -> Job:
+        flight = self._flights.pop(future)
+        self._workers[flight.address].busy -= 1
+        future.release()  # or Dask would compute it again when its worker dies
+        return flight.job
+
+    def _lose(self, future: Future) -> None:
+        future.cancel()
+        job = self._land(future)
+        self._losses[job.ids] += 1
+        if self._losses[job.ids] >= _MOST_LOSSES:
+            raise AlrflowError(
+                f"{_MOST_LOSSES} workers were lost during run {job.ids[0]}. It may need more memory or "
+                "wall time than they have. Raise those, then run the same command again."
+            )
+        self._lost.append(job)
+
+    def _survey(self) -> None:
+        self._surveyed = time.monotonic()
+        try:
+            if self._client.status != "running":
+                raise OSError
+            threads = self._client.nthreads()
+        except (OSError, AttributeError):
+            raise AlrflowError(
+                "The Dask scheduler is gone. Run the same command again to resume."
+            ) from None
+        for address in self._workers.keys() - threads.keys():
+            log.info("Worker %s was lost; its runs go to others", self._workers[address].name)
+            for future in [f for f, flight in self._flights.items() if flight.address == address]:
+                self._lose(future)
+            del self._workers[address]
+        for address in threads.keys() - self._workers.keys() - self._joining.keys():
+            self._joining[address] = self._helpers.submit(self._install, address)
+            self._joining[address].add_done_callback(lambda _: self.wake())
+        if self._pool:
+            for worker in self._workers.values():
+                if not worker.busy and worker.deadline <= time.monotonic() + self._needed:
+                    self._pool.retire(worker.name, self._needed)
+            idle = {worker.name for worker in self._workers.values() if not worker.busy}
+            self._pool.tend(
+                {w.name for w in self._workers.values()}, idle, self.busy + self.demand()
+            )
+        elif threads:
+            self.slots, self._beacon = sum(threads.values()), None
+        elif self._beacon is None:  # an adaptive cluster starts workers only when it sees a task
+            self._beacon = self._client.submit(abs, 0, key=f"await_workers-{self._order.token}")
+
+    def _install(self, address: str) -> Any:
+        with contextlib.suppress(OSError, CancelledError):
+            return self._client.run(
+                tasks.install, self._order, workers=[address], on_error="return"
+            )[address]
+
+    def _adopt(self) -> None:
+        for address in [a for a, pending in self._joining.items() if pending.done()]:
+            facts = self._joining.pop(address).result()
+            if isinstance(facts, dict) and facts["version"] == __version__:
+                left = math.inf if facts["seconds_left"] is None else facts["seconds_left"]
+                self._workers[address] = _Worker(
+                    facts["name"], facts["slots"], time.monotonic() + left
+                )
+            elif facts is not None and not isinstance(facts, OSError):
+                self._refusals[address] += 1
+                if self._refusals[address] >= 3:
+                    raise AlrflowError(
+                        f"The worker at {address} cannot run alrflow {__version__}: {facts!r}. Install "
+                        "the same versions of Python and alrflow on the workers."
+                    )
+
+    def compute(self, graph: Sequence[Any]) -> Sequence[Any]:
+        """On the cluster; but here if it has no worker, or loses one on the way."""
+        workers = set(self._workers)
+        if workers and not self._aborted:
+            options = {
+                "workers": list(workers),
+                "allow_other_workers": False,
+                "optimize_graph": False,
+            }
+            futures = self._client.compute(list(graph), **options)
+            gathering = self._helpers.submit(self._client.gather, futures)
+            while not gathering.done() and workers <= set(self._workers) and not self._aborted:
+                with contextlib.suppress(TimeoutError):
+                    gathering.exception(timeout=_SURVEY)
+            if gathering.done() and not gathering.exception():
+                return gathering.result()
+            with contextlib.suppress(Exception):
+                self._client.cancel(futures)
+        if self._aborted:
+            raise CancelledError
+        return compute_here(graph)
+
+    def abort(self) -> None:
+        if self._aborted:
+            return
+        self._aborted, self._beacon = True, None
+        flights, self._flights = list(self._flights), {}
+        self._lost.clear()
+
+        def end() -> None:
+            self._client.run(tasks.uninstall, self._order.token, on_error="ignore")
+            self._client.cancel(flights)
+
+        with contextlib.suppress(Exception):  # whatever is left ends with its worker
+            self._helpers.submit(end).result(timeout=10)
+        self._helpers.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,149 @@
+"""Any estimator on the simulator itself. It is handed a limit state that fans out to the slots
+and answers from the journal where it can, so it gets parallel runs and resume for nothing."""
+
+import hashlib
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from alrflow.base.arrays import Array, one_thread, stream
+from alrflow.base.names import count
+from alrflow.engine.jobs import Job
+from alrflow.engine.scheduler import Scheduler
+from alrflow.errors import AlrflowError
+from alrflow.result import Estimate, Result, Run
+
+_REMEMBERED_VALUES = 30_000_000  # of bulk samples, for the next limit state to reuse
+_SHOWN = 2000
+
+
+class FanOut:
+    def __init__(self, scheduler: Scheduler, bulk: bool) -> None:
+        self.scheduler, self.problem, self.bulk = scheduler, scheduler.problem, bulk
+        self.used: set[int] = set()
+        self.runs = self.failed = self.rounds = 0
+        self.shown: list[tuple[Array, Array]] = []
+        self._batches: dict[bytes, Array | None] = {}
+        runs, order = scheduler.store.state.runs, self.problem.space.inputs
+        self._known = (
+            {} if bulk else {_key([run.inputs[n] for n in order]): id for id, run in runs.items()}
+        )
+        self._next_id = scheduler.store.next_id
+
+    def __call__(self, u: Array) -> Array:
+        """g of each limit state, (limit states, n)."""
+        before = self.runs
+        x = self.problem.space.to_physical(u)
+        g = self._in_bulk(x) if self.bulk else self._as_runs(x)
+        self.rounds += self.runs > before
+        if u.shape[1] == 2 and before < _SHOWN:
+            self.shown.append((u[: _SHOWN - before], g[:, : _SHOWN - before]))
+        return np.where(np.isnan(g), -np.inf, g) if self.problem.on_error == "failure" else g
+
+    def _as_runs(self, x: Array) -> Array:
+        store, ids, new = self.scheduler.store, [], []
+        for point in self.problem.space.points(x):
+            ids.append(self._known.setdefault(_key(list(point.values())), self._next_id))
+            if ids[-1] == self._next_id:
+                new.append(Run(self._next_id, point))
+                self._next_id += 1
+        if new:
+            store.ask(new, batch=1)
+        runs, fresh = store.state.runs, [id for id in dict.fromkeys(ids) if id not in self.used]
+        self.scheduler.submit(runs[id] for id in fresh if runs[id].status == "pending")
+        self.scheduler.drain()
+        g = self.problem._limit_states_of([runs[id] for id in ids])
+        self.failed += len(
+            {id for id, lost in zip(ids, np.isnan(g[0]), strict=True) if lost} - self.used
+        )
+        self.used.update(fresh)
+        self.runs = len(self.used)
+        return g
+
+    def _in_bulk(self, x: Array) -> Array:
+        several = len(self.problem._targets) > 1
+        key = hashlib.blake2b(x.tobytes()).digest() if several else b""
+        if (g := self._batches.get(key)) is not None:
+            return g
+        scheduler, columns = self.scheduler, self.problem.space.columns(x)
+        edges = np.linspace(
+            0, len(x), min(scheduler.runner.slots, math.ceil(len(x) / 100)) + 1
+        ).astype(int)
+        parts = [(int(a), int(b)) for a, b in zip(edges, edges[1:], strict=False)]
+        for a, b in parts:
+            scheduler.runner.start(
+                Job((a, b), columns={name: values[a:b] for name, values in columns.items()})
+            )
+        while len(scheduler.bulk) < len(parts):
+            scheduler.step()
+        found = [scheduler.bulk.pop(part) for part in parts]
+        self.problem._check_outputs(list(found[0]))
+        outputs = {
+            name: np.concatenate(
+                [np.broadcast_to(f[name], b - a) for f, (a, b) in zip(found, parts, strict=True)]
+            )
+            for name in found[0]
+        }
+        g = self.problem._limit_states(columns | outputs, len(x))
+        for values in outputs.values():
+            g[:, ~np.isfinite(values)] = np.nan
+        if key not in self._batches:
+            self.runs, self.failed = (
+                self.runs + len(x),
+                self.failed + int(np.count_nonzero(np.isnan(g[0]))),
+            )
+            scheduler.progress.done, scheduler.progress.failed = (
+                self.runs - self.failed,
+                self.failed,
+            )
+        if self.failed and (self.problem.on_error == "stop" or self.failed == self.runs >= 20):
+            point = self.problem.space.points(x[np.isnan(g[0])][:1])
+            raise AlrflowError(
+                f"The model gives no finite value at {point[0] if point else 'some points'}. Mend it."
+            )
+        if several:
+            self._batches[key] = g if self.runs * len(g) < _REMEMBERED_VALUES else None
+        return g
+
+
+def _key(values: list[float]) -> bytes:
+    # To twelve digits: a machine that resumes a campaign may round the last ones otherwise.
+    return hashlib.blake2b(
+        ("%.11e," * len(values) % tuple(values)).encode(), digest_size=12
+    ).digest()
+
+
+def estimate(method: Any, scheduler: Scheduler, seed: int) -> Result:
+    problem, space = scheduler.problem, scheduler.problem.space
+    fan_out = FanOut(scheduler, getattr(method, "_bulk", False) and scheduler.model._vectorized)
+    estimates = []
+    for name, event in problem._targets.items():
+        # The same stream for each, so that they share every run that they can.
+        with one_thread():
+            found: Estimate = method.estimate(
+                lambda u, event=event: event(fan_out(u)), space, stream(seed, 0)
+            )
+        details = found.details
+        if fan_out.shown:
+            u, g = (
+                np.concatenate(each, axis)
+                for axis, each in enumerate(zip(*fan_out.shown, strict=True))
+            )
+            details = {"samples": {"u": u, "g": event(g)}} | details
+        estimates.append(replace(found, name=name, details=details))
+    notes = []
+    if fan_out.failed:
+        meaning = "count as failure of the structure" if problem.on_error == "failure" else (
+            'were skipped, so Pf leaves out where they lie. If they mean that the structure fails, set on_error = "failure"'
+        )  # fmt: skip
+        notes.append(
+            f"{count(fan_out.failed, 'run')} of {fan_out.runs:,} ({fan_out.failed / fan_out.runs:.1%}) failed. They {meaning}."
+        )
+    return Result(
+        method=getattr(method, "name", type(method).__name__), seed=seed, runs=fan_out.runs,
+        failed_runs=fan_out.failed, rounds=fan_out.rounds, inputs=space.summary(),
+        estimates=tuple(replace(each, warnings=(*each.warnings, *notes)) for each in estimates),
+        design=tuple(scheduler.store.state.runs[id] for id in sorted(fan_out.used)),
+    )  # fmt: skip

@@ -1,0 +1,107 @@
+"""What runs on a Dask worker. Each analysis installs its simulator once, under a token."""
+
+import contextlib
+import pickle
+import threading
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from alrflow.base.version import __version__
+from alrflow.campaign import journal
+from alrflow.engine.jobs import Job, perform
+from alrflow.errors import AlrflowError
+from alrflow.models.site import Site, Stopped
+
+HEARTBEAT = 2.0
+
+
+@dataclass(frozen=True)
+class Installation:
+    token: str
+    simulator: bytes  # loaded here and not by Dask, so that a failure is an error and not a hang
+    folder: str | None  # the campaign's, as the driver sees it
+    campaign: str  # its id
+    client: str
+
+
+@dataclass
+class _Installed:
+    simulator: Any
+    site: Site
+    closed: threading.Event = field(default_factory=threading.Event)
+
+
+_installed: dict[str, _Installed] = {}
+
+
+def install(order: Installation, dask_worker: Any) -> dict[str, Any]:
+    """Make this worker ready for runs, and tell the driver what it can take."""
+    from alrflow.learning import planning  # noqa: F401 - so that no planning task waits for imports
+
+    facts = getattr(dask_worker, "alrflow", {})  # set by the workers that alrflow starts
+    if order.token not in _installed:
+        folder, shared = order.folder and Path(order.folder), False
+        with (
+            contextlib.suppress(OSError, TypeError),
+            open(Path(order.folder, journal.NAME), "rb") as file,
+        ):  # type: ignore[arg-type]
+            shared = order.campaign.encode() in file.readline() and not facts.get("scratch")
+        if not shared:
+            folder = facts.get("scratch") and Path(facts["scratch"], f"alrflow-{order.campaign}")
+        site = Site(folder or None, shared=shared)
+        _installed[order.token] = _Installed(pickle.loads(order.simulator), site)
+        threading.Thread(target=_watch, args=(order, dask_worker), daemon=True).start()
+    left = facts["deadline"] - time.time() if facts.get("deadline") else None
+    slots = facts.get("slots") or dask_worker.state.nthreads
+    return {
+        "version": __version__,
+        "slots": slots,
+        "seconds_left": left,
+        "name": str(dask_worker.name),
+    }
+
+
+def uninstall(token: str) -> None:
+    if installed := _installed.pop(token, None):
+        installed.closed.set()
+        installed.site.close()
+
+
+def uninstall_all() -> None:
+    for token in list(_installed):
+        uninstall(token)
+
+
+def _watch(order: Installation, worker: Any) -> None:
+    """End the solvers once their driver has left the scheduler: cancelling a task would not."""
+    import cloudpickle
+    from distributed.utils import sync
+
+    # By value, because the scheduler's Python may lack alrflow.
+    question = cloudpickle.dumps(lambda client, dask_scheduler: client in dask_scheduler.clients)
+    installed = _installed.get(order.token)
+    while installed and not installed.closed.wait(HEARTBEAT):
+        with contextlib.suppress(Exception):  # the scheduler may be busy, or on its way out
+            asked = {"function": question, "args": pickle.dumps((order.client,))}
+            if sync(worker.loop, worker.scheduler.run_function, **asked)["result"] is False:
+                uninstall(order.token)
+
+
+def simulate(token: str, job: bytes) -> Any:
+    """The job's result; None if it is to be given to another worker."""
+    from distributed import secede
+
+    # The run only waits for a child process. Giving the thread back lets planning go ahead.
+    secede()
+    if token not in _installed:
+        return None
+    installed, order = _installed[token], pickle.loads(job)
+    assert isinstance(order, Job)
+    try:
+        return perform(installed.simulator, order, installed.site)
+    except Stopped:
+        return None
+    except AlrflowError as error:
+        return error

@@ -1,0 +1,68 @@
+"""A Dask worker as alrflow starts it, on a laptop or in a job.
+
+Its settings, with any TLS key, come as one line of JSON on standard input, so that they are in no
+file and no process list. It has no nanny: the driver replaces a worker that dies.
+"""
+
+import asyncio
+import json
+import logging
+import os
+import shutil
+import sys
+import tempfile
+import threading
+import time
+from typing import Any
+
+
+def main() -> None:
+    settings = json.loads(sys.stdin.readline())
+    started = float(os.environ.get("ALRFLOW_JOB_STARTED") or time.time())
+    home = tempfile.mkdtemp(prefix="alrflow-worker-")
+
+    def leave() -> None:
+        from alrflow.engine import tasks
+
+        tasks.uninstall_all()
+        shutil.rmtree(home, ignore_errors=True)
+        os._exit(0)  # supervisors see their pipes close, and end their solvers
+
+    def follow_driver() -> None:
+        while os.read(0, 1024):
+            pass
+        leave()
+
+    if settings["lifeline"]:
+        threading.Thread(target=follow_driver, daemon=True).start()
+    try:
+        asyncio.run(_work(settings, started, home))
+    except Exception as error:
+        print(f"The worker could not go on: {error!r}", file=sys.stderr, flush=True)
+    leave()
+
+
+async def _work(settings: dict[str, Any], started: float, home: str) -> None:
+    from distributed import Security, Worker
+
+    logging.getLogger("distributed").setLevel(logging.WARNING)
+    worker = Worker(
+        settings["scheduler"],
+        name=settings["name"],
+        nthreads=settings["threads"],
+        memory_limit=0,
+        local_directory=home,
+        death_timeout=60,
+        security=Security(**settings["tls"]) if settings["tls"] else None,
+        dashboard=False,
+        dashboard_address="127.0.0.1:0",
+        **settings["network"],
+    )
+    wall_time, scratch = settings["wall_time"], settings["scratch"]
+    worker.alrflow = {
+        "slots": settings["slots"],
+        "scratch": scratch and os.path.expandvars(scratch),
+        "deadline": wall_time and started + wall_time,
+    }
+    async with worker:
+        await worker.finished()
