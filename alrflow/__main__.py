@@ -1,0 +1,3 @@
+from alrflow.cli import main
+
+main()

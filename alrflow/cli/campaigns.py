@@ -1,0 +1,89 @@
+"""The commands that read a campaign folder, and change nothing in it."""
+
+import json
+import sys
+import time
+from pathlib import Path
+
+from alrflow.base.names import count
+from alrflow.base.text import printable
+from alrflow.campaign import exchange, journal, lock, state
+from alrflow.campaign.state import State
+from alrflow.cli import terminal
+from alrflow.errors import InputError
+from alrflow.report.text import summary
+
+
+def _standing(folder: Path, campaign: State) -> tuple[str, str]:
+    """A word for programs, and a sentence for people."""
+    pending = count(campaign.count("pending"), "run")
+    if owner := lock.owner(folder):
+        return "running", f"Running, as {owner}; {pending} under way."
+    if campaign.result:
+        return "ended", "Ended."
+    if campaign.stopped:
+        return "stopped", f"Stopped. {campaign.stopped['reason']}"
+    if campaign.model:
+        return "stopped", "Not running, and not ended. `alrflow run` resumes it."
+    if campaign.count("pending"):
+        return "waiting", f"Waiting for `alrflow tell` with the results of {pending}."
+    return "waiting", "Waiting for `alrflow ask`, which updates the estimate."
+
+
+def status(path: Path, follow: bool, as_json: bool) -> None:
+    folder = state.campaign_folder(path)
+    if follow:
+        _follow(folder)
+    campaign = state.read(folder)
+    result, (word, sentence) = campaign.latest(), _standing(folder, campaign)
+    if as_json:
+        more = {"state": word, "pending_runs": campaign.count("pending")}
+        print(json.dumps(result.to_dict() | more, allow_nan=False))
+    else:
+        print(f"{printable(sentence)}\n\n{summary(result)}")
+
+
+def _follow(folder: Path) -> None:
+    source, campaign = journal.Journal(folder / journal.NAME), State()
+    with terminal.progress() as show:
+        while lock.owner(folder):
+            if state.read_into(campaign, source).analysis:
+                steps = {e.name: e.history[-1] for e in campaign.latest().estimates if e.history}
+                waiting = f"{campaign.count('pending'):,} under way"
+                show(
+                    terminal.progress_lines(
+                        campaign.count("done"), campaign.count("failed"), waiting, steps
+                    )
+                )
+            time.sleep(0.5)
+
+
+def report(path: Path, output: Path | None) -> None:
+    from alrflow.report import page
+
+    folder = state.campaign_folder(path)
+    terminal.check_output(output)
+    campaign, output, whole = state.read(folder), output or folder / "report.html", folder.resolve()
+    title = whole.parent.name if whole.stem == "study" else whole.name.removesuffix(".campaign")
+    try:
+        output.write_text(
+            page.report(campaign, title, _standing(folder, campaign)[1].replace("`", "")), "utf-8"
+        )
+    except OSError as error:
+        raise InputError(
+            f"{output} cannot be written ({error.strerror}). Name another with -o."
+        ) from None
+    print(printable(str(output)))
+
+
+def export(path: Path, output: Path | None) -> None:
+    terminal.check_output(output)
+    campaign = state.read(state.campaign_folder(path))
+    emit(exchange.runs_csv(campaign.header["inputs"], list(campaign.runs.values())), output)
+
+
+def emit(table: str, output: Path | None) -> None:
+    if output:
+        exchange.write_table(output, table)
+    else:
+        sys.stdout.write(table)

@@ -1,0 +1,150 @@
+"""The commands that work on a study."""
+
+import json
+import shlex
+import sys
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from alrflow.base import system
+from alrflow.base.names import count
+from alrflow.campaign import exchange, state
+from alrflow.cli import terminal
+from alrflow.cli.campaigns import emit
+from alrflow.errors import InputError
+from alrflow.report.text import summary
+from alrflow.result import Result
+from alrflow.study.files import TomlFile
+
+
+def init(path: Path) -> None:
+    try:
+        with path.open("xb") as file:
+            file.write(resources.files("alrflow.study").joinpath("starter.toml").read_bytes())
+    except OSError as error:
+        raise InputError(f"{path} cannot be written ({error.strerror}). Name a new file.") from None
+    terminal.note(f"Wrote {path}. Edit it, then: alrflow check {shlex.quote(str(path))}")
+
+
+def _folder(study: Path, directory: Path | None) -> Path:
+    return directory or study.with_suffix(".campaign")
+
+
+def _exit_status(result: Result) -> int:
+    return 0 if result.status == "converged" else 3
+
+
+def run(
+    path: Path,
+    directory: Path | None,
+    profile: Path | None,
+    seed: int | None,
+    as_json: bool,
+    options: dict[str, Any],
+) -> int:
+    try:
+        with terminal.stdout_kept_clean():
+            result = _run(path, directory, profile, seed, options)
+    except KeyboardInterrupt:
+        terminal.note(
+            f"\nStopped. Every finished run is kept in {_folder(path, directory)}. To resume:\n"
+            f"  alrflow {shlex.join(sys.argv[1:])}"
+        )
+        return 1
+    print(json.dumps(result.to_dict(), allow_nan=False) if as_json else summary(result))
+    if not as_json:
+        terminal.note(f"\nFor plots: alrflow report {shlex.quote(str(_folder(path, directory)))}")
+    return _exit_status(result)
+
+
+def _run(
+    path: Path,
+    directory: Path | None,
+    profile: Path | None,
+    seed: int | None,
+    options: dict[str, Any],
+) -> Result:
+    file = TomlFile(path)
+    from alrflow.engine.api import analyse
+    from alrflow.models.function import Program
+    from alrflow.study.load import load_profile, study_of
+
+    study, cluster = study_of(file), profile and load_profile(profile)
+    model = study.problem.model
+    if isinstance(model, Program) and options["workers"] is options["client"] is cluster is None:
+        options["workers"] = max(1, system.cores() // model.threads)
+    with terminal.progress() as show, file.blamed():
+        return analyse(
+            study.problem, study.method,
+            lambda p: show(terminal.progress_lines(p.done, p.failed, f"{p.in_flight:,} in flight", p.steps)),
+            seed=study.seed if seed is None else seed, cluster=cluster,  # type: ignore[arg-type]
+            directory=_folder(path, directory), **options,
+        )  # fmt: skip
+
+
+def _campaign(path: Path, directory: Path | None) -> Any:
+    from alrflow.engine.offline import Campaign
+    from alrflow.study.load import study_of
+
+    file = TomlFile(path)
+    study = study_of(file)
+    with file.blamed():
+        return Campaign(
+            study.problem, study.method, directory=_folder(path, directory), seed=study.seed
+        )
+
+
+def ask(path: Path, directory: Path | None, n: int | None, output: Path | None) -> int:
+    terminal.check_output(output, path)
+    with terminal.stdout_kept_clean():
+        campaign = _campaign(path, directory)
+        if output and output.is_file() and output.stat().st_size:
+            _check_nothing_untold(campaign, output)
+        waiting = () if n else campaign.pending
+        runs = waiting or campaign.ask(n)
+    emit(exchange.points_csv(list(campaign._problem.space.inputs), runs), output)
+    stored = state.read(_folder(path, directory))
+    if waiting:
+        terminal.note(f"{count(len(runs), 'point')} still wait for results. For new ones, give -n.")
+    elif stored.result:
+        terminal.note(
+            f"The analysis has ended; no more points are needed.\n\n{summary(stored.latest())}"
+        )
+        return _exit_status(stored.latest())
+    else:
+        steps = {each.name: each.history[-1] for each in stored.latest().estimates}
+        lines = terminal.progress_lines(
+            stored.count("done"), stored.count("failed"), f"{len(runs)} asked for", steps
+        )
+        terminal.note(
+            "\n".join(lines) + ("" if runs else "\nThe pending results are needed first.")
+        )
+    return 0
+
+
+def _check_nothing_untold(campaign: Any, output: Path) -> None:
+    """Users add their results to the file that `ask` wrote; it must not be overwritten before `tell`."""
+    try:
+        untold = exchange.read_results(
+            output, campaign._problem, state.read(campaign._folder).runs
+        )[0]
+    except (InputError, OSError):
+        return
+    if untold:
+        raise InputError(
+            f"{output} holds results that have not been told. `alrflow tell` it first, or name another file."
+        )
+
+
+def tell(path: Path, table: Path, directory: Path | None) -> None:
+    with terminal.stdout_kept_clean():
+        campaign = _campaign(path, directory)
+        runs, blank = campaign._tell_file(table)
+    failed = sum(run.status == "failed" for run in runs)
+    parts = [
+        f"Stored {count(len(runs), 'new result')}"
+        + (f", {failed} of them failed" if failed else "")
+    ]
+    parts += [f"{count(blank, 'row')} had no result"] if blank else []
+    print(f"{'; '.join(parts)}; {len(campaign.pending)} still pending.")

@@ -1,0 +1,145 @@
+"""Results in words and plain tables."""
+
+import math
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from alrflow.base.names import count
+from alrflow.base.text import printable
+from alrflow.result import Estimate, Result
+
+ESTIMATE_HEADER = ("Limit state", "Pf", "95% interval", "β", "Status")
+INPUT_HEADER = ("Input", "Distribution", "Mean", "Std", "0.1%", "Median", "99.9%")
+
+
+def number(value: float | None, style: str = ".4g") -> str:
+    return "-" if value is None or math.isnan(value) else format(value, style)
+
+
+def interval(ends: Sequence[float] | None) -> str:
+    if ends is None:
+        return "none"
+    return f"{ends[0]:.3e} to {ends[1]:.3e}" if ends[0] else f"below {ends[1]:.1e}"
+
+
+def estimate_row(estimate: Estimate) -> list[str]:
+    unknown = estimate.pf == 0
+    pf, beta = ("-", "-") if unknown else (number(estimate.pf, ".3e"), number(estimate.beta, ".3f"))
+    return [
+        estimate.name,
+        pf,
+        interval(estimate.pf_interval),
+        beta,
+        estimate.status.replace("_", " "),
+    ]
+
+
+def input_rows(inputs: Mapping[str, Mapping[str, Any]]) -> list[list[str]]:
+    rows = []
+    for name, facts in inputs.items():
+        kind, bounds = facts["distribution"], facts.get("parameters", {}).get("bounds")
+        if bounds:
+            low, high = (
+                default if end is None else end
+                for end, default in zip(bounds, (-math.inf, math.inf), strict=True)
+            )
+            kind += f" in [{low:g}, {high:g}]"
+        values = [facts.get(key) for key in ("mean", "std", "low", "median", "high")]
+        rows.append(
+            [
+                name,
+                kind,
+                *(
+                    map(number, values)
+                    if "median" in facts
+                    else [f"{facts['value']:.10g}", "", "", "", ""]
+                ),
+            ]
+        )
+    return rows
+
+
+def dependence(correlation: Mapping[str, Any] | None) -> list[str]:
+    if not correlation:
+        return []
+    copula = (
+        f"Student t copula with {correlation['dof']:g} degrees of freedom"
+        if "dof" in correlation
+        else "Gaussian copula"
+    )
+    given = [f"{a} and {b}: {value:g}" for a, b, value in correlation["pairs"]]
+    given += (
+        [f"a {len(correlation['matrix'])} by {len(correlation['matrix'])} matrix"]
+        if "matrix" in correlation
+        else []
+    )
+    lines = (
+        [f"{copula}, from {correlation['kind']} correlations: {'; '.join(given)}."] if given else []
+    )
+    for pair in correlation["copulas"]:
+        key = "tau" if "tau" in pair else "theta"
+        lines.append(
+            f"{pair['family'].title()} copula of {' and '.join(pair['inputs'])}, {key} = {pair[key]:g}."
+        )
+    return lines
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    cells = [list(header), *([printable(cell).replace("\n", " ") for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    cells.insert(1, ["-" * width for width in widths])
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+def method_title(name: str) -> str:
+    if name in ("form", "sorm", "sser"):
+        return name.upper()
+    return "Monte Carlo" if name == "monte_carlo" else name.replace("_", " ").capitalize()
+
+
+def cost(result: Result) -> str:
+    failed = f" ({result.failed_runs:,} failed)" if result.failed_runs else ""
+    spent = f"{count(result.runs, 'run')}{failed} in {count(result.rounds, 'round')}"
+    return f"{method_title(result.method)}: {spent}, seed {result.seed}."
+
+
+def warnings_of(result: Result) -> list[str]:
+    """Each warning once, with its estimate's name unless it concerns them all."""
+    lines = []
+    for text in result.warnings:
+        names = [each.name for each in result.estimates if text in each.warnings]
+        lines.append(text if len(names) == len(result.estimates) else f"{', '.join(names)}: {text}")
+    return lines
+
+
+def drivers(estimate: Estimate) -> str | None:
+    shares = sorted(
+        estimate.details.get("importance", {}).items(), key=lambda item: -(item[1] or 0)
+    )
+    shown = [f"{name} {share:.0%}" for name, share in shares[:5] if share and share >= 0.005]
+    return ", ".join(shown) + (", ..." if len(shares) > 5 else "") if shown else None
+
+
+def summary(result: Result) -> str:
+    parts = [
+        table(ESTIMATE_HEADER, [*map(estimate_row, result.estimates)])
+        if result.estimates
+        else "No estimate yet.",
+        "",
+        cost(result),
+    ]
+    for estimate in result.estimates:
+        if estimate.status == "converged" and (text := drivers(estimate)):
+            parts.append(printable(f"What drives {estimate.name}: {text}"))
+    if constants := [
+        f"{n} = {facts['value']:g}" for n, facts in result.inputs.items() if "value" in facts
+    ]:
+        parts.append(f"Constants: {', '.join(constants)}")
+    if any(each.pf_interval is None for each in result.estimates):
+        parts.append("This method approximates the limit state, and cannot tell its own error.")
+    parts += [
+        textwrap.fill(printable(f"Warning: {text}"), 100, subsequent_indent="  ")
+        for text in warnings_of(result)
+    ]
+    return "\n".join(parts)

@@ -1,0 +1,90 @@
+"""TOML files as people save them, with errors that name the line."""
+
+import re
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from alrflow.base import limits
+from alrflow.base.text import decode, read_bytes
+from alrflow.errors import InputError
+
+_HINTS = (
+    (
+        r'"[^"]*\\',
+        "In double quotes a backslash is an escape: use single quotes for patterns and Windows paths.",
+    ),
+    ("[“”‘’„]", "Use straight quotes, not typographic ones."),
+    (r"=\s*[+-]?\d+,\d", "Decimals take a point, not a comma."),
+    (r"=\s*[+-]?(\.\d|\d+\.(?!\d))", "A number needs a digit on both sides of its point."),
+    (r"=\s*(True|False|TRUE|FALSE)", "Write true and false in lower case."),
+    (r"=\s*(?!true|false|inf|nan)[A-Za-z]", "Text needs quotes."),
+    (r"\{[^}]*$", "A { ... } table must stay on one line."),
+)
+
+
+class TomlFile:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.text = decode(read_bytes(path, limits.STUDY_BYTES))[0]
+        # Copied from a web page or a word processor. Quoted text keeps them.
+        text = re.sub(
+            "(\"[^\"\n]*\"|'[^'\n]*')|[\u00a0\u202f\u200b]", lambda m: m[1] or " ", self.text
+        )
+        try:
+            self.table: dict[str, Any] = tomllib.loads(text)
+        except tomllib.TOMLDecodeError as error:
+            raise self._syntax_error(str(error)) from None
+        except (RecursionError, ValueError):
+            raise InputError(
+                f"{path} nests too deeply, or holds an endless number. Simplify it."
+            ) from None
+
+    def _syntax_error(self, message: str) -> InputError:
+        lines = self.text.split("\n")
+        number = int(match[1]) if (match := re.search(r"at line (\d+)", message)) else len(lines)
+        line = lines[min(number, len(lines)) - 1].strip()
+        hint = next(
+            (hint for pattern, hint in _HINTS if re.search(pattern, line)), "Mend the TOML there."
+        )
+        if re.search("overwrite|twice|Duplicate", message):
+            hint = "The name is given twice; keep one."
+        return InputError(
+            f"{self.path}, line {number}: {message.partition(' (at ')[0]}. {hint}\n    {line[:200]}"
+        )
+
+    def _line_of(self, key: tuple[str, ...]) -> int | None:
+        """The line of the deepest part of a key that can be found, searching on from its table."""
+        found, position = None, 0
+        for depth, part in enumerate(key):
+            name = rf"[\"']?{re.escape(part)}[\"']?"
+            pattern = (
+                rf"(?mi)^[ \t]*\[+[^\]\n=]*?(?<!\w){name}\s*[.\]]|(^|[{{,.])[ \t]*{name}[ \t]*[=.]"
+            )
+            end = (
+                re.compile(rf"(?mi)^[ \t]*\[+(?!\s*{re.escape(key[0])}\b)[A-Za-z]").search(
+                    self.text, position
+                )
+                if depth
+                else None
+            )
+            match = re.compile(pattern).search(
+                self.text, max(position - 1, 0), end.start() if end else len(self.text)
+            )
+            if match is None:
+                break
+            found, position = self.text.count("\n", 0, match.end() - 1) + 1, match.end() - 1
+        return found
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Add this file and the line to any InputError that has a key."""
+        try:
+            yield
+        except InputError as error:
+            if not error.key or error.key[0] in ("workers", "n"):
+                raise
+            line = self._line_of(error.key)
+            raise InputError(f"{self.path}{f', line {line}' if line else ''}: {error}") from None

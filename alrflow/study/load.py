@@ -1,0 +1,104 @@
+"""study.toml to a problem and a method, and a profile to a cluster."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from alrflow.base.names import fold, suggest
+from alrflow.campaign.exchange import read_points
+from alrflow.engine.api import check
+from alrflow.engine.profile import Cluster
+from alrflow.errors import InputError, within
+from alrflow.learning.learner import check_seed
+from alrflow.models import sources
+from alrflow.models.command import Command
+from alrflow.models.formula import Formula
+from alrflow.models.function import Function
+from alrflow.models.model import Model
+from alrflow.problem import Problem
+from alrflow.study.files import TomlFile
+
+KEYS = ("seed", "inputs", "correlation", "model", "failure", "system", "method", "on_error")
+MODELS: dict[str, Any] = {"formula": Formula, "python": Function, "command": Command}
+_BLOCKS = ("surrogate", "estimator", "learning", "stop")
+
+
+@dataclass(frozen=True)
+class Study:
+    problem: Problem
+    method: Any
+    seed: int | None
+
+
+def load_study(path: str | os.PathLike[str]) -> Study:
+    """Read a study file. What it returns has a `problem`, a `method` and a `seed`."""
+    return study_of(TomlFile(Path(path)))
+
+
+def study_of(file: TomlFile) -> Study:
+    root = file.path.absolute().parent
+    with file.blamed():
+        table = {}
+        for key, value in file.table.items():
+            if fold(key) not in map(fold, KEYS) or key.lower() in table:
+                raise InputError(f"unknown key. {suggest(key, KEYS)}", key)
+            table[next(known for known in KEYS if fold(known) == fold(key))] = value
+        for key in ("inputs", "correlation", "model", "failure", "method"):
+            if not isinstance(table.get(key, {}), dict):
+                raise InputError(f"must be a table: put its keys under a line [{key}].", key)
+        with within("model"):
+            model = _model(table["model"], root) if "model" in table else None
+        more = {key: table.get(key) for key in ("correlation", "system", "on_error")}
+        problem = Problem(table.get("inputs", {}), model, table.get("failure"), **more)
+        with within("method"):
+            method = _method(table.get("method", {}), problem, root)
+        return Study(
+            problem, check(problem, method), check_seed(table["seed"]) if "seed" in table else None
+        )
+
+
+def _model(table: dict[str, Any], root: Path) -> Model:
+    kinds = [key for key in MODELS if key in table]
+    if len(kinds) != 1:
+        known = {
+            field.alias or key
+            for kind in MODELS.values()
+            for key, field in kind.model_fields.items()
+        }
+        for key in table.keys() - known:
+            raise InputError(f"unknown key. {suggest(key, sorted(known))}", key)
+        raise InputError("needs exactly one of formula, python and command.")
+    if kinds == ["formula"]:
+        return Formula(**table)
+    return MODELS[kinds[0]](**table | {"root": sources.resolve(root, str(table.get("root", ".")))})
+
+
+def _method(table: dict[str, Any], problem: Problem, root: Path) -> dict[str, Any]:
+    options = _own_code(table, root) if sources.is_spec(table.get("name")) else dict(table)
+    for key in _BLOCKS:
+        if key in options:
+            with within(key):
+                options[key] = _own_code(options[key], root)
+    design = options.get("design")
+    if isinstance(design, dict) and isinstance(design.get("points"), str):
+        with within("design", "points"):
+            options["design"] = design | {
+                "points": read_points(sources.resolve(root, design["points"]), problem)
+            }
+    return options
+
+
+def _own_code(given: Any, root: Path) -> Any:
+    """A block with "file.py:Name" replaced by what it names."""
+    if isinstance(given, list):
+        return [_own_code(each, root) for each in given]
+    if isinstance(given, dict) and sources.is_spec(given.get("name")):
+        return given | {"name": _own_code(given["name"], root)}
+    return sources.load(*sources.split_spec(given, root)) if sources.is_spec(given) else given
+
+
+def load_profile(path: Path) -> Cluster:
+    file = TomlFile(path)
+    with file.blamed():
+        return Cluster(**file.table)

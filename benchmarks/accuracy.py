@@ -1,0 +1,99 @@
+"""Problems x strategies x seeds, in parallel. It resumes: finished analyses are not repeated.
+
+    python -m benchmarks.accuracy --problems published --strategies default uqlab pystra
+
+The strategy "pystra" needs Python 3.12 and `pip install "pystra[al]==2.0.0"`; "paper" stands for
+the 39 strategies of the published benchmark.
+"""
+
+import argparse
+import itertools
+import json
+import multiprocessing
+import os
+import signal
+import time
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from pathlib import Path
+
+from alrflow.base.system import cores, thread_limits
+from benchmarks import problems, strategies
+
+
+class CutOff(BaseException):
+    """Not an Exception, so that no handler inside a method takes it."""
+
+
+def _cut_off(*_: object) -> None:
+    raise CutOff
+
+
+def _warm_up(names: list[str]) -> None:
+    """Imports are not counted as any method's time."""
+    for name in {"pystra" if name == "pystra" else "default" for name in names}:
+        strategies.analyse(problems.cases()["r_minus_s"], name, 0)
+
+
+def measure(name: str, strategy: str, seed: int, seconds: float) -> dict:
+    signal.signal(signal.SIGPROF, _cut_off)
+    start = time.process_time()
+    try:
+        signal.setitimer(signal.ITIMER_PROF, seconds)
+        record = strategies.analyse(problems.cases()[name], strategy, seed)
+    except CutOff:
+        record = {"status": "cut_off"}
+    except Exception as error:
+        record = {"status": "error", "error": repr(error)[:300]}
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+    return {
+        "problem": name,
+        "strategy": strategy,
+        "seed": seed,
+        "cpu": time.process_time() - start,
+    } | record
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("--problems", nargs="+", default=["published"], help="names or suites")
+    parser.add_argument("--strategies", nargs="+", default=["default"])
+    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--first-seed", type=int, default=1)
+    parser.add_argument(
+        "--cpu-seconds", type=float, default=600, help="cut an analysis off after this"
+    )
+    parser.add_argument("--jobs", type=int, default=cores())
+    parser.add_argument("--records", type=Path, default=problems.RESULTS / "accuracy.jsonl")
+    arguments = parser.parse_args()
+    names = [n for s in arguments.strategies for n in (strategies.paper() if s == "paper" else [s])]
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
+    cases = [case.name for case in problems.select(arguments.problems)]
+    wanted = [(case, name, seed) for seed, name, case in itertools.product(seeds, names, cases)]
+    arguments.records.parent.mkdir(exist_ok=True)
+    arguments.records.touch()
+
+    def records() -> dict[tuple, dict]:
+        lines = [json.loads(line) for line in arguments.records.read_text().splitlines()]
+        return {(r["problem"], r["strategy"], r["seed"]): r for r in lines}
+
+    done = records()
+    os.environ.update(thread_limits(1))
+    if todo := [key for key in wanted if key not in done]:
+        spawn = multiprocessing.get_context("spawn")
+        with ProcessPoolExecutor(arguments.jobs, spawn, _warm_up, (names,)) as pool:
+            for future in as_completed(
+                [pool.submit(measure, *k, arguments.cpu_seconds) for k in todo]
+            ):
+                with arguments.records.open("a") as file:
+                    file.write(json.dumps(future.result()) + "\n")
+    from benchmarks import accuracy_report
+
+    done = records()
+    accuracy_report.report([done[key] for key in wanted], arguments.records.with_suffix(".png"))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,62 @@
+"""The benchmark problems, with their reference probabilities.
+
+Suites: "published" (problems.json, and the frame), "tuning" (our own, which shaped the defaults)
+and "held_out" (our own, which did not).
+"""
+
+import json
+import tomllib
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import alrflow as alr
+
+HERE = Path(__file__).parent
+RESULTS = HERE / "results"
+EXAMPLES = HERE.parent / "examples"
+FRAME_PF = 2.205e-4  # importance sampling at the design point, CoV 0.5%
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    suite: str
+    inputs: dict[str, dict]
+    g: str | None
+    pf: float
+
+    def problem(self) -> alr.Problem:
+        if self.g is not None:
+            return alr.Problem(self.inputs, alr.Formula(self.g))
+        study = _frame()
+        model = alr.Function(study["model"]["python"], root=EXAMPLES / "frame")
+        return alr.Problem(self.inputs, model, study["failure"], correlation=study["correlation"])
+
+
+def _frame() -> dict:
+    return tomllib.loads((EXAMPLES / "frame" / "study.toml").read_text("utf-8"))
+
+
+def _case(entry: dict) -> Case:
+    inputs = {}
+    for variable in entry["variables"]:
+        table = {key: value for key, value in variable.items() if key not in ("name", "count")}
+        numbers = range(1, variable["count"] + 1) if "count" in variable else [""]
+        inputs |= {f"{variable['name']}{number}": table for number in numbers}
+    suite = entry["suite"] if entry["suite"] in ("tuning", "held_out") else "published"
+    return Case(entry["name"], suite, inputs, entry["g"], entry.get("pf", 0.0))
+
+
+@cache
+def cases() -> dict[str, Case]:
+    published, own = (
+        json.loads((HERE / f).read_text()) for f in ("problems.json", "own_problems.json")
+    )
+    frame = Case("frame21", "published", _frame()["inputs"], None, FRAME_PF)
+    return {case.name: case for case in (*map(_case, published), frame, *map(_case, own))}
+
+
+def select(names: list[str]) -> list[Case]:
+    """The cases with these names, or in these suites."""
+    return [case for name in names for case in cases().values() if name in (case.name, case.suite)]
