@@ -19,6 +19,7 @@ _HEADER_WITHIN = 200
 _FAILED = re.compile(
     r"(?i)[+-]?(nan(\(\w*\))?|inf(inity)?)|n/?a|fail(ed)?|error|crash(ed)?|\*+|#[\w/]+[!?]?"
 )
+_DECIMAL = re.compile(r"[+\-−]?\d*[.,][\d.,]*([eEdD]?[+-]?\d+)?")
 _GROUPS = re.compile(r"(?<=\d)[ '’\u00a0\u202f](?=\d{3}(?!\d))")
 _EITHER = re.compile(
     r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
@@ -186,12 +187,9 @@ def _decimal_mark(rows: Rows, columns: list[int], kind: str) -> str | None:
             text = _GROUPS.sub("", cells[i])
             if "\0" in text:
                 stored.append((cells, i))
-            elif re.fullmatch(r"[+\-−]?[\d.,]+([eEdD]?[+-]?\d+)?", text) and not _EITHER.fullmatch(
-                text
-            ):
-                if found := re.findall("[.,]", text):
-                    repeated = found.count(found[-1]) > 1
-                    marks.append({".": ",", ",": "."}[found[-1]] if repeated else found[-1])
+            elif _DECIMAL.fullmatch(text) and not _EITHER.fullmatch(text):
+                last = re.findall("[.,]", text)[-1]
+                marks.append({".": ",", ",": "."}[last] if text.count(last) > 1 else last)
     mark = max(".,", key=marks.count) if marks else None
     if (
         mark is None

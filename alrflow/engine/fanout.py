@@ -4,6 +4,7 @@ and answers from the journal where it can, so it gets parallel runs and resume f
 import hashlib
 import math
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -71,7 +72,7 @@ class FanOut:
         edges = np.linspace(
             0, len(x), min(scheduler.runner.slots, math.ceil(len(x) / 100)) + 1
         ).astype(int)
-        parts = [(int(a), int(b)) for a, b in zip(edges, edges[1:], strict=False)]
+        parts = list(pairwise(edges.tolist()))
         for a, b in parts:
             scheduler.runner.start(
                 Job((a, b), columns={name: values[a:b] for name, values in columns.items()})

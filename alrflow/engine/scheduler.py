@@ -27,7 +27,6 @@ T = TypeVar("T")
 log = logging.getLogger("alrflow")
 _TICK = 0.25
 _CHUNK_SECONDS, _LARGEST_CHUNK = 0.5, 2000
-_UNSYNCED_SECONDS = 0.05  # of cheap runs in this process that a crash may cost
 _FIRST_FAILURES, _STREAK = 5, 20
 
 
@@ -64,14 +63,8 @@ class Scheduler:
         """Cheap runs travel together, once it is known that they are cheap."""
         if isinstance(self.model, Command) or self._timed < 3:
             return 1
-        room = 1e-3 * _UNSYNCED_SECONDS if self.runner.in_process else _CHUNK_SECONDS
-        room = _UNSYNCED_SECONDS if self.runner.in_process and len(self.queue) > 200 else room
-        most = min(
-            room / max(self.seconds, 1e-6),
-            len(self.queue) / self.runner.slots,
-            4 * self._timed,
-            _LARGEST_CHUNK,
-        )
+        share = len(self.queue) / self.runner.slots
+        most = min(_CHUNK_SECONDS / max(self.seconds, 1e-6), share, 4 * self._timed, _LARGEST_CHUNK)
         return max(1, int(most))
 
     def step(self) -> list[Run]:

@@ -56,7 +56,8 @@ class Search(Estimator):
     algorithm: Literal["ihlrf", "hlrf"] = "ihlrf"
     """HL-RF with or without the line search."""
     differences: Literal["forward", "backward", "centred"] = "forward"
-    """The finite differences of the gradient. Their runs go out as one batch."""
+    """The finite differences of the gradient, whose runs go out as one batch. A search that
+    stalls, or is slow near its end, goes on with centred ones."""
     step: Annotated[Positive, Field(le=1)] = 0.01
     """Their step in standard normal space. The default suits outputs of seven digits."""
     tolerance_u: Positive = 1e-3
@@ -84,19 +85,19 @@ class Search(Estimator):
 
     def _search(self, g: Counted, start: Array, rng: Rng) -> DesignPoint:
         point = DesignPoint(start, math.nan, np.zeros(len(start)))
-        search, u, value, flat = self, start, None, 0
+        search, u, nudges = self, start, 0
+        value: float | None = None
         try:
-            for _ in range(self.max_iterations):
+            for iteration in range(self.max_iterations):
                 value, gradient = search._gradient(g, u, value)
-                if not np.isfinite([value, *gradient]).all():
-                    return replace(point, problem=_RUNS_FAILED)
-                point = DesignPoint(u, value, gradient, None, point.path)
                 slope = float(np.linalg.norm(gradient))
-                if slope <= 1e-9 * abs(value):
-                    if (flat := flat + 1) > 4:
-                        return replace(point, problem="g has no gradient")
-                    u, value = u + flat * unit(np.abs(rng.standard_normal(len(u))) + 1), None
+                if not (math.isfinite(value) and 1e-9 * abs(value) < slope < math.inf):
+                    if (nudges := nudges + 1) > 4:
+                        flat = math.isfinite(value + slope)
+                        return replace(point, problem="g has no gradient" if flat else _RUNS_FAILED)
+                    u, value = u + nudges * unit(np.abs(rng.standard_normal(len(u))) + 1), None
                     continue
+                before, point = point, DesignPoint(u, value, gradient, None, point.path)
                 beta = replace(point, problem="under way").beta
                 direction, gap = beta * point.alpha - u, abs(value) / slope
                 length = float(np.linalg.norm(direction))
@@ -104,18 +105,23 @@ class Search(Estimator):
                 point.path.append(entry(g.runs, pf_of(beta), None, None) | state)
                 if length <= self.tolerance_u and gap <= self.tolerance_g:
                     return point
-                if np.linalg.norm(u) > _FARTHEST:
+                if self.algorithm == "ihlrf":
+                    direction = _damped(direction, before, point)
+                direction *= min(1, _LONGEST_STEP / length)
+                if np.linalg.norm(u + direction) > _FARTHEST:
                     return replace(point, problem="it left the range of possible inputs")
-                if moved := search._advance(g, point, direction * min(1, _LONGEST_STEP / length)):
+                moved = search._advance(g, point, direction)
+                if moved:
                     u, value = moved
-                elif length <= 0.02 and gap <= 10 * self.tolerance_g:
-                    return point  # as close as this gradient's error allows; β is off by length²/2β
-                elif search is self:
-                    search = self.model_copy(
-                        update={"differences": "centred", "step": 3 * self.step}
-                    )
-                else:
+                elif length <= 0.02 and gap <= 10 * self.tolerance_g and search.differences == "centred":
+                    return point  # as close as rounding in g allows; β is off by length²/2β
+                elif search.step > self.step:
                     return replace(point, problem="no step gets closer; g may be noisy or kinked")
+                # One-sided differences lean on a curved limit state, and short ones on a noisy one.
+                if not moved or (iteration >= 4 and length < 0.05):
+                    longer = not moved and search.differences == "centred"
+                    update = {"differences": "centred", "step": search.step * (3 if longer else 1)}
+                    search = search.model_copy(update=update)
         except Spent:
             return replace(point, problem="max_runs was reached")
         return replace(point, problem="max_iterations was reached")
@@ -159,3 +165,17 @@ class Search(Estimator):
                 break
             point = replace(further, path=point.path + further.path)
         return point
+
+
+def _damped(direction: Array, before: DesignPoint, point: DesignPoint) -> Array:
+    """Shorten the step along the limit state by the curvature that the last step met.
+
+    HL-RF overshoots by the factor 1 + βκ, and a line search alone then zigzags.
+    """
+    moved = point.u - before.u
+    moved = moved - (moved @ point.alpha) * point.alpha
+    if not before.gradient.any() or not 1e-4 < np.linalg.norm(moved) < 1:
+        return direction
+    turn = (before.alpha - point.alpha) @ moved / (moved @ moved)
+    across = (direction @ point.alpha) * point.alpha
+    return across + (direction - across) / np.clip(1 + (point.u @ point.alpha) * turn, 1, 1000)

@@ -2,9 +2,10 @@
 
 import math
 from dataclasses import replace
-from typing import ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
+from pydantic import Field
 
 from alrflow.base.arrays import Array, Rng
 from alrflow.base.options import Positive
@@ -20,6 +21,10 @@ class SORM(FORM):
 
     name: ClassVar[str] = "sorm"
 
+    differences: Literal["forward", "backward", "centred"] = "centred"
+    """As for FORM. The curvatures need a more exact design point than β does."""
+    step: Annotated[Positive, Field(le=1)] = 0.004
+    """As for FORM."""
     formula: Literal["breitung", "hohenbichler"] = "breitung"
     """Which correction gives `pf`. The details hold both."""
     curvature_step: Positive = 0.1

@@ -81,7 +81,7 @@ class BayesianLineSampling(AlongLines):
             axis, basis, feet, found = self._initial(counted, axis, initial, rng)
             points = normal_design("sobol", self.samples, size - 1, rng)
             while (~np.isnan(found)).sum() >= 2:
-                longest = min(np.nanmin(found) + _CAP, REACH)
+                longest = np.clip(np.nanmin(found) + _CAP, -REACH, REACH)
                 known = ~np.isnan(found)
                 model.fit(feet[known], found[known].clip(-REACH, longest))
                 pf, cov, worth = self._posterior(model, points, rng)

@@ -23,7 +23,8 @@ from alrflow.surrogates.warp import Warp
 Memory = dict[str, Any]  # what one fit leaves for the next; plain data, kept in the journal
 Fitted = tuple[Belief, Memory]
 _KERNELS = ("gaussian", "matern52")
-_CLOSE = 4.0  # a candidate this far behind in log evidence is refitted at every step
+_MOST_RIDGES = 3
+_CLOSE = 2.0  # a candidate this far behind in log evidence is refitted at every step
 _GROWTH = 1.25  # the others, when the design has grown by this factor
 
 
@@ -56,7 +57,7 @@ class Fitter:
                 surrogate = clone(surrogate).set_params(noise="estimate")
         return cls(space, surrogate, noise, (Features(space), Features.scaled(space)), seed)
 
-    def graph(self, name: str, u: Array, g: Array, memory: Memory, final: bool) -> Any:
+    def graph(self, name: str, u: Array, g: Array, memory: Memory) -> Any:
         """The task whose result is the `Fitted` of one limit state."""
         if _is_pass_or_fail(g):
             return self.classifier_graph(name, u, g > 0)
@@ -72,7 +73,7 @@ class Fitter:
                 memory=memory,
                 thorough=thorough,
             )
-            for variant, thorough in self._due(memory, len(g), final)
+            for variant, thorough in self._due(memory, len(g))
         ]
         return task(f"choose_{name}", self._choose, *fits, u=u, g=g, memory=memory)
 
@@ -96,20 +97,32 @@ class Fitter:
         scaled = replace(posterior, variance=size**-2)
         return Belief(self.features[0], scaled, Warp(1.0), "classifier", noise / size, True), {}
 
-    def _due(self, memory: Memory, size: int, final: bool) -> list[tuple[Variant, bool]]:
-        """The variants to refit, each with whether to try fresh starts too."""
+    def _variants(self, leader: Variant | None, size: int) -> list[Variant]:
+        """At first every plain variant; later the leader, and those that differ from it in one way."""
         linear = all(isinstance(m, Normal) and not m.bounds for m in self.space.marginals)
-        spaces = (False,) if linear else (False, True)
-        quiet = [
-            Variant(*v, bool(self.noise))
-            for v in itertools.product(spaces, _KERNELS, (False, True))
-        ]
-        variants, fits = list(quiet), memory.get("fits", {})
-        if self.noise is None and size >= self.space.dimension + 10:
-            variants += [replace(v, noisy=True) for v in quiet if v.kernel == _KERNELS[0]]
-        due = []
-        for variant in variants:
-            fit = fits.get(str(variant))
+        spaces, m = (False,) if linear else (False, True), self.space.dimension
+        if leader is None:
+            plain = itertools.product(spaces, _KERNELS, (False, True))
+            return [Variant(*each, bool(self.noise)) for each in plain]
+        choices: dict[str, Any] = {
+            "physical": spaces,
+            "kernel": _KERNELS,
+            "warped": (False, True),
+            "noisy": (False, True) if self.noise is None and size >= m + 10 else (),
+            "ridges": [
+                r
+                for r in (leader.ridges - 1, leader.ridges + 1)
+                if 0 <= r <= min(m, _MOST_RIDGES) and m > 1 and size >= (r + 1) * m + 8
+            ],
+        }
+        near = (replace(leader, **{key: each}) for key, values in choices.items() for each in values)
+        return list(dict.fromkeys([leader, *near]))
+
+    def _due(self, memory: Memory, size: int) -> list[tuple[Variant, bool]]:
+        """The variants to refit, each with whether to try fresh starts too."""
+        due, leader = [], _leader(memory)
+        for variant in self._variants(leader and leader.variant, size):
+            fit = memory.get("fits", {}).get(str(variant))
             if fit is None or size >= _GROWTH * fit["restarted"]:
                 due.append((variant, True))
             elif fit["behind"] <= _CLOSE:
@@ -119,13 +132,9 @@ class Fitter:
     def _tune(
         self, variant: Variant, u: Array, g: Array, memory: Memory, thorough: bool
     ) -> tuple[Fit, bool]:
-        fits = memory.get("fits", {})
-        earlier, leader = (
-            np.array(fits[key]["theta"]) if key in fits else None
-            for key in (str(variant), memory.get("leader"))
-        )
-        x = self.features[variant.physical](u)
-        return automatic.tune(variant, x, g, earlier, leader, thorough), thorough
+        earlier = memory.get("fits", {}).get(str(variant))
+        x, theta = self.features[variant.physical](u), earlier and np.array(earlier["theta"])
+        return automatic.tune(variant, x, g, theta, _leader(memory), thorough), thorough
 
     def _choose(self, *tuned: tuple[Fit, bool], u: Array, g: Array, memory: Memory) -> Fitted:
         best = min((fit for fit, _ in tuned), key=lambda fit: fit.cost)
@@ -139,7 +148,7 @@ class Fitter:
         features = self.features[best.variant.physical]
         posterior, warp, noise = automatic.condition(best, features(u), g)
         belief = Belief(features, posterior, warp, str(best.variant).replace("_", ", "), noise)
-        return belief, {"fits": fits, "leader": str(best.variant)}
+        return belief, {"fits": fits, "leader": vars(best.variant)}
 
     def _fit_given(self, u: Array, g: Array, memory: Memory) -> Fitted:
         regressor, size = clone(self.surrogate, safe=False), float(g.std()) or 1.0
@@ -166,6 +175,13 @@ class Fitter:
         scales = getattr(kriging, "length_scale_", None)
         memory = {} if scales is None or not np.ndim(scales) else {"length_scale": scales.tolist()}
         return Belief(features, adapter, Warp(size), type(regressor).__name__, float(noise)), memory
+
+
+def _leader(memory: Memory) -> Fit | None:
+    if "leader" not in memory:
+        return None
+    variant = Variant(**memory["leader"])
+    return Fit(variant, np.array(memory["fits"][str(variant)]["theta"]), 0.0)
 
 
 def _is_pass_or_fail(g: Array) -> bool:

@@ -47,7 +47,7 @@ def plan(setup: Setup, snapshot: Snapshot, compute: Compute) -> Plan:
     for column in sorted({c for event in setup.targets.values() for c in event.columns}):
         name, g = setup.names[column], snapshot.g[column]
         fits[column] = fitter.graph(
-            name, snapshot.u, g, snapshot.memory.get(str(column), {}), snapshot.last
+            name, snapshot.u, g, snapshot.memory.get(str(column), {})
         )
     if len(snapshot.crashed):
         u = np.vstack([snapshot.u, snapshot.crashed])

@@ -14,7 +14,7 @@ from pydantic import Field, model_validator
 from alrflow.base.names import fold
 from alrflow.base.options import Count, Duration
 from alrflow.errors import InputError, within
-from alrflow.models import identity, sources
+from alrflow.models import identity, receipts, sources
 from alrflow.models.calling import Caller, parameters
 from alrflow.models.isolated import Isolated, bulk_outputs
 from alrflow.models.model import Model, Simulator, digest
@@ -153,13 +153,15 @@ class _InProcess:
         self.caller, self.retries = caller, retries
 
     def run(self, points: Mapping[str, Point], site: Site) -> list[Outcome]:
-        return [self._run(point) for point in points.values()]
-
-    def _run(self, point: Point) -> Outcome:
-        attempts: list[Outcome] = []
-        while not settled(attempts, self.retries):
-            attempts.append(self.caller.point(point))
-        return attempts[-1]
+        # A single run goes straight to the journal; those of a chunk would wait for the rest.
+        receipt, outcomes = receipts.path_for(points, site) if len(points) > 1 else None, []
+        for label, point in points.items():
+            attempts: list[Outcome] = []
+            while not settled(attempts, self.retries):
+                attempts.append(self.caller.point(point))
+                receipts.append(receipt, label, attempts[-1])
+            outcomes.append(attempts[-1])
+        return outcomes
 
     def bulk(self, columns: Mapping[str, Any], site: Site) -> dict[str, Any]:
         return bulk_outputs(self.caller.bulk(columns))

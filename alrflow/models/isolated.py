@@ -73,11 +73,7 @@ class Isolated:
     threads: int = 1
 
     def run(self, points: Mapping[str, Point], site: Site) -> list[Outcome]:
-        receipt = None
-        if site.keeps_receipts:
-            receipt = site.folder / receipts.FOLDER / f"{next(iter(points))}.jsonl"
-            receipt.parent.mkdir(parents=True, exist_ok=True)
-        outcomes = self.call("point", points, site, receipt)
+        outcomes = self.call("point", points, site, receipts.path_for(points, site))
         if any(outcome.error for outcome in outcomes):
             site.check_space()
         return outcomes

@@ -2,11 +2,21 @@
 
 import contextlib
 import json
+from collections.abc import Iterable
 from pathlib import Path
 
 from alrflow.models.outcome import Outcome
+from alrflow.models.site import Site
 
 FOLDER = "receipts"
+
+
+def path_for(labels: Iterable[str], site: Site) -> Path | None:
+    """The file of a job, named after its first run."""
+    if not site.keeps_receipts:
+        return None
+    (site.folder / FOLDER).mkdir(parents=True, exist_ok=True)
+    return site.folder / FOLDER / f"{next(iter(labels))}.jsonl"
 
 
 def append(path: Path | None, label: str, outcome: Outcome) -> None:

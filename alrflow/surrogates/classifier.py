@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from alrflow.base.arrays import Array
-from alrflow.surrogates.gaussian import Posterior, Solution, constant_trend
+from alrflow.surrogates.gaussian import Posterior, Solution, no_trend
 from alrflow.surrogates.kernels import Kernel
 
 # Length scale over √M, weights of the polynomial, and variance of the noise: from a plane,
@@ -30,12 +30,12 @@ def classify(x: Array, safe: Array, shape: int) -> tuple[float, Posterior, float
     where `safe`; and the standard deviation of its noise."""
     length, weights, noise = SHAPES[shape]
     scales, sign = np.full(x.shape[1], length * math.sqrt(x.shape[1])), np.where(safe, 1.0, -1.0)
-    kernel, t = Kernel("matern52", weights), x / scales
-    k = sum(kernel.polynomial(t), kernel.stationary(t)[0])
+    kernel, t = Kernel("matern52", weights, 4 * (1 + weights[0] / length**2 / x.shape[1])), x / scales
+    k = kernel.gram(t)
     precision = 0.3 / k.diagonal()
     shift = sign * np.sqrt(precision)
     for _ in range(60):
-        solution = Solution(k + np.diag(1 / precision), constant_trend(x), shift / precision, 1e-14)
+        solution = Solution(k + np.diag(1 / precision), no_trend(x), shift / precision, 1e-14)
         errors, spreads = solution.leave_one_out()
         mean, variance = shift / precision - errors, np.maximum(spreads - 1 / precision, 1e-10)
         total = variance + noise
@@ -47,5 +47,5 @@ def classify(x: Array, safe: Array, shape: int) -> tuple[float, Posterior, float
         if np.max(np.abs(wanted - precision) * variance / (1 + wanted * variance)) < 0.02:
             break
         precision, shift = (precision + wanted) / 2, (shift + wanted_shift) / 2
-    posterior = Posterior(kernel, np.zeros(len(scales)), scales, t, constant_trend, solution, 1.0)
+    posterior = Posterior(kernel, np.zeros(len(scales)), scales, t, no_trend, solution, 1.0)
     return float(-log_ndtr(z).sum()), posterior, math.sqrt(noise)

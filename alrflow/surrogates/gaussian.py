@@ -15,12 +15,13 @@ from alrflow.surrogates.kernels import Kernel
 
 _BLOCK_VALUES = 32_000  # a block of covariances and its scratch arrays stay in the L2 cache
 _TINY = 1e-300
+_ROUNDING = 1e-13  # a variance below this share of the prior's is lost in the subtraction
 
 
 def cholesky(k: Array, jitter: float = 1e-12) -> Array:
     """The lower factor, with as much more jitter on the diagonal as it takes."""
     diagonal = k.diagonal()
-    while jitter < 10:
+    while jitter < 1e4:
         shifted = np.array(k, order="F")
         np.fill_diagonal(shifted, diagonal * (1 + jitter))
         factor, failed = lapack.dpotrf(shifted, lower=1, overwrite_a=1)
@@ -90,6 +91,10 @@ class Solution:
         return 0.5 * (n * np.log(self.misfit / n) + self.log_det + restricted * self.trend_log_det)
 
 
+def no_trend(x: Array) -> Array:
+    return np.empty((len(x), 0))
+
+
 def constant_trend(x: Array) -> Array:
     return np.ones((len(x), 1))
 
@@ -105,6 +110,11 @@ class Posterior:
     trend: Callable[[Array], Array]
     solution: Solution
     variance: float
+    ridges: Array | None = None  # (M, r): further coordinates, along directions of their own
+
+    def _scaled(self, x: Array) -> Array:
+        s = (x - self.centre) / self.scales
+        return s if self.ridges is None else np.hstack([s, x @ self.ridges])
 
     @cached_property
     def _prepared(self) -> Array:
@@ -114,7 +124,7 @@ class Posterior:
         size = max(128, _BLOCK_VALUES // len(self.design))
         for outer in range(0, len(x), 16 * size):  # trends have a cost for each call
             part = x[outer : outer + 16 * size]
-            s, f = (part - self.centre) / self.scales, self.trend(part)
+            s, f = self._scaled(part), self.trend(part)
             for start in range(0, len(part), size):
                 rows = slice(start, start + size)
                 k = self.kernel.cross(s[rows], self.design, self._prepared)
@@ -139,11 +149,12 @@ class Posterior:
         for rows, s, f, k in self._blocks(x):
             mean[rows] = self._mean(f, k)
             v, w = self._whitened(f, k)
-            variance[rows] = self.kernel.diagonal(s) - squares(v) + squares(w)
+            variance[rows] = self.kernel.diagonal(s) * (1 + _ROUNDING) - squares(v) + squares(w)
         return mean, np.sqrt(self.variance * np.maximum(variance, 0))
 
     def covariance(self, x: Array) -> Array:
-        s = (x - self.centre) / self.scales
+        s = self._scaled(x)
         v, w = self._whitened(self.trend(x), self.kernel.cross(s, self.design, self._prepared))
-        prior = sum(self.kernel.polynomial(s), self.kernel.stationary(s)[0])
+        prior = self.kernel.gram(s)
+        prior.flat[:: len(s) + 1] *= 1 + _ROUNDING
         return self.variance * (prior - v @ v.T + w @ w.T)

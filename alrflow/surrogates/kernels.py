@@ -22,6 +22,7 @@ class Kernel:
 
     name: str
     weights: tuple[float, float, float] | None = None
+    constant: float = 0.0  # the variance of the polynomial's constant term
 
     def prepare(self, t: Array) -> Array:
         """The (M + 2, n) matrix with which one product gives the kernel's argument."""
@@ -46,14 +47,14 @@ class Kernel:
             term += linear
             term *= dots
             k += term
-        return k
+        return k + self.constant if self.constant else k
 
     def diagonal(self, s: Array) -> Array | float:
         if not self.weights:
             return 1.0
         linear, quadratic, pure = self.weights
         norms = squares(s)
-        return 1 + norms * (linear + quadratic * norms) + pure * squares(s * s)
+        return 1 + self.constant + norms * (linear + quadratic * norms) + pure * squares(s * s)
 
     def stationary(self, t: Array) -> tuple[Array, Array]:
         """The (n, n) correlation, and its derivative by the squared distance."""
@@ -82,17 +83,20 @@ class Kernel:
         terms = (dots, dots * dots, (t * t) @ (t * t).T)
         return [weight * term for weight, term in zip(self.weights, terms, strict=True)]
 
-    def gradient(self, t: Array, slope: Array, terms: list[Array], w: Array) -> Array:
-        """Σ w ∘ ∂K/∂θ for the log length scales, then the log weights, in O(n²) memory."""
-        ws = w * slope
-        by_scale = 4 * (np.einsum("ij,ij->j", t, ws @ t) - ws.sum(axis=1) @ (t * t))
-        if not self.weights:
-            return by_scale
-        linear, quadratic, pure = self.weights
-        by_dot = w * (linear + 2 * quadratic / linear * terms[0])
-        by_scale -= 2 * np.einsum("ij,ij->j", t, by_dot @ t)
-        by_scale -= 4 * pure * np.einsum("ij,ij->j", t * t, w @ (t * t))
-        return np.concatenate([by_scale, [np.vdot(w, term) for term in terms]])
+    def gram(self, t: Array) -> Array:
+        """The whole (n, n) covariance."""
+        return sum(self.polynomial(t), self.stationary(t)[0] + self.constant)
+
+    def gradient(self, t: Array, slope: Array, terms: list[Array], w: Array) -> tuple[Array, Array]:
+        """Σ w ∘ ∂K by each coordinate of t, and by the log weights, in O(n²) memory."""
+        pull = w * slope
+        by_point = 4 * pull.sum(axis=1)[:, None] * t
+        pull *= -4
+        if self.weights:
+            linear, quadratic, pure = self.weights
+            pull += w * (2 * linear + 4 * quadratic / linear * terms[0])
+            by_point += 4 * pure * t * (w @ (t * t))
+        return by_point + pull @ t, np.array([np.vdot(w, term) for term in terms])
 
 
 def _matern(name: str, r: Array) -> Array:

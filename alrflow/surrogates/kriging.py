@@ -113,7 +113,7 @@ class Kriging(UncertainRegressor):
         def objective(theta: Array) -> tuple[float, Array]:
             t, slope, noise, solution = solve(theta)
             value, w = solution.criterion(estimation)
-            gradient = kernel.gradient(t, slope, [], w)
+            gradient = -np.sum(kernel.gradient(t, slope, [], w)[0] * t, axis=0)
             return value, np.append(gradient, noise * w.trace()) if noisy else gradient
 
         starts = [np.append(s, [-5.0] * noisy) for s in self._starts(spread, estimation)]

@@ -1,0 +1,75 @@
+"""Drivers and workers that are killed."""
+
+import contextlib
+import random
+import signal
+import time
+
+import psutil
+import pytest
+
+from tests.helpers import LEDGER_PF, alive, cli, ledger_study, lines_of, posix, until
+
+pytestmark = posix
+
+
+def workers_of(driver):
+    found = []
+    with contextlib.suppress(psutil.Error):
+        found = psutil.Process(driver.pid).children()
+    return found
+
+
+def check_nothing_lost_or_repeated(folder, result):
+    ledger = lines_of(folder / "ledger")
+    assert len(ledger) == len(set(ledger)) == result["runs"]
+    assert result["failed_runs"] == 0
+    assert result["estimates"][0]["pf"] == pytest.approx(LEDGER_PF, rel=0.08)
+    assert not any(alive(int(pid)) for pid in lines_of(folder / "started"))
+
+
+def test_a_killed_driver_resumes(tmp_path, processes):
+    study, rng = ledger_study(tmp_path, 0.3), random.Random(1)
+    for number in (signal.SIGKILL, signal.SIGTERM, signal.SIGINT, signal.SIGKILL):
+        before = len(lines_of(tmp_path / "ledger"))
+        driver = processes.start("run", study, "--workers", 1)
+        until(lambda before=before: len(lines_of(tmp_path / "ledger")) > before)
+        if number == signal.SIGTERM:
+            second = cli("run", study)
+            assert second.status == 1 and f"process {driver.pid}" in second.err
+            assert cli("status", study, "--json").json["state"] == "running"
+        time.sleep(rng.uniform(0, 0.3))
+        family = psutil.Process(driver.pid).children(recursive=True)
+        driver.send_signal(number)
+        said = processes.finish(driver)
+        if number != signal.SIGKILL:
+            assert said.status == 1 and f"To resume:\n  alrflow run {study}" in said.err
+        until(lambda family=family: not any(alive(process.pid) for process in family), 10)
+    assert cli("status", study, "--json").json["state"] == "stopped"
+    check_nothing_lost_or_repeated(tmp_path, cli("run", study, "--workers", 0, "--json").json)
+
+
+def test_workers_that_keep_dying(tmp_path, processes):
+    driver = processes.start("run", ledger_study(tmp_path, 0.5), "--workers", 3, "--json")
+    for _ in range(3):
+        before = len(lines_of(tmp_path / "started"))
+        until(lambda before=before: len(lines_of(tmp_path / "started")) > before)
+        for worker in workers_of(driver):
+            worker.kill()
+        time.sleep(0.3)
+    result = processes.finish(driver).json
+    check_nothing_lost_or_repeated(tmp_path, result)
+    assert len(lines_of(tmp_path / "started")) > result["runs"]
+
+
+def test_a_worker_that_dies_between_the_solver_and_its_report(tmp_path, processes):
+    driver = processes.start("run", ledger_study(tmp_path, 0.3, "batch = 4"), "--workers", 1, "--json")
+    until(lambda: lines_of(tmp_path / "started"))
+    [worker] = workers_of(driver)
+    worker.suspend()
+    newest = tmp_path / f"study.campaign/runs/{len(lines_of(tmp_path / 'started'))}/.alrflow.json"
+    until(newest.exists)
+    worker.kill()
+    result = processes.finish(driver).json
+    check_nothing_lost_or_repeated(tmp_path, result)
+    assert len(lines_of(tmp_path / "started")) == result["runs"]

@@ -1,0 +1,72 @@
+import csv
+
+import openpyxl
+import pytest
+
+import alrflow as alr
+from tests.helpers import cli, example, normals, standard, write
+
+
+def german_excel(path, rows):
+    lines = ["Ergebnisse für Träger 7;;;", ";;;", "S;R;Margin [kN];Bemerkung"]
+    lines += [f"{s:.4f};{r:.4f};{r - s:.9f};geprüft".replace(".", ",") for _, r, s in reversed(rows)]
+    path.write_bytes("\r\n".join(lines).encode("cp1252"))
+
+
+def xlsx(path, rows):
+    book = openpyxl.Workbook()
+    for row in [["ID", "margin"], *([id, r - s] for id, r, s in rows)]:
+        book.active.append(row)
+    book.save(path)
+
+
+@pytest.mark.parametrize(("save", "name"), [(german_excel, "Läufe 1.csv"), (xlsx, "runs.xlsx")])
+def test_a_whole_campaign(tmp_path, save, name):
+    study, told = example("offline", tmp_path / "mit Lücke"), 0
+    while len(lines := (asked := cli("ask", study)).out.splitlines()) > 1:
+        rows = [[*map(float, row)] for row in csv.reader(lines[1:])]
+        assert cli("status", study, "--json").json["pending_runs"] == len(rows)
+        save(tmp_path / name, rows[:3])
+        assert f"Stored {len(rows[:3])} new" in cli("tell", study, tmp_path / name).out
+        assert "Stored 0 new" in cli("tell", study, tmp_path / name).out
+        told += len(rows[:3])
+    assert asked.status == 0 and "has ended" in asked.err
+    status = cli("status", study, "--json").json
+    assert (status["runs"], status["state"], status["estimates"][0]["status"]) == (told, "ended", "converged")
+    assert status["estimates"][0]["beta"] == pytest.approx(3, rel=0.01)
+
+
+def test_nothing_is_stored_from_a_refused_file(tmp_path):
+    study = example("offline", tmp_path)
+    assert len(cli("ask", study, "-n", 3).out.splitlines()) == 4
+    said = cli("tell", study, write(tmp_path / "r.csv", "id,margin\n1,2.5\n2,about 3\n"))
+    assert said.status == 2 and "r.csv, line 3" in said.err
+    assert cli("status", study, "--json").json["runs"] == 0
+    assert cli("run", study).status == 2
+
+
+def test_ask_does_not_overwrite_results(tmp_path):
+    study = example("offline", tmp_path)
+    cli("ask", study, "-o", tmp_path / "p.csv")
+    write(tmp_path / "p.csv", "id,margin\n1,2.5\n")
+    assert "not been told" in cli("ask", study, "-o", tmp_path / "p.csv").err
+    cli("tell", study, tmp_path / "p.csv")
+    assert cli("ask", study, "-o", tmp_path / "p.csv").status == 0
+
+
+def test_from_python_a_campaign_is_the_learner_that_run_drives(tmp_path):
+    expected = alr.run(standard("3 - x1 - 0.1*x2**2"), seed=1)
+
+    def reopened():
+        return alr.Campaign(alr.Problem(normals()), directory=tmp_path / "a", seed=1)
+
+    while runs := reopened().ask():
+        for run in runs:
+            reopened().tell(run.id, 3 - run.inputs["x1"] - 0.1 * run.inputs["x2"] ** 2)
+    assert reopened().done
+    assert reopened().result().to_dict() == expected.to_dict()
+    reopened().export(tmp_path / "runs.csv")
+    other = alr.Campaign(alr.Problem(normals()), directory=tmp_path / "b", seed=2)
+    assert len(other.tell_file(tmp_path / "runs.csv")) == expected.runs
+    assert other.add({"x1": 0, "x2": 0}, 3) == expected.runs + 1
+    assert other.result().beta == pytest.approx(expected.beta, rel=0.01)

@@ -1,0 +1,103 @@
+import contextlib
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import alrflow as alr
+from alrflow.models.conditions import parse_condition, parse_system
+from alrflow.models.expression import parse
+from tests.helpers import normals, standard
+
+FORMULAS = st.recursive(
+    st.sampled_from(["a", "b", "2.", ".5", "3e-1", "pi"]),
+    lambda inner: st.one_of(
+        st.tuples(inner, st.sampled_from("+-*/"), inner).map(" ".join),
+        inner.map("({})".format),
+        inner.map("-{}".format),
+        inner.map("({})**2".format),
+        inner.map("sin({})".format),
+        st.tuples(inner, inner).map(lambda pair: "min({}, {})".format(*pair)),
+    ),
+    max_leaves=8,
+)
+
+
+@given(FORMULAS)
+def test_formulas_mean_what_they_mean_in_python(text):
+    values = {"a": 1.3, "b": -0.7}
+    with contextlib.suppress(ZeroDivisionError):
+        expected = eval(text, {"sin": math.sin, "pi": math.pi}, values)
+        assert parse(text)(values) == pytest.approx(expected, rel=1e-9, abs=1e-12)
+
+
+@settings(max_examples=600)
+@given(st.text("ab01.e+-*/()<>=, _'[]:!&|%\n\0µ²", max_size=14) | st.text(max_size=8))
+def test_any_text_is_a_formula_or_a_clear_error(text):
+    with contextlib.suppress(alr.InputError):
+        expression = parse(text)
+        assert np.ndim(expression(dict.fromkeys(expression.names, 1.5))) == 0
+    for reader in (parse_condition, lambda each: parse_system(each, ["a", "b"])):
+        with contextlib.suppress(alr.InputError):
+            reader(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "__import__('os').system('true')", "x1.real", "x1[0]", "(lambda: 1)()", "eval(x1)",
+        "x1 if x1 else 2", "sqrt(x=x1)", "x1 ^ 2", "2 x1", "1,5 * x1", "sqrt(1, 2)", "x3",
+        "(" * 101 + "x1" + ")" * 101, "x1+" * 40_000 + "1", "x1+" * 5000 + "1", "-" * 9000 + "x1", "",
+    ],
+    ids=lambda text: text[:20],
+)  # fmt: skip
+def test_refused(text):
+    with pytest.raises(alr.InputError, match="formula"):
+        standard(text)
+
+
+def test_a_tower_of_powers_overflows_and_does_not_hang():
+    assert parse("9**9**9**9")({}) == math.inf
+
+
+def test_a_sum_of_a_thousand_inputs():
+    names = [f"x{i}" for i in range(1000)]
+    assert parse(" + ".join(names))(dict.fromkeys(names, 1.0)) == 1000
+
+
+def test_names_that_python_reserves_or_rewrites():
+    assert parse("lambda * µ + in")({"lambda": 2.0, "µ": 3.0, "in": 1.0}) == 7
+
+
+def test_nan_is_never_taken_for_a_branch():
+    assert np.isnan(parse("where(sqrt(a) > 1, 5, 6)")({"a": -1.0}))
+
+
+@pytest.mark.parametrize(
+    ("text", "fails"),
+    [("y <= 2", [1, 1, 0]), ("y < 2", [1, 0, 0]), ("y >= 2", [0, 1, 1]), ("2 < abs(y)", [0, 0, 1])],
+)
+def test_conditions(text, fails):
+    assert (parse_condition(text)({"y": np.array([1.0, 2, 3])}) <= 0).tolist() == fails
+
+
+@pytest.mark.parametrize(
+    ("text", "rule"),
+    [
+        ("Series", lambda a, b, c: a | b | c),
+        ("parallel", lambda a, b, c: a & b & c),
+        ("2-out-of-3", lambda a, b, c: 1 * a + b + c >= 2),
+        ("a or b and c", lambda a, b, c: a | (b & c)),
+        ("at_least(2, a, b OR c, c)", lambda a, b, c: 1 * a + (b | c) + c >= 2),
+    ],
+)
+def test_systems(text, rule):
+    g = np.random.default_rng(0).standard_normal((3, 100))
+    assert ((parse_system(text, ["a", "b", "c"])(g) <= 0) == rule(*(g <= 0))).all()
+
+
+def test_a_condition_on_an_unknown_output():
+    with pytest.raises(alr.InputError, match=r"failure\.sag.*Did you mean 'uy'"):
+        alr.Problem(normals(), alr.Formula({"uy": "x1"}), {"sag": "Uy > 1"})

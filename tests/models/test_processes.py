@@ -1,0 +1,170 @@
+"""Real solvers and Python children, without a cluster."""
+
+import ctypes
+import os
+import sys
+import time
+
+import pytest
+
+import alrflow as alr
+from alrflow.models.site import Site
+from tests.helpers import alive, lines_of, normals, posix, until, write
+
+pytestmark = posix
+G = {"g": {"pattern": r"g (\S+)"}}
+
+
+@pytest.fixture
+def run(tmp_path):
+    site = Site(tmp_path / "campaign")
+
+    def running(model, *xs):
+        return model._simulator(in_process=False).run({str(i): {"x1": x} for i, x in enumerate(xs)}, site)
+
+    yield running
+    site.close()
+
+
+def shell(folder, script, **options):
+    write(folder / "solve.sh", script)
+    return alr.Command(["sh", "solve.sh", "{{ x1 }}"], root=folder, **{"outputs": G} | options)
+
+
+def test_a_run_folder_gets_its_files_environment_and_launcher(tmp_path, run):
+    write(tmp_path / "deck.j2", "{{ 2 * x1 }}\n")
+    write(tmp_path / "mesh" / "a.txt", "10\n")
+    write(tmp_path / "big.txt", "100\n")
+    model = shell(
+        tmp_path, 'awk "{s += \\$1} END {print \\"g\\", s + $OMP_NUM_THREADS + $A + $B}" - mesh/a.txt big.txt',
+        templates={"deck": "deck.j2"}, copy=["mesh"], link=["big.txt"], stdin="deck", threads=3,
+        env={"A": 1000}, launcher=["env", "B=10000"],
+    )  # fmt: skip
+    assert run(model, 0.25)[0].outputs == {"g": 11113.5}
+    assert (tmp_path / "campaign/runs/0/big.txt").is_symlink()
+
+
+def test_arguments_never_meet_a_shell(tmp_path, run):
+    words = "g {{ x1 }} $(touch pwned); `touch pwned` > pwned"
+    assert run(alr.Command(["echo", words], outputs=G), 2.0)[0].outputs == {"g": 2}
+    assert not list(tmp_path.rglob("pwned"))
+
+
+@pytest.mark.parametrize(
+    ("script", "options", "error"),
+    [
+        ("echo g 1; echo diverged >&2; exit 201", {}, "exited with status 201"),
+        ("echo g 1; echo '*ERROR in input'", {"must_not_contain": "*ERROR"}, "*ERROR in input"),
+        ("echo g 1", {"must_contain": ["Job finished"]}, "does not say 'Job finished'"),
+        ("echo g 1; kill -SEGV $$", {}, "signal 11"),
+        ("echo g 1; read answer || exit 9", {}, "status 9"),
+        ("echo g 1", {"outputs": {"g": {"file": "a.dat", "column": 1}}}, "wrote no a.dat"),
+    ],
+)
+def test_plausible_output_from_a_bad_run_is_not_used(tmp_path, run, script, options, error):
+    [outcome] = run(shell(tmp_path, script, **options), 1.0)
+    assert outcome.outputs is None
+    assert error in outcome.error
+    assert "g 1" in outcome.log
+
+
+@pytest.mark.parametrize("ending", ["sleep 600", "read answer < /dev/zero", "true"])
+def test_no_descendant_survives_a_run(tmp_path, run, ending):
+    daemon = "setsid sleep 600 & echo $! >> ../../../pids" if sys.platform == "linux" else ""
+    script = f"sleep 600 & echo $! >> ../../../pids\n{daemon}\necho g 1\n[ $1 = 2.0 ] || {ending}"
+    first, second = run(shell(tmp_path, script, timeout=1), 1.0, 2.0)
+    assert first.error == (None if ending == "true" else "the solver timed out after 1 s")
+    assert second.outputs == {"g": 1}
+    pids = lines_of(tmp_path / "pids")
+    assert pids
+    until(lambda: not any(alive(int(pid)) for pid in pids), 5)
+
+
+@pytest.mark.parametrize(("fault", "retries", "works"), [("exit 1", 1, False), ("exit 1", 2, True), ("kill -KILL $$", 0, True)])
+def test_retries_and_kills_from_outside(tmp_path, run, fault, retries, works):
+    script = f"echo >> ../../../count; [ $(wc -l < ../../../count) -gt 2 ] || {fault}; echo g 1"
+    assert (run(shell(tmp_path, script, retries=retries), 1.0)[0].error is None) == works
+
+
+def test_a_finished_run_is_read_and_not_repeated(tmp_path, run):
+    model = shell(tmp_path, "echo >> ../../../count; echo g $1")
+    assert run(model, 4.0) == run(model, 4.0)
+    assert len(lines_of(tmp_path / "count")) == 1
+
+
+def test_an_output_from_a_python_function(tmp_path, run):
+    write(tmp_path / "post.py", "def read(folder):\n    return 2 * float((folder / 'y').read_text())")
+    model = shell(tmp_path, "echo $1 > y", outputs={"g": {"python": "post.py:read"}})
+    assert run(model, 4.0)[0].outputs == {"g": 8}
+
+
+def test_a_segfault_a_hang_or_an_exit_costs_one_python_run(run):
+    def model(x1):
+        print("at", x1)
+        if x1 == 1:
+            ctypes.string_at(0)
+        if x1 == 2:
+            ctypes.PyDLL(None).sleep(600)  # holds the GIL
+        if x1 == 3:
+            sys.exit(0)
+        return {"pid": os.getpid(), "y": 1 / (x1 - 4)}
+
+    outcomes = run(alr.Function(model, timeout=2), 0, 1, 2, 3, 4, 5, 6)
+    for outcome, error in zip(outcomes[1:5], ["signal 11", "timed out", "SystemExit", "ZeroDivision"], strict=True):
+        assert error in outcome.error
+    assert outcomes[1].log == "at 1"
+    assert outcomes[5].outputs["pid"] == outcomes[6].outputs["pid"] != outcomes[0].outputs["pid"]
+
+
+def test_a_python_model_travels_with_its_imports_and_data(tmp_path, run):
+    source = """
+        from pathlib import Path
+        def f(x1):
+            import multiprocessing
+            from lib_of_model.helper import twice
+            child = multiprocessing.get_context("fork").Process(target=print)
+            child.start(), child.join()
+            return twice(x1) + float(Path(__file__).with_name("data.txt").read_text())
+    """
+    write(tmp_path / "src/model.py", source)
+    write(tmp_path / "src/lib_of_model/helper.py", "def twice(x): return 2 * x")
+    write(tmp_path / "src/data.txt", "10")
+    simulator = alr.Function("model.py:f", copy=["data.txt"], root=tmp_path / "src")._simulator(False)
+    (tmp_path / "src").rename(tmp_path / "gone")
+    site = Site(None)
+    assert simulator.run({"1": {"x1": 3.0}}, site)[0].outputs == {"g": 16}
+    site.close()
+
+
+def test_a_function_is_the_same_model_until_its_code_or_data_change():
+    def make(limit):
+        calls = []
+
+        def model(x1):
+            calls.append(time.time())
+            return limit["value"] - x1
+
+        return model
+
+    used = make({"value": 3})
+    used(0)
+    same, other = (alr.Function(make({"value": v}))._fingerprint() for v in (3, 4))
+    assert alr.Function(used)._fingerprint() == same != other
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: alr.Command("ccx job", outputs=G), "list of words"),
+        (lambda: alr.Command(["ccx", ">", "log"], outputs=G), "needs a shell"),
+        (lambda: alr.Command(["echo"], outputs=G), "no input reaches"),
+        (lambda: alr.Command(["no-such-solver", "{{ x1 }}"], outputs=G), "was not found"),
+        (lambda: alr.Command(["echo"], outputs=G, copy=["absent"]), "does not exist"),
+        (lambda: alr.Command(["echo"], outputs=G, timeout="soon"), "no duration"),
+        (lambda: alr.Function(lambda x1, y: 1), "'y' is no input"),
+        (lambda: alr.Function(lambda x1, X2=0: 1), "'X2' is no input"),
+    ],
+)
+def test_refused_before_any_run(make, message):
+    with pytest.raises(alr.InputError, match=message):
+        alr.run(alr.Problem(normals(), make()))

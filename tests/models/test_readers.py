@@ -1,0 +1,104 @@
+import contextlib
+import re
+import tracemalloc
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import alrflow as alr
+from alrflow.base.text import read_number
+from alrflow.models import readers
+from alrflow.models.outcome import RunFailed
+from alrflow.models.readers import Output, read_output
+
+
+@pytest.fixture
+def read(tmp_path):
+    def reading(content, **options):
+        (tmp_path / "out").write_bytes(content if isinstance(content, bytes) else content.encode())
+        return read_output(Output(file="out", **options), tmp_path)
+
+    return reading
+
+
+@pytest.mark.parametrize(("text", "value"), [("0.5771964-104", 5.771964e-105), ("1.0D+7", 1e7), ("-.5E-03", -5e-4)])
+def test_fortran_numbers(read, text, value):
+    assert read(f"y = 1\ny = {text}\n", pattern=r"y = (\S+)") == value
+
+
+@pytest.mark.parametrize("text", ["********", "NaN", "Infinity", "1e999", "1_000", "12-345", "1,5"])
+def test_what_is_no_number_fails_the_run(read, text):
+    with pytest.raises(RunFailed, match="no finite number"):
+        read(f"y = 1\ny = {text}\n", pattern=r"y = (\S+)")
+
+
+@pytest.mark.parametrize("pattern", [r"y = ([-\d.]+)", r"(\d\S+E-03)"])
+def test_a_pattern_that_takes_part_of_a_number(read, pattern):
+    with pytest.raises(RunFailed, match="out of"):
+        read("y = -1.5E-03\n", pattern=pattern)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_encodings_and_line_ends(read, encoding):
+    assert read("Größe\r\n 2.5\r\nend".encode(encoding), pattern=r"^Größe\n\s*(\S+)$") == 2.5
+
+
+def test_json(read):
+    assert read('{"steps": [{"u": 1}, {"u": 2.5}]}', key="steps.-1.u") == 2.5
+    with pytest.raises(RunFailed, match="Did you mean 'steps'"):
+        read('{"steps": 1}', key="step")
+
+
+@pytest.mark.parametrize(
+    "table",
+    ["Run 7 of the beam\n# t  uy\n 0.5 1.5\n 1.0 2.5\n", "t,UY\n0.5,1.5\n1.0,2.5\n\n", "t;uy\r\n0,5;1,5\r\n1,0;2,5\r\nend"],
+)
+def test_table_cells(read, table):
+    assert [read(table, column="uy"), read(table, column=2, row=1), read(table, column=-1, row=-2)] == [2.5, 1.5, 1.5]
+
+
+def test_an_overflow_in_the_last_row_is_not_passed_over(read):
+    with pytest.raises(RunFailed, match=r"\*\*\*"):
+        read("t uy\n0.5 1.5\n1.0 *****\n", column="uy")
+
+
+@given(st.lists(st.sampled_from(["a\n", "y 12\n", "y\n34\n", " y 5\n", "\n"]), max_size=60))
+def test_reading_in_blocks_finds_what_reading_whole_finds(tmp_path, monkeypatch, lines):
+    monkeypatch.setattr(readers, "_BLOCK", 23)
+    monkeypatch.setattr(readers, "_LONGEST_MATCH", 9)
+    (tmp_path / "out").write_text(text := "".join(lines))
+    pattern = r"^y\s(\d+)$"
+    assert [m[1] for m in readers.matches(tmp_path / "out", pattern)] == re.findall(pattern, text, re.M)
+
+
+def test_a_large_log_is_not_loaded_whole(tmp_path):
+    with open(tmp_path / "stdout", "w") as log:
+        log.write("y = 7\n")
+        log.writelines(["iteration without news\n" * 50_000] * 100)
+    tracemalloc.start()
+    assert read_output(Output(pattern=r"y = (\S+)"), tmp_path) == 7
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 40e6 < (tmp_path / "stdout").stat().st_size / 2
+
+
+@given(st.floats(-1e300, 1e300), st.sampled_from(["{!r}", "{:.17e}", "{:+.17E}"]), st.sampled_from("ED"))
+def test_numbers_round_trip(x, style, letter):
+    assert read_number(style.format(x).replace("E", letter)) == x
+
+
+@settings(max_examples=200)
+@given(
+    st.binary(max_size=30) | st.text('y=1.5e-,; \n{}":[]', max_size=30),
+    st.sampled_from([{"pattern": r"y=(\S*)?"}, {"key": "y.0"}, {"column": "y"}, {"column": -2, "row": 2}]),
+)
+def test_any_file_gives_a_number_or_a_failed_run(read, content, options):
+    with contextlib.suppress(RunFailed):
+        assert isinstance(read(content, **options), float)
+
+
+@pytest.mark.parametrize("options", [{"pattern": "y"}, {"pattern": "(a)(b)"}, {"pattern": "("}, {}, {"key": "a", "file": "../x"}])
+def test_refused(options):
+    with pytest.raises(alr.InputError):
+        Output(**options)
