@@ -15,6 +15,8 @@ from alrflow.result import Z95
 from alrflow.surrogates.gaussian import cholesky
 
 _JOINT_POINTS, _DRAWS = 250, 400
+# The widths of intervals are estimates too. Without this factor they held Pf in 87% of analyses.
+CAUTION = 1.3
 
 
 @dataclass(frozen=True)
@@ -135,11 +137,11 @@ def merge(guide: Guide | Field, *blocks: Block, rng: Rng) -> Assessment:
         low, middle, high = np.quantile(
             _draws(field, samples, weight, rng), [0.025, 0.5, 0.975]
         ).clip(0, 1)
-        assessment = replace(
-            assessment,
-            pf=float(middle) if pf and middle else pf,
-            interval=(float(min(low, pf)), float(max(high, pf))),
-        )
+        best = float(middle) if pf and middle else pf
+        low, high = min(low, pf), max(high, pf)
+        if best:
+            low, high = best * (low / best) ** CAUTION, min(best * (high / best) ** CAUTION, 1.0)
+        assessment = replace(assessment, pf=best, interval=(float(low), float(high)))
     noise = {i: belief.noise * (not belief.signs_only) for i, belief in field.beliefs.items()}
     if any(noise.values()):
         scatter = np.array([noise[i] for i in column.tolist()]) + 1e-300

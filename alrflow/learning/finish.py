@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from alrflow.base.arrays import Rng
 from alrflow.base.names import count
 from alrflow.learning import insight
-from alrflow.learning.assessment import Assessment, block_cov, pooled, total_interval
+from alrflow.learning.assessment import CAUTION, Assessment, block_cov, pooled, total_interval
 from alrflow.learning.beliefs import CRASH, Belief, PhysicalSurrogate
 from alrflow.learning.decision import NEGLIGIBLE, Decision, oriented
 from alrflow.learning.fitting import abilities
@@ -19,7 +19,7 @@ from alrflow.learning.sampling import Guide, explore
 from alrflow.learning.snapshot import Setup, Snapshot
 from alrflow.result import Z95, Estimate, Status, beta_of
 
-_SAMPLING_SHARE = 0.2  # of the tolerance, for the half-width of the sampling's 95% interval
+_SAMPLING_SHARE = 0.18  # of the tolerance, for the half-width of the sampling's 95% interval
 _BLOCKS = 4
 _MOST_SAMPLES = 2_000_000  # in one block
 _AT_ONCE = 20_000
@@ -107,7 +107,8 @@ def _estimate(
 ) -> Estimate:
     assert decision.ended is not None
     reason, field = decision.ended[name], assessment.field
-    low, high = total_interval(assessment.pf, assessment.interval, assessment.cov)
+    cov = assessment.cov and assessment.cov * (CAUTION if assessment.guide else 1)
+    low, high = total_interval(assessment.pf, assessment.interval, cov)
     warnings, trusted = [], reason == "converged"
     if assessment.pf == 0:
         # An estimator that saw nothing bounds Pf by its own number of samples at best.

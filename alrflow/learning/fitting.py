@@ -24,6 +24,7 @@ Memory = dict[str, Any]  # what one fit leaves for the next; plain data, kept in
 Fitted = tuple[Belief, Memory]
 _KERNELS = ("gaussian", "matern52")
 _MOST_RIDGES = 3
+_LEAST_INFLATION = 1.2
 _CLOSE = 2.0  # a candidate this far behind in log evidence is refitted at every step
 _GROWTH = 1.25  # the others, when the design has grown by this factor
 
@@ -147,7 +148,10 @@ class Fitter:
             }
         features = self.features[best.variant.physical]
         posterior, warp, noise = automatic.condition(best, features(u), g)
-        belief = Belief(features, posterior, warp, str(best.variant).replace("_", ", "), noise)
+        # The posterior takes its hyperparameters as known, and a ridge has one for every input.
+        doubt = _LEAST_INFLATION + 2 * best.variant.ridges * self.space.dimension / len(g)
+        label = str(best.variant).replace("_", ", ")
+        belief = Belief(features, posterior, warp, label, noise, inflation=doubt)
         return belief, {"fits": fits, "leader": vars(best.variant)}
 
     def _fit_given(self, u: Array, g: Array, memory: Memory) -> Fitted:

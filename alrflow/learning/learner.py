@@ -222,7 +222,7 @@ class Learner:
                 error = (value - middle) / spread if spread > 0 else 0.0
                 if asked["kind"] == "learning":
                     errors.setdefault(int(column), []).append(error)
-                surprise |= error < -3 and value < middle - abs(middle) / 4
+                surprise |= error < -2.5 and value < middle - abs(middle) / 4
             if asked["kind"] == "probe" and id in self._runs and not surprise:
                 probes.append(id)
         return errors, probes

@@ -108,6 +108,7 @@ class Blocks:
     stop: Any
     successive: int
     probes: bool
+    calibrate: bool  # the published methods take the surrogate's standard deviation as it is
 
 
 class ActiveLearning(Method):
@@ -139,8 +140,9 @@ class ActiveLearning(Method):
     """One of "sur", "u", "eff", "fbr" and "cmm", or an object with `score`. By default the
     first of FBR, SUR, U and CMM that the surrogate allows."""
     stop: Any = None
-    """Stopping rules joined by & and |. By default "beta_interval" at `tolerance`; for a surrogate
-    with replicates or without a standard deviation, "beta_stability" at half of that."""
+    """Stopping rules joined by & and |. By default "beta_interval" at `tolerance`. A
+    surrogate with replicates also needs "beta_stability" at half of that, and one without a
+    standard deviation has only that."""
     successive: Count | None = None
     """The steps in a row that must meet the rule: by default 2, and 3 for stability alone."""
     probes: bool | None = None
@@ -199,8 +201,7 @@ class ActiveLearning(Method):
         drifting = all(isinstance(rule, stopping.PfStability) for rule in stopping.leaves(stop))
         successive = given.get("successive", 3 if drifting and not self.preset else 2)
         return Blocks(
-            surrogate, estimator, learning, stop, successive, given.get("probes", not self.preset)
-        )
+            surrogate, estimator, learning, stop, successive, given.get("probes", not self.preset), not self.preset)
 
     def _rule(self, given: Any, able: set[str]) -> Any:
         if given is None:
@@ -220,7 +221,7 @@ class ActiveLearning(Method):
             return min(self.design.size, self.max_runs)
         if self.design.points is not None:
             return 3
-        size = max(10, 2 * dimension) if self.preset else -(-(dimension + 6) // batch) * batch
+        size = max(10, 2 * dimension) if self.preset else -(-(dimension + 8) // batch) * batch
         return min(size, max(3, 2 * self.max_runs // 3))
 
 

@@ -25,7 +25,7 @@ from alrflow.result import Estimate
 _BLOCKS = 2
 _BLOCK_SAMPLES = 2500
 _RECENT = 8
-_LEAST_INFLATION = 1.0
+_WORST_ERROR = 6.0
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def plan(setup: Setup, snapshot: Snapshot, compute: Compute) -> Plan:
         u = np.vstack([snapshot.u, snapshot.crashed])
         fits[CRASH] = fitter.classifier_graph("failed_runs", u, np.arange(len(u)) < len(snapshot.u))
     calibrated = task(
-        "calibrate", _calibrate, *fits.values(), columns=list(fits), errors=snapshot.errors
+        "calibrate", _calibrate, *fits.values(), columns=list(fits), errors=snapshot.errors, calibrate=setup.blocks.calibrate
     )
     assessed = [
         _assess(setup, snapshot, calibrated, i, name) for i, name in enumerate(setup.targets)
@@ -80,18 +80,16 @@ def plan(setup: Setup, snapshot: Snapshot, compute: Compute) -> Plan:
 
 
 def _calibrate(
-    *fits: Fitted, columns: list[int], errors: Mapping[int, list[float]]
+    *fits: Fitted, columns: list[int], errors: Mapping[int, list[float]], calibrate: bool
 ) -> tuple[dict[int, Belief], dict[str, Any]]:
-    """Widen each belief by how far its latest forecasts were off, in their own standard deviations."""
+    """Widen each belief by how far its latest forecasts were off, in their own standard
+    deviations, and never by less than the doubt about its hyperparameters calls for."""
     beliefs, memory = {}, {}
-    for column, (belief, memory[str(column)]) in zip(columns, fits, strict=True):
-        recent = np.minimum(np.abs(errors.get(column, [])[-_RECENT:]), 5)
-        inflation = np.sqrt((2 + recent @ recent) / (2 + len(recent)))
-        beliefs[column] = (
-            belief
-            if belief.signs_only
-            else replace(belief, inflation=max(float(inflation), _LEAST_INFLATION))
-        )
+    for column, (belief, left) in zip(columns, fits, strict=True):
+        recent = np.minimum(np.abs(errors.get(column, [])[-_RECENT:]), _WORST_ERROR)
+        seen = float(np.sqrt((2 + recent @ recent) / (2 + len(recent))))
+        inflation = max(seen, belief.inflation) if calibrate and not belief.signs_only else 1.0
+        beliefs[column], memory[str(column)] = replace(belief, inflation=inflation), left
     return beliefs, memory
 
 

@@ -1,7 +1,10 @@
+import io
 import os
 import sys
 
+import numpy as np
 import pytest
+from scipy import integrate
 
 from tests.helpers import ROOT, TWO_NORMALS, cli, example, ledger_study, lines_of, posix, until, write
 
@@ -22,12 +25,17 @@ def test_every_example_is_tested():
     assert {path.parent.name for path in ROOT.glob("examples/*/study.toml")} == set(REFERENCES) | elsewhere
 
 
-def test_the_solid_example(calculix, tmp_path):
-    said = cli("run", example("calculix_beam", tmp_path), "--workers", 0, "--json")
-    yielding, deflection = said.json["estimates"]
-    assert (said.status, said.json["failed_runs"]) == (0, 0)
-    # Beam theory gives 3.0 and 2.9, without the stresses at the clamp and the shear deformation.
-    assert (yielding["beta"], deflection["beta"]) == pytest.approx((3.0, 2.9), abs=0.2)
+def test_the_solid_example_agrees_with_beam_theory(calculix, tmp_path):
+    study = example("calculix_beam", tmp_path)
+    assert cli("run", study, "--workers", 0).status == 0
+    runs = np.genfromtxt(io.StringIO(cli("export", study).out), delimiter=",", names=True)
+    b, h, length = runs["width"], runs["height"], runs["length"]
+    taper = integrate.quad(lambda t: (1 - t) ** 2 / (1 - 0.3 * t) ** 3, 0, 1)[0]
+    deflection = 12 * runs["down"] * length**3 * taper / (runs["E"] * b * h**3)
+    corner = 6 * length * (runs["down"] / (b * h**2) + abs(runs["sideways"]) / (h * b**2))
+    assert -runs["uz"] == pytest.approx(deflection, rel=0.01)
+    # Integration points lie a tenth of the way in from the surface.
+    assert runs["stress"] == pytest.approx(0.894 * corner, rel=0.06)
 
 
 def test_check_shows_the_deck_and_the_outputs(calculix, tmp_path):
