@@ -60,7 +60,9 @@ def client():
 
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
-        LocalCluster(n_workers=1, threads_per_worker=4, worker_dashboard_address="127.0.0.1:0", **options) as cluster,
+        LocalCluster(
+            n_workers=1, threads_per_worker=4, worker_dashboard_address="127.0.0.1:0", **options
+        ) as cluster,
         Client(cluster, set_as_default=False) as connected,
     ):
         yield connected

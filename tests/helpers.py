@@ -124,7 +124,9 @@ class Processes:
 
     def start(self, *arguments, command=ALRFLOW, **options):
         logs = [tempfile.TemporaryFile("w+") for _ in range(2)]  # noqa: SIM115
-        process = subprocess.Popen([*command, *map(str, arguments)], stdout=logs[0], stderr=logs[1], **options)
+        process = subprocess.Popen(
+            [*command, *map(str, arguments)], stdout=logs[0], stderr=logs[1], **options
+        )
         process.logs = logs
         self.started.append(process)
         return process

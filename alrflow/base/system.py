@@ -22,13 +22,22 @@ def own_group() -> dict:
     return {"creationflags": 0x200} if WINDOWS else {"start_new_session": True}
 
 
+def _prctl(option: int, value: int) -> None:
+    with contextlib.suppress(ImportError, OSError, AttributeError):
+        import ctypes
+
+        ctypes.CDLL(None).prctl(option, value, 0, 0, 0)
+
+
 def adopt_orphans() -> None:
     """Inherit descendants whose parent dies, so that daemons can be found. Linux only."""
     if sys.platform == "linux":
-        with contextlib.suppress(ImportError, OSError, AttributeError):
-            import ctypes
+        _prctl(36, 1)  # PR_SET_CHILD_SUBREAPER
 
-            ctypes.CDLL(None).prctl(36, 1, 0, 0, 0)  # PR_SET_CHILD_SUBREAPER
+
+def dies_with_parent() -> dict:
+    """Popen arguments, for a process without threads, that tie the child to it. Linux only."""
+    return {"preexec_fn": lambda: _prctl(1, 9)} if sys.platform == "linux" else {}  # PDEATHSIG
 
 
 def kill_group(pid: int) -> None:

@@ -98,7 +98,9 @@ def read_results(path: Path, problem: "Problem", runs: Mapping[int, Run]) -> tup
 
     inputs = list(problem.space.inputs)
     outputs = list(
-        dict.fromkeys([*problem._outputs, *((problem.model and problem.model._output_names()) or ())])
+        dict.fromkeys(
+            [*problem._outputs, *((problem.model and problem.model._output_names()) or ())]
+        )
     )
     table = read_table(path, dict.fromkeys(["id", *inputs, *outputs, "status", "run_status"]))
     status = "run_status" if "status" in (*inputs, *outputs) else "status"

@@ -113,7 +113,11 @@ class Search(Estimator):
                 moved = search._advance(g, point, direction)
                 if moved:
                     u, value = moved
-                elif length <= 0.02 and gap <= 10 * self.tolerance_g and search.differences == "centred":
+                elif (
+                    length <= 0.02
+                    and gap <= 10 * self.tolerance_g
+                    and search.differences == "centred"
+                ):
                     return point  # as close as rounding in g allows; β is off by length²/2β
                 elif search.step > self.step:
                     return replace(point, problem="no step gets closer; g may be noisy or kinked")

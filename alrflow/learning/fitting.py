@@ -116,7 +116,9 @@ class Fitter:
                 if 0 <= r <= min(m, _MOST_RIDGES) and m > 1 and size >= (r + 1) * m + 8
             ],
         }
-        near = (replace(leader, **{key: each}) for key, values in choices.items() for each in values)
+        near = (
+            replace(leader, **{key: each}) for key, values in choices.items() for each in values
+        )
         return list(dict.fromkeys([leader, *near]))
 
     def _due(self, memory: Memory, size: int) -> list[tuple[Variant, bool]]:

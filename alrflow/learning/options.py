@@ -201,7 +201,14 @@ class ActiveLearning(Method):
         drifting = all(isinstance(rule, stopping.PfStability) for rule in stopping.leaves(stop))
         successive = given.get("successive", 3 if drifting and not self.preset else 2)
         return Blocks(
-            surrogate, estimator, learning, stop, successive, given.get("probes", not self.preset), not self.preset)
+            surrogate,
+            estimator,
+            learning,
+            stop,
+            successive,
+            given.get("probes", not self.preset),
+            not self.preset,
+        )
 
     def _rule(self, given: Any, able: set[str]) -> Any:
         if given is None:

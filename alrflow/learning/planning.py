@@ -46,14 +46,17 @@ def plan(setup: Setup, snapshot: Snapshot, compute: Compute) -> Plan:
     fitter, fits = setup.fitter, {}
     for column in sorted({c for event in setup.targets.values() for c in event.columns}):
         name, g = setup.names[column], snapshot.g[column]
-        fits[column] = fitter.graph(
-            name, snapshot.u, g, snapshot.memory.get(str(column), {})
-        )
+        fits[column] = fitter.graph(name, snapshot.u, g, snapshot.memory.get(str(column), {}))
     if len(snapshot.crashed):
         u = np.vstack([snapshot.u, snapshot.crashed])
         fits[CRASH] = fitter.classifier_graph("failed_runs", u, np.arange(len(u)) < len(snapshot.u))
     calibrated = task(
-        "calibrate", _calibrate, *fits.values(), columns=list(fits), errors=snapshot.errors, calibrate=setup.blocks.calibrate
+        "calibrate",
+        _calibrate,
+        *fits.values(),
+        columns=list(fits),
+        errors=snapshot.errors,
+        calibrate=setup.blocks.calibrate,
     )
     assessed = [
         _assess(setup, snapshot, calibrated, i, name) for i, name in enumerate(setup.targets)

@@ -26,6 +26,8 @@ def main() -> None:
     order = json.loads(line)
     system.adopt_orphans()
     reasons: list[str] = []
+    # A queue signals every process of a job at once, and may do so while the command starts.
+    signal.signal(signal.SIGTERM, lambda *_: reasons.append("signal"))
     started = time.time()
     try:
         child = _start(order)
@@ -48,7 +50,9 @@ def main() -> None:
                     child.stdin.flush()
         end("lost")
 
-    signal.signal(signal.SIGTERM, lambda *_: end("lost"))
+    signal.signal(signal.SIGTERM, lambda *_: end("signal"))
+    if reasons:
+        end("signal")
     threading.Thread(target=watch, daemon=True).start()
     if order.get("timeout"):
         threading.Timer(order["timeout"], end, ["timeout"]).start()
@@ -57,7 +61,8 @@ def main() -> None:
         report = {"status": status, "started": started, "ended": time.time()}
         if status and "timeout" in reasons:
             report["problem"] = f"timed out after {order['timeout']:g} s"
-        elif status and (reasons or system.ended_from_outside(status)):
+        # A script whose solver got the signal too may well go on, and exit with status 0.
+        elif "signal" in reasons or (status and (reasons or system.ended_from_outside(status))):
             report["killed"] = True
         _report(order, report)
     finally:
@@ -70,8 +75,9 @@ def main() -> None:
 
 
 def _start(order: dict) -> subprocess.Popen:
+    shared = {"env": order["env"], **system.dies_with_parent()}
     if "folder" not in order:  # a Python model, which talks to the worker through our pipes
-        return subprocess.Popen(order["command"], stdin=subprocess.PIPE, env=order["env"])
+        return subprocess.Popen(order["command"], stdin=subprocess.PIPE, **shared)
     os.chdir(order["folder"])
     with (
         open(order["stdin"] or os.devnull, "rb") as stdin,
@@ -79,7 +85,7 @@ def _start(order: dict) -> subprocess.Popen:
         open("stderr", "wb") as stderr,
     ):
         return subprocess.Popen(
-            order["command"], stdin=stdin, stdout=stdout, stderr=stderr, env=order["env"]
+            order["command"], stdin=stdin, stdout=stdout, stderr=stderr, **shared
         )
 
 

@@ -86,7 +86,9 @@ class _Evidence:
         scales = np.exp(theta[: self.inputs])
         ridges = self.ridges(theta) if self.variant.ridges else None
         centre = np.zeros(self.inputs)
-        return Posterior(kernel, centre, scales, t, constant_trend, solution, variance, ridges), noise
+        return Posterior(
+            kernel, centre, scales, t, constant_trend, solution, variance, ridges
+        ), noise
 
     def prior(self, theta: Array) -> tuple[float, Array]:
         m, gradient = self.inputs, np.zeros(len(theta))
@@ -99,7 +101,9 @@ class _Evidence:
         gradient[:m] = pull + (off / width - pull.sum()) / m
         weights, ridges = theta[m : m + 3] / _WEIGHT_WIDTH, theta[self.ridge_part] / 3
         gradient[m : m + 3], gradient[self.ridge_part] = weights / _WEIGHT_WIDTH, ridges / 3
-        cost = 2 * np.log1p(apart**2 / 3).sum() + 0.5 * (off**2 + weights @ weights + ridges @ ridges)
+        cost = 2 * np.log1p(apart**2 / 3).sum() + 0.5 * (
+            off**2 + weights @ weights + ridges @ ridges
+        )
         return cost + self.fixed_cost, gradient
 
     def __call__(self, theta: Array) -> tuple[float, Array]:
@@ -110,7 +114,9 @@ class _Evidence:
         gradient[:m] -= np.einsum("ij,ij->j", by_point[:, :m], t[:, :m])
         gradient[m : m + 3] += by_weight
         if self.variant.ridges:
-            gradient[self.ridge_part] += (by_point[:, m:].T @ self.x).ravel() * math.exp(-self.usual)
+            gradient[self.ridge_part] += (by_point[:, m:].T @ self.x).ravel() * math.exp(
+                -self.usual
+            )
         if self.variant.noisy:
             gradient[self.ridge_part.stop] += noise * w.trace()
         if self.variant.warped:
@@ -161,7 +167,9 @@ class _Evidence:
         slopes -= slopes.mean(axis=0)
         directions = np.linalg.svd(slopes - slopes @ known @ known.T, full_matrices=False)[2]
         length = math.exp(self.usual - theta[:m].min()) * 1.2
-        theta[m * (1 + had) + 3 : self.ridge_part.stop] = length * directions[: self.variant.ridges - had].ravel()
+        theta[m * (1 + had) + 3 : self.ridge_part.stop] = (
+            length * directions[: self.variant.ridges - had].ravel()
+        )
         theta[:m] = (theta[:m] + theta[:m].mean()) / 2 + 0.6
         return theta
 

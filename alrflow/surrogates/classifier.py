@@ -30,7 +30,10 @@ def classify(x: Array, safe: Array, shape: int) -> tuple[float, Posterior, float
     where `safe`; and the standard deviation of its noise."""
     length, weights, noise = SHAPES[shape]
     scales, sign = np.full(x.shape[1], length * math.sqrt(x.shape[1])), np.where(safe, 1.0, -1.0)
-    kernel, t = Kernel("matern52", weights, 4 * (1 + weights[0] / length**2 / x.shape[1])), x / scales
+    kernel, t = (
+        Kernel("matern52", weights, 4 * (1 + weights[0] / length**2 / x.shape[1])),
+        x / scales,
+    )
     k = kernel.gram(t)
     precision = 0.3 / k.diagonal()
     shift = sign * np.sqrt(precision)

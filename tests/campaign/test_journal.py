@@ -15,7 +15,9 @@ from alrflow.campaign.journal import Journal, encode
 from tests.helpers import ROOT, cli, r_minus_s
 
 VALUES = st.floats(allow_nan=False, allow_infinity=False) | st.text(max_size=8)
-RECORDS = st.lists(st.fixed_dictionaries({"type": st.just("note"), "value": VALUES}), min_size=1, max_size=5)
+RECORDS = st.lists(
+    st.fixed_dictionaries({"type": st.just("note"), "value": VALUES}), min_size=1, max_size=5
+)
 
 
 def values(journal):
@@ -83,7 +85,9 @@ def test_one_owner_at_a_time(tmp_path, monkeypatch, file_locks):
     with pytest.raises(alr.AlrflowError, match=f"in use by process {os.getpid()}"):
         lock.Lock(tmp_path)
     held.release()
-    (tmp_path / "owner.json").write_text(json.dumps({"host": socket.gethostname(), "pid": os.getpid(), "started": 1}))
+    (tmp_path / "owner.json").write_text(
+        json.dumps({"host": socket.gethostname(), "pid": os.getpid(), "started": 1})
+    )
     assert lock.owner(tmp_path) is None
     lock.Lock(tmp_path).release()
 

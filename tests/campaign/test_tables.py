@@ -10,7 +10,10 @@ from hypothesis import strategies as st
 import alrflow as alr
 from alrflow.campaign.exchange import read_results, runs_csv
 
-PROBLEM = alr.Problem({"E": alr.Lognormal(mean=2e11, cov=0.1), "L": alr.Normal(mean=4, std=0.5), "c": 2}, failure="uy > 1")
+PROBLEM = alr.Problem(
+    {"E": alr.Lognormal(mean=2e11, cov=0.1), "L": alr.Normal(mean=4, std=0.5), "c": 2},
+    failure="uy > 1",
+)
 ASKED = {
     1: alr.Run(1, {"E": 2.123456789e11, "L": 4.123456789, "c": 2.0}),
     2: alr.Run(2, {"E": 1.898765432e11, "L": 3.598765432, "c": 2.0}),
@@ -20,7 +23,9 @@ ASKED = {
 @pytest.fixture
 def read(tmp_path):
     def reading(content, runs=ASKED):
-        (tmp_path / "t.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+        (tmp_path / "t.csv").write_bytes(
+            content if isinstance(content, bytes) else content.encode()
+        )
         found = read_results(tmp_path / "t.csv", PROBLEM, runs)[0]
         return {run.id: run.outputs and run.outputs["uy"] for run in found}
 
@@ -31,7 +36,9 @@ def read(tmp_path):
     "content",
     [
         "id,uy\n1,0.5\n2,-1250.25\n",
-        "Ergebnisse für Träger;;\r\n;;\r\nUY [m];Notiz;ID\r\n-1.250,25;schön, gut;2\r\n;;\r\n0,5;;1\r\n".encode("cp1252"),
+        "Ergebnisse für Träger;;\r\n;;\r\nUY [m];Notiz;ID\r\n-1.250,25;schön, gut;2\r\n;;\r\n0,5;;1\r\n".encode(
+            "cp1252"
+        ),
         "id\tuy\r1\t0,5\r2\t-1250,25".encode("utf-16"),
         '\ufeffsep=,\n"id","uy",\n"1.0"," 0.5 ",\n2,"-1,250.25",\n',
         "# results\n#  id   uy\n  1   5.0D-01\n  2  -1.25025+003\n",
@@ -91,16 +98,24 @@ def test_what_is_ambiguous_or_wrong_is_refused(read, content, message):
 @settings(max_examples=200)
 @given(
     st.lists(st.floats(-1e12, 1e12), min_size=2, max_size=2),
-    st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", ","), ("\t", "."), ("  ", "."), (" ", ",")]),
+    st.sampled_from(
+        [(",", "."), (";", ","), (";", "."), ("\t", ","), ("\t", "."), ("  ", "."), (" ", ",")]
+    ),
     st.sampled_from(["{!r}", "{:.3f}", "{:.6E}", "{:.0f}"]),
     st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be"]),
     st.sampled_from(["\n", "\r\n", "\r"]),
 )
 def test_a_table_is_read_right_or_called_ambiguous(read, values, marks, style, encoding, end):
     texts = [style.format(value) for value in values]
-    rows = [["id", "uy"], *([str(i), text.replace(".", marks[1])] for i, text in enumerate(texts, 1))]
+    rows = [
+        ["id", "uy"],
+        *([str(i), text.replace(".", marks[1])] for i, text in enumerate(texts, 1)),
+    ]
     try:
-        assert read(end.join(map(marks[0].join, rows)).encode(encoding)) == {1: float(texts[0]), 2: float(texts[1])}
+        assert read(end.join(map(marks[0].join, rows)).encode(encoding)) == {
+            1: float(texts[0]),
+            2: float(texts[1]),
+        }
     except alr.InputError as error:
         assert "may or may not" in str(error)
 

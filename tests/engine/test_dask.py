@@ -12,19 +12,44 @@ import pytest
 from distributed import get_task_stream
 
 import alrflow as alr
-from tests.helpers import LEDGER_PF, ROOT, alive, cli, ledger_study, lines_of, normals, posix, standard, until, write
+from tests.helpers import (
+    LEDGER_PF,
+    ROOT,
+    alive,
+    cli,
+    ledger_study,
+    lines_of,
+    normals,
+    posix,
+    standard,
+    until,
+    write,
+)
 
 
 def test_one_seed_gives_one_result_anywhere(client):
-    problem, method = alr.load_study(ROOT / "examples/truss/study.toml").problem, alr.ActiveLearning(batch=4)
+    problem, method = (
+        alr.load_study(ROOT / "examples/truss/study.toml").problem,
+        alr.ActiveLearning(batch=4),
+    )
     here, environment = alr.run(problem, method, seed=3), dict(os.environ)
     assert here.beta == pytest.approx(2.9643, rel=0.01)
     with get_task_stream(client) as stream:
-        for there in (alr.run(problem, method, seed=3, workers=2), alr.run(problem, method, seed=3, client=client)):
+        for there in (
+            alr.run(problem, method, seed=3, workers=2),
+            alr.run(problem, method, seed=3, client=client),
+        ):
             assert there.to_dict() == here.to_dict()
             assert [run.inputs for run in there.design] == [run.inputs for run in here.design]
     names = {task["key"].rpartition("-")[0] for task in stream.data}
-    assert {"simulate", "fit_sag_normal_gaussian", "choose_sag", "sample_sag", "merge_sag", "kmeans_batch"} <= names
+    assert {
+        "simulate",
+        "fit_sag_normal_gaussian",
+        "choose_sag",
+        "sample_sag",
+        "merge_sag",
+        "kmeans_batch",
+    } <= names
     assert client.status == "running" and dict(os.environ) == environment
     until(lambda: not client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)))
 
@@ -45,10 +70,14 @@ def test_a_script_without_a_main_guard_runs_once_and_on_loopback_alone(tmp_path,
         print(round(alr.run(problem, alr.FORM(), workers=1).beta, 3))
     """
     write(tmp_path / "helper.py", "LIMIT = 3")
-    driver = processes.start(write(tmp_path / "script.py", script), command=[sys.executable], cwd=tmp_path)
+    driver = processes.start(
+        write(tmp_path / "script.py", script), command=[sys.executable], cwd=tmp_path
+    )
     until((tmp_path / "running").exists)
     family = [psutil.Process(driver.pid), *psutil.Process(driver.pid).children(recursive=True)]
-    listening = [c.laddr.ip for process in family for c in process.net_connections() if c.status == "LISTEN"]
+    listening = [
+        c.laddr.ip for process in family for c in process.net_connections() if c.status == "LISTEN"
+    ]
     (tmp_path / "go").touch()
     assert len(listening) >= 2 and all(ipaddress.ip_address(ip).is_loopback for ip in listening)
     said = processes.finish(driver)
@@ -58,7 +87,9 @@ def test_a_script_without_a_main_guard_runs_once_and_on_loopback_alone(tmp_path,
 
 def test_blocks_that_workers_cannot_import(client):
     study = alr.load_study(ROOT / "examples/own_blocks/study.toml")
-    assert alr.run(study.problem, study.method, seed=1, client=client).pf == pytest.approx(LEDGER_PF, rel=0.08)
+    assert alr.run(study.problem, study.method, seed=1, client=client).pf == pytest.approx(
+        LEDGER_PF, rel=0.08
+    )
 
 
 @pytest.mark.parametrize("vectorized", [False, True])
@@ -85,13 +116,25 @@ def test_asynchronous_learning_goes_on_past_a_slow_run(client, tmp_path, in_flig
         return 3 - x1 - 0.1 * x2**2
 
     def release_once_converged():
-        until(lambda: b'"asked":[]' in (tmp_path / "c/journal.jsonl").read_bytes() if (tmp_path / "slow").exists() else False)
+        until(
+            lambda: (
+                b'"asked":[]' in (tmp_path / "c/journal.jsonl").read_bytes()
+                if (tmp_path / "slow").exists()
+                else False
+            )
+        )
         (tmp_path / "go").touch()
 
     if in_flight == "wait":
         threading.Thread(target=release_once_converged).start()
     method = alr.ActiveLearning(asynchronous=True, in_flight=in_flight)
-    result = alr.run(alr.Problem(normals(), alr.Function(model)), method, seed=1, client=client, directory=tmp_path / "c")
+    result = alr.run(
+        alr.Problem(normals(), alr.Function(model)),
+        method,
+        seed=1,
+        client=client,
+        directory=tmp_path / "c",
+    )
     assert result.status == "converged"
     assert result.pf == pytest.approx(LEDGER_PF, rel=0.08)
     slow = int((tmp_path / "slow").read_text())
@@ -108,7 +151,9 @@ def test_no_more_runs_at_once_than_slots_and_no_slot_idle(client):
 
 
 @posix
-def test_a_scheduler_by_its_address_and_solvers_that_end_with_their_driver(client, tmp_path, processes):
+def test_a_scheduler_by_its_address_and_solvers_that_end_with_their_driver(
+    client, tmp_path, processes
+):
     study = ledger_study(tmp_path, seconds=600)
     driver = processes.start("run", study, "--scheduler", client.scheduler.address)
     until(lambda: len(lines_of(tmp_path / "started")) == 4)

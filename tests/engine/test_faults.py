@@ -63,7 +63,9 @@ def test_workers_that_keep_dying(tmp_path, processes):
 
 
 def test_a_worker_that_dies_between_the_solver_and_its_report(tmp_path, processes):
-    driver = processes.start("run", ledger_study(tmp_path, 0.3, "batch = 4"), "--workers", 1, "--json")
+    driver = processes.start(
+        "run", ledger_study(tmp_path, 0.3, "batch = 4"), "--workers", 1, "--json"
+    )
     until(lambda: lines_of(tmp_path / "started"))
     [worker] = workers_of(driver)
     worker.suspend()

@@ -9,7 +9,9 @@ from tests.helpers import cli, example, normals, standard, write
 
 def german_excel(path, rows):
     lines = ["Ergebnisse für Träger 7;;;", ";;;", "S;R;Margin [kN];Bemerkung"]
-    lines += [f"{s:.4f};{r:.4f};{r - s:.9f};geprüft".replace(".", ",") for _, r, s in reversed(rows)]
+    lines += [
+        f"{s:.4f};{r:.4f};{r - s:.9f};geprüft".replace(".", ",") for _, r, s in reversed(rows)
+    ]
     path.write_bytes("\r\n".join(lines).encode("cp1252"))
 
 
@@ -32,7 +34,11 @@ def test_a_whole_campaign(tmp_path, save, name):
         told += len(rows[:3])
     assert asked.status == 0 and "has ended" in asked.err
     status = cli("status", study, "--json").json
-    assert (status["runs"], status["state"], status["estimates"][0]["status"]) == (told, "ended", "converged")
+    assert (status["runs"], status["state"], status["estimates"][0]["status"]) == (
+        told,
+        "ended",
+        "converged",
+    )
     assert status["estimates"][0]["beta"] == pytest.approx(3, rel=0.01)
 
 

@@ -5,7 +5,18 @@ import subprocess
 import pytest
 
 import alrflow as alr
-from tests.helpers import LEDGER_PF, cli, ledger_study, lines_of, missing, normals, posix, r_minus_s, standard, write
+from tests.helpers import (
+    LEDGER_PF,
+    cli,
+    ledger_study,
+    lines_of,
+    missing,
+    normals,
+    posix,
+    r_minus_s,
+    standard,
+    write,
+)
 
 pytestmark = posix
 
@@ -46,7 +57,11 @@ def test_other_questions_reuse_the_runs(tmp_path):
     full = alr.run(standard(formula), directory=tmp_path)
     stricter = alr.run(standard(formula, failure="g <= -0.5"), directory=tmp_path)
     inputs = {"x2": alr.Normal(mean=0, std=0.01), "x1": alr.Normal(mean=1, std=1)}
-    moved = alr.run(alr.Problem(inputs, alr.Formula(formula)), alr.ActiveLearning(surrogate="pck"), directory=tmp_path)
+    moved = alr.run(
+        alr.Problem(inputs, alr.Formula(formula)),
+        alr.ActiveLearning(surrogate="pck"),
+        directory=tmp_path,
+    )
     assert (short.status, full.status) == ("not_converged", "converged")
     assert full.design[:9] == short.design and stricter.design[: full.runs] == full.design
     assert stricter.runs < full.runs + 8
@@ -62,7 +77,10 @@ def test_runs_under_another_constant_are_not_used(tmp_path):
 def test_a_changed_model_or_input_list_is_refused(tmp_path):
     study = ledger_study(tmp_path, method='name = "form"')
     assert cli("run", study, "--workers", 0).status == 0
-    made, journal = lines_of(tmp_path / "ledger"), (tmp_path / "study.campaign/journal.jsonl").read_bytes()
+    made, journal = (
+        lines_of(tmp_path / "ledger"),
+        (tmp_path / "study.campaign/journal.jsonl").read_bytes(),
+    )
     edit(tmp_path / "solve.sh", "sleep", "true; sleep")
     said = cli("run", study, "--workers", 0)
     assert said.status == 2
@@ -76,7 +94,11 @@ def test_a_changed_model_or_input_list_is_refused(tmp_path):
 
 def test_a_python_file_may_change_its_comments_but_not_what_it_imports(tmp_path):
     def run():
-        return alr.run(alr.Problem(normals(1), alr.Function("m.py:f", root=tmp_path)), "form", directory=tmp_path / "c")
+        return alr.run(
+            alr.Problem(normals(1), alr.Function("m.py:f", root=tmp_path)),
+            "form",
+            directory=tmp_path / "c",
+        )
 
     write(tmp_path / "limit_of_m.py", "LIMIT = 3")
     write(tmp_path / "m.py", "import limit_of_m\ndef f(x1): return limit_of_m.LIMIT - x1")
@@ -122,7 +144,10 @@ def test_an_outage_stops_the_campaign_and_is_made_good(tmp_path, on_error, works
             raise RuntimeError("no licence")
         return 1 - x1
 
-    problem, method = alr.Problem(normals(1), alr.Function(model, on_error=on_error)), alr.MonteCarlo(max_runs=150)
+    problem, method = (
+        alr.Problem(normals(1), alr.Function(model, on_error=on_error)),
+        alr.MonteCarlo(max_runs=150),
+    )
     with pytest.raises(alr.AlrflowError, match="RuntimeError: no licence"):
         alr.run(problem, method, seed=1, directory=tmp_path / "c")
     licence.touch()
@@ -145,7 +170,9 @@ def test_retry_failed(tmp_path):
 def test_a_full_disk_stops_clearly_and_resumes(tmp_path):
     disk = tmp_path / "disk"
     disk.mkdir()
-    if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=120k", "tmpfs", disk], capture_output=True).returncode:
+    if subprocess.run(
+        ["mount", "-t", "tmpfs", "-o", "size=120k", "tmpfs", disk], capture_output=True
+    ).returncode:
         missing("needs the right to mount a small file system")
     try:
         study = ledger_study(tmp_path)

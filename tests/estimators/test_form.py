@@ -19,15 +19,23 @@ def openturns(case, problem, rho):
         "uniform": ot.Uniform,
         "exponential": lambda mean, std: ot.Exponential(1 / std, mean - std),
     }
-    marginals = [families[kind](*rest) for kind, *rest in (table.values() for table in case.inputs.values())]
+    marginals = [
+        families[kind](*rest) for kind, *rest in (table.values() for table in case.inputs.values())
+    ]
     matrix = ot.CorrelationMatrix(len(marginals))
     matrix[0, 1] = rho
     joint = ot.JointDistribution(marginals, ot.NormalCopula(matrix))
     # Scaled, because the optimiser's tolerances are absolute.
-    scale = abs(problem.model._expressions["g"](dict(zip(case.inputs, joint.getMean(), strict=True))))
-    g = ot.SymbolicFunction(list(case.inputs), [f"({case.g})/{scale}".replace("**", "^").replace("pi", "pi_")])
+    scale = abs(
+        problem.model._expressions["g"](dict(zip(case.inputs, joint.getMean(), strict=True)))
+    )
+    g = ot.SymbolicFunction(
+        list(case.inputs), [f"({case.g})/{scale}".replace("**", "^").replace("pi", "pi_")]
+    )
     event = ot.ThresholdEvent(ot.CompositeRandomVector(g, ot.RandomVector(joint)), ot.Less(), 0)
-    solver = ot.AbdoRackwitz() if case.name not in ("rp24", "rp31", "damped_oscillator") else ot.Cobyla()
+    solver = (
+        ot.AbdoRackwitz() if case.name not in ("rp24", "rp31", "damped_oscillator") else ot.Cobyla()
+    )
     solver.setMaximumCallsNumber(100_000)
     solver.setMaximumIterationNumber(10_000)
     for tolerance in ("Absolute", "Relative", "Residual"):
@@ -37,7 +45,11 @@ def openturns(case, problem, rho):
     analysis = ot.SORM(solver, event)
     analysis.run()
     found = analysis.getResult()
-    return [found.getHasoferReliabilityIndex(), beta_of(found.getEventProbabilityBreitung()), beta_of(found.getEventProbabilityHohenbichler())]
+    return [
+        found.getHasoferReliabilityIndex(),
+        beta_of(found.getEventProbabilityBreitung()),
+        beta_of(found.getEventProbabilityHohenbichler()),
+    ]
 
 
 @pytest.mark.parametrize("rho", [0, 0.4])
@@ -59,7 +71,9 @@ def test_unused_inputs_have_no_importance():
 
 def test_importance_does_not_depend_on_the_order_of_dependent_inputs():
     problem = standard("5 - x1 - x2", correlation={"pairs": [["x1", "x2", 0.5]]})
-    assert alr.run(problem, alr.FORM()).details["importance"] == pytest.approx({"x1": 0.5, "x2": 0.5})
+    assert alr.run(problem, alr.FORM()).details["importance"] == pytest.approx(
+        {"x1": 0.5, "x2": 0.5}
+    )
 
 
 every_scheme = pytest.mark.parametrize("differences", ["forward", "backward", "centred"])
@@ -85,7 +99,9 @@ def test_sorm_with_rounded_output(algorithm, digits, offset):
     def model(x1, x2):
         return float(f"{offset + 3 - x1 - 0.1 * x2**2:.{digits}g}")
 
-    result = alr.run(alr.Problem(normals(), alr.Function(model), f"g <= {offset}"), alr.SORM(algorithm=algorithm))
+    result = alr.run(
+        alr.Problem(normals(), alr.Function(model), f"g <= {offset}"), alr.SORM(algorithm=algorithm)
+    )
     assert result.status == "converged"
     assert result.pf == pytest.approx(2.134e-3, rel=0.005)
 
@@ -97,7 +113,9 @@ def test_a_gradient_is_one_batch():
 
 def test_several_design_points():
     result = alr.run(standard(FOUR_BRANCH), alr.FORM(search=5), seed=1)
-    assert [point["beta"] for point in result.details["design_points"]] == pytest.approx([3] * 4, abs=1e-3)
+    assert [point["beta"] for point in result.details["design_points"]] == pytest.approx(
+        [3] * 4, abs=1e-3
+    )
     assert result.pf == pytest.approx(1 - (1 - 2 * 1.3499e-3) ** 2, rel=1e-3)
 
 

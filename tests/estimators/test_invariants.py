@@ -18,7 +18,9 @@ SMALL = {
     "directional_sampling": {"directions": 100},
     "sser": {"samples": 500, "bootstrap": 30},
 }
-every_method = pytest.mark.parametrize("method", [{"name": name, **SMALL.get(name, {})} for name in METHODS], ids=lambda m: m["name"])
+every_method = pytest.mark.parametrize(
+    "method", [{"name": name, **SMALL.get(name, {})} for name in METHODS], ids=lambda m: m["name"]
+)
 
 
 @every_method
@@ -60,7 +62,9 @@ def test_units_do_not_matter(method):
     expected = alr.run(standard("2 - 0.8*x1 - 0.6*x2"), method, seed=1).beta
     for factor in ("1e-9", "1e9"):
         model = alr.Formula(f"{factor} * (2 - 0.8*(x1/1e10 - 10) - 0.6*(x2/1e-8 - 10))")
-        assert alr.run(alr.Problem(inputs, model), method, seed=1).beta == pytest.approx(expected, rel=0.01)
+        assert alr.run(alr.Problem(inputs, model), method, seed=1).beta == pytest.approx(
+            expected, rel=0.01
+        )
 
 
 @every_method
@@ -89,7 +93,9 @@ def test_one_input_and_a_failing_origin(method):
 @every_method
 def test_the_budget_holds(method):
     budget = {"subset_simulation": 1000, "sser": 45, "active_learning": 9}.get(method["name"], 12)
-    result = alr.run(standard("4.5 - x1 - 0.3*sin(2*x2 + 1)"), method | {"max_runs": budget}, seed=1)
+    result = alr.run(
+        standard("4.5 - x1 - 0.3*sin(2*x2 + 1)"), method | {"max_runs": budget}, seed=1
+    )
     assert result.runs <= budget
     assert result.status != "converged"
 
@@ -117,7 +123,16 @@ def test_the_reported_cov_matches_the_scatter(method):
     assert pfs.mean() == pytest.approx(LEDGER_PF, rel=3.5 * reported / np.sqrt(50) + 0.005)
 
 
-@pytest.mark.parametrize("name", ["monte_carlo", "subset_simulation", "importance_sampling", "line_sampling", "directional_sampling"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "monte_carlo",
+        "subset_simulation",
+        "importance_sampling",
+        "line_sampling",
+        "directional_sampling",
+    ],
+)
 def test_a_target_cov(name):
     result = alr.run(standard("3 - x1 - 0.1*x2**2"), {"name": name, "target_cov": 0.04}, seed=1)
     assert result.status == "converged"
@@ -136,7 +151,8 @@ def test_limit_states_share_every_sample():
 
 def test_the_manuals_values_for_r_minus_s():
     form, sorm, lines, bayesian, sser = (
-        alr.run(r_minus_s(), name, seed=1) for name in ("form", "sorm", "line_sampling", "bls", "sser")
+        alr.run(r_minus_s(), name, seed=1)
+        for name in ("form", "sorm", "line_sampling", "bls", "sser")
     )
     assert form.beta == pytest.approx(3)
     assert form.details["design_point_u"] == pytest.approx([-2.4, 1.8])

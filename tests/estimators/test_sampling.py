@@ -14,35 +14,51 @@ def test_too_few_samples_give_a_bound():
 
 
 def test_subset_simulation_passes_a_plateau():
-    result = alr.run(standard("min(1, 3 - x1)"), alr.SubsetSimulation(batch=5000, target_cov=0.03), seed=1)
+    result = alr.run(
+        standard("min(1, 3 - x1)"), alr.SubsetSimulation(batch=5000, target_cov=0.03), seed=1
+    )
     assert result.pf == pytest.approx(1.350e-3, rel=0.1)
 
 
 def test_one_descent_serves_nested_events():
-    levels = descend(lambda u: np.array([3, 4, 4.1]) - u[:, :1], 5, np.random.default_rng(0), samples=20_000)
+    levels = descend(
+        lambda u: np.array([3, 4, 4.1]) - u[:, :1], 5, np.random.default_rng(0), samples=20_000
+    )
     _, values, weights = weighted_samples(levels)
     for column, beta in enumerate([3, 4, 4.1]):
         level = level_of(levels, column)
-        assert level.estimate(level.values[:, column] <= 0)[0] == pytest.approx(stats.norm.sf(beta), rel=0.2)
+        assert level.estimate(level.values[:, column] <= 0)[0] == pytest.approx(
+            stats.norm.sf(beta), rel=0.2
+        )
         assert weights @ (values[:, column] <= 0) == pytest.approx(stats.norm.sf(beta), rel=0.2)
     assert weights.sum() == pytest.approx(1)
 
 
 @pytest.mark.parametrize(("on_error", "pf"), [("skip", 1.350e-3), ("failure", 2.407e-2)])
-@pytest.mark.parametrize("method", [alr.MonteCarlo(target_cov=0.015), alr.SubsetSimulation(batch=20_000, target_cov=0.015)], ids=repr)
+@pytest.mark.parametrize(
+    "method",
+    [alr.MonteCarlo(target_cov=0.015), alr.SubsetSimulation(batch=20_000, target_cov=0.015)],
+    ids=repr,
+)
 def test_a_region_where_the_model_gives_nan(method, on_error, pf):
     result = alr.run(standard("3 - x1 + 0 * sqrt(2 - x2)", on_error=on_error), method, seed=1)
     assert result.pf == pytest.approx(pf, rel=0.05)
     assert f"{result.failed_runs:,} runs" in result.warnings[0]
 
 
-@pytest.mark.parametrize("method", [alr.ImportanceSampling(target_cov=0.02), alr.DirectionalSampling()], ids=repr)
+@pytest.mark.parametrize(
+    "method", [alr.ImportanceSampling(target_cov=0.02), alr.DirectionalSampling()], ids=repr
+)
 def test_several_regions(method):
     assert alr.run(standard(FOUR_BRANCH), method, seed=1).pf == pytest.approx(4.457e-3, rel=0.06)
 
 
 def test_directional_sampling_of_a_shell_is_exact():
-    result = alr.run(standard("(hypot(x1, x2) - 2) * (hypot(x1, x2) - 3.5)"), alr.DirectionalSampling(directions=10), seed=1)
+    result = alr.run(
+        standard("(hypot(x1, x2) - 2) * (hypot(x1, x2) - 3.5)"),
+        alr.DirectionalSampling(directions=10),
+        seed=1,
+    )
     assert result.pf == pytest.approx(np.exp(-2) - np.exp(-(3.5**2) / 2), rel=1e-4)
 
 
@@ -51,7 +67,9 @@ def test_where_importance_sampling_samples(where):
     options = {
         "result": {"around": alr.run(r_minus_s(), alr.FORM())},
         "point": {"around": {"R": 3.1, "S": 3.1}},
-        "density": {"density": {"R": alr.Gumbel(mean=3.1, std=1), "S": alr.Normal(mean=3, std=0.7)}},
+        "density": {
+            "density": {"R": alr.Gumbel(mean=3.1, std=1), "S": alr.Normal(mean=3, std=0.7)}
+        },
     }
     result = alr.run(r_minus_s(), alr.ImportanceSampling(max_runs=20_000, **options[where]), seed=1)
     assert result.runs == 20_000
@@ -60,7 +78,9 @@ def test_where_importance_sampling_samples(where):
 
 def test_an_own_density_with_dependent_inputs():
     problem = standard("5 - x1 - x2", correlation={"pairs": [["x1", "x2", 0.5]]})
-    method = alr.ImportanceSampling(max_runs=30_000, density=dict.fromkeys(["x1", "x2"], stats.norm(2.5, 1)))
+    method = alr.ImportanceSampling(
+        max_runs=30_000, density=dict.fromkeys(["x1", "x2"], stats.norm(2.5, 1))
+    )
     assert alr.run(problem, method, seed=1).beta == pytest.approx(5 / np.sqrt(3), rel=0.005)
 
 
@@ -72,7 +92,10 @@ def test_line_sampling_turns_to_the_design_point():
 
 
 def test_line_sampling_warns_of_a_second_region():
-    assert "opposite side" in alr.run(standard("3 - x1*x2"), alr.LineSampling(lines=50), seed=1).warnings[0]
+    assert (
+        "opposite side"
+        in alr.run(standard("3 - x1*x2"), alr.LineSampling(lines=50), seed=1).warnings[0]
+    )
 
 
 @pytest.mark.parametrize("options", [{}, {"variance": "true"}, {"batch": 3}])

@@ -23,10 +23,27 @@ SMALL = {"name": "subset_simulation", "batch": 10_000}
         *({"preset": name} for name in ("ak_mcs", "apck_mcs", "egra")),
         *({"surrogate": name} for name in ("kriging", "pce", "lra", "svr")),
         {"surrogate": GaussianProcessRegressor()},
-        {"surrogate": MLPRegressor(hidden_layer_sizes=(8,), activation="tanh", solver="lbfgs", max_iter=300)},
-        *({"estimator": name} for name in ("monte_carlo", "importance_sampling", "line_sampling", "directional_sampling")),
+        {
+            "surrogate": MLPRegressor(
+                hidden_layer_sizes=(8,), activation="tanh", solver="lbfgs", max_iter=300
+            )
+        },
+        *(
+            {"estimator": name}
+            for name in (
+                "monte_carlo",
+                "importance_sampling",
+                "line_sampling",
+                "directional_sampling",
+            )
+        ),
         {"preset": "uqlab", "estimator": SMALL, "surrogate": "pce", "batch": 3},
-        {"learning": "eff", "batch": 4, "stop": "pf_bounds(0.1) & pf_stability(0.1)", "design": "sobol"},
+        {
+            "learning": "eff",
+            "batch": 4,
+            "stop": "pf_bounds(0.1) & pf_stability(0.1)",
+            "design": "sobol",
+        },
     ],
     ids=lambda options: str(options)[:60],
 )
@@ -39,16 +56,35 @@ def test_combinations_of_blocks(options):
 def test_the_uqlab_preset_has_the_manuals_defaults():
     method = alr.ActiveLearning(preset="UQLab")
     blocks = method._blocks
-    assert (blocks.estimator.batch, blocks.estimator.p0, blocks.estimator.proposal) == (10**5, 0.15, "uniform")
-    assert (blocks.learning.name, blocks.stop, blocks.successive, blocks.probes) == ("u", alr.BetaBounds(), 2, False)
-    assert (blocks.surrogate.degree, method._initial_size(2, 1), method._initial_size(8, 1)) == ((1, 3), 10, 16)
+    assert (blocks.estimator.batch, blocks.estimator.p0, blocks.estimator.proposal) == (
+        10**5,
+        0.15,
+        "uniform",
+    )
+    assert (blocks.learning.name, blocks.stop, blocks.successive, blocks.probes) == (
+        "u",
+        alr.BetaBounds(),
+        2,
+        False,
+    )
+    assert (blocks.surrogate.degree, method._initial_size(2, 1), method._initial_size(8, 1)) == (
+        (1, 3),
+        10,
+        16,
+    )
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"surrogate": "svr", "learning": "u"}, "use one of: cmm. Or use one of the surrogates: auto, kriging"),
-        ({"surrogate": "kriging", "learning": "fbr"}, "sur, u, eff, cmm. Or use one of the surrogates: pce"),
+        (
+            {"surrogate": "svr", "learning": "u"},
+            "use one of: cmm. Or use one of the surrogates: auto, kriging",
+        ),
+        (
+            {"surrogate": "kriging", "learning": "fbr"},
+            "sur, u, eff, cmm. Or use one of the surrogates: pce",
+        ),
         ({"surrogate": "lra", "stop": "beta_bounds"}, "beta_stability, pf_stability"),
         ({"surrogate": {"name": "kriging", "kernal": "x"}}, "surrogate.kernal: .* 'kernel'"),
         ({"surrogate": {"name": "kriging", "kernel": "matern"}}, "Did you mean 'matern"),
@@ -67,7 +103,12 @@ def test_eff_is_the_integral_that_defines_it():
     mean, std = np.array([0.3, -2.0]), np.array([0.5, 1.5])
     candidates = functions.Candidates(np.zeros((2, 1)), mean, std, np.zeros((1, 1)))
     exact = [
-        integrate.quad(lambda g, m=m, s=s: (2 * s - abs(g)) * stats.norm.pdf(g, m, s), -2 * s, 2 * s, points=[0])[0]
+        integrate.quad(
+            lambda g, m=m, s=s: (2 * s - abs(g)) * stats.norm.pdf(g, m, s),
+            -2 * s,
+            2 * s,
+            points=[0],
+        )[0]
         for m, s in zip(mean, std, strict=True)
     ]
     assert functions.EFF().score(candidates) == pytest.approx(exact)
@@ -76,7 +117,9 @@ def test_eff_is_the_integral_that_defines_it():
 
 def test_fbr_stops_when_the_replicates_agree():
     def distance(replicates):
-        candidates = functions.Candidates(np.zeros((1, 1)), np.ones(1), np.ones(1), np.zeros((1, 1)), None, np.array([replicates]))
+        candidates = functions.Candidates(
+            np.zeros((1, 1)), np.ones(1), np.ones(1), np.zeros((1, 1)), None, np.array([replicates])
+        )
         return functions.FBR()._distance(candidates, 0.01)
 
     assert distance([1, 1, 1, 1]) <= 1 < distance([1, 1, -1, 1])
@@ -84,13 +127,23 @@ def test_fbr_stops_when_the_replicates_agree():
 
 def test_stopping_rules():
     pf = stats.norm.sf
-    history = [{"pf": pf(3.06)}, {"pf": pf(3), "pf_bounds": [pf(3.1), pf(2.95)], "surrogate_interval": [pf(3.03), pf(2.99)], "learning": 0.5}]
+    history = [
+        {"pf": pf(3.06)},
+        {
+            "pf": pf(3),
+            "pf_bounds": [pf(3.1), pf(2.95)],
+            "surrogate_interval": [pf(3.03), pf(2.99)],
+            "learning": 0.5,
+        },
+    ]
     distances = {
         "beta_bounds": 5, "beta_stability(0.04)": 0.5, "beta_interval": 1, "nothing_to_learn": 0.5,
         "pf_bounds(1)": (pf(2.95) - pf(3.1)) / pf(3), "Pf-Stability(1e-1)": 10 * (1 - pf(3.06) / pf(3)),
         "beta_bounds & beta_stability": 5, "beta_bounds | beta_stability & beta_interval": 2,
     }  # fmt: skip
-    assert {text: parse_rule(text).distance(history) for text in distances} == pytest.approx(distances)
+    assert {text: parse_rule(text).distance(history) for text in distances} == pytest.approx(
+        distances
+    )
     assert (alr.BetaBounds(0.1) | alr.BetaStability()).distance(history) == pytest.approx(0.5)
     assert alr.BetaStability().distance(history[:1]) == math.inf
 
@@ -105,5 +158,9 @@ def test_a_rule_must_hold_in_successive_steps():
 
 
 def test_the_covariance_of_two_line_probabilities():
-    exact = stats.multivariate_normal(cov=[[1, 0.6], [0.6, 1]]).cdf([-1, -2]) - stats.norm.cdf(-1) * stats.norm.cdf(-2)
-    assert _covariance(np.array(1.0), np.array(2.0), np.array(0.6)) == pytest.approx(exact, rel=1e-3)
+    exact = stats.multivariate_normal(cov=[[1, 0.6], [0.6, 1]]).cdf([-1, -2]) - stats.norm.cdf(
+        -1
+    ) * stats.norm.cdf(-2)
+    assert _covariance(np.array(1.0), np.array(2.0), np.array(0.6)) == pytest.approx(
+        exact, rel=1e-3
+    )

@@ -9,7 +9,9 @@ from tests.helpers import FOUR_BRANCH, ROOT, covers, normals, r_minus_s, standar
 
 
 def right(estimate, pf, rel=0.01):
-    return estimate.status == "converged" and estimate.beta == pytest.approx(stats.norm.isf(pf), rel=rel)
+    return estimate.status == "converged" and estimate.beta == pytest.approx(
+        stats.norm.isf(pf), rel=rel
+    )
 
 
 @pytest.fixture(scope="module")
@@ -21,7 +23,9 @@ def test_all_four_regions_are_found(four_branch):
     assert right(four_branch, 4.457e-3)
     points = four_branch.details["design_points"]
     assert [point["beta"] for point in points] == pytest.approx([3] * 4, abs=0.1)
-    assert sorted(point["share"] for point in points) == pytest.approx([0.2, 0.2, 0.3, 0.3], abs=0.04)
+    assert sorted(point["share"] for point in points) == pytest.approx(
+        [0.2, 0.2, 0.3, 0.3], abs=0.04
+    )
 
 
 def test_the_result_holds_what_was_learnt():
@@ -29,7 +33,9 @@ def test_the_result_holds_what_was_learnt():
     assert right(result, 1.35e-3)
     assert result.history[-1]["runs"] == result.runs == len(result.design)
     assert result.details["importance"] == pytest.approx({"R": 0.64, "S": 0.36}, abs=0.02)
-    assert result.details["design_points"][0]["x"] == pytest.approx({"R": 3.08, "S": 3.08, "c": 1}, abs=0.01)
+    assert result.details["design_points"][0]["x"] == pytest.approx(
+        {"R": 3.08, "S": 3.08, "c": 1}, abs=0.01
+    )
     mean, std = result.surrogate.predict({"R": [4, 5], "S": 3}, return_std=True)
     assert mean == pytest.approx([1, 2], abs=1e-3)
     assert (std < 0.01).all()
@@ -52,7 +58,9 @@ def test_a_plateau():
     assert right(alr.run(standard("min(1, 3 - x1)"), seed=1), 1.350e-3)
 
 
-@pytest.mark.parametrize("formula", ["sign(2.5 - x1)", "max(0, 2.5 - x1)", "where(x1 < 2.5, 4 - x1, -1)"])
+@pytest.mark.parametrize(
+    "formula", ["sign(2.5 - x1)", "max(0, 2.5 - x1)", "where(x1 < 2.5, 4 - x1, -1)"]
+)
 def test_a_jump_is_right_or_not_converged(formula):
     result = alr.run(standard(formula), alr.ActiveLearning(max_runs=100), seed=1)
     assert result.runs <= 100
@@ -93,7 +101,9 @@ def test_a_region_where_runs_fail(on_error, pf):
     result = alr.run(standard("3 - x1 + 0*sqrt(2 - x2)", on_error=on_error), seed=1)
     assert right(result, pf)
     assert f"{result.failed_runs} run" in result.warnings[0]
-    assert result.details["failed_region"] == pytest.approx(0.023, rel=0.1 if on_error == "failure" else 3)
+    assert result.details["failed_region"] == pytest.approx(
+        0.023, rel=0.1 if on_error == "failure" else 3
+    )
     assert on_error == "failure" or result.failed_runs <= 5
 
 
@@ -108,7 +118,9 @@ def test_failure_that_no_run_can_reach_is_not_converged():
     [("series", "3 - x1", "3.5 - x2", 1.582e-3), ("parallel", "2 - x1", "2.5 - x2", 1.413e-4)],
 )
 def test_systems(system, first, second, pf):
-    problem = standard({"p": first, "q": second}, failure={"a": "p <= 0", "b": "q <= 0"}, system=system)
+    problem = standard(
+        {"p": first, "q": second}, failure={"a": "p <= 0", "b": "q <= 0"}, system=system
+    )
     result = alr.run(problem, seed=1)
     assert right(result["system"], pf, 0.003)
     assert set(result.surrogate) == {"a", "b"}
@@ -122,7 +134,9 @@ def test_four_branches_as_a_system_take_fewer_runs(four_branch):
 
 def test_no_runs_go_to_a_limit_state_that_the_system_does_not_feel():
     outputs = {"p": "3 - x1", "q": "9 - x2 + sin(3*x1)*sin(3*x2)"}
-    result = alr.run(standard(outputs, failure={"a": "p <= 0", "b": "q <= 0"}, system="a or b"), seed=1)
+    result = alr.run(
+        standard(outputs, failure={"a": "p <= 0", "b": "q <= 0"}, system="a or b"), seed=1
+    )
     assert right(result, 1.35e-3)
     assert result.runs < 25
 

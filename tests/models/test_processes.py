@@ -20,7 +20,9 @@ def run(tmp_path):
     site = Site(tmp_path / "campaign")
 
     def running(model, *xs):
-        return model._simulator(in_process=False).run({str(i): {"x1": x} for i, x in enumerate(xs)}, site)
+        return model._simulator(in_process=False).run(
+            {str(i): {"x1": x} for i, x in enumerate(xs)}, site
+        )
 
     yield running
     site.close()
@@ -80,7 +82,10 @@ def test_no_descendant_survives_a_run(tmp_path, run, ending):
     until(lambda: not any(alive(int(pid)) for pid in pids), 5)
 
 
-@pytest.mark.parametrize(("fault", "retries", "works"), [("exit 1", 1, False), ("exit 1", 2, True), ("kill -KILL $$", 0, True)])
+@pytest.mark.parametrize(
+    ("fault", "retries", "works"),
+    [("exit 1", 1, False), ("exit 1", 2, True), ("kill -KILL $$", 0, True)],
+)
 def test_retries_and_kills_from_outside(tmp_path, run, fault, retries, works):
     script = f"echo >> ../../../count; [ $(wc -l < ../../../count) -gt 2 ] || {fault}; echo g 1"
     assert (run(shell(tmp_path, script, retries=retries), 1.0)[0].error is None) == works
@@ -93,7 +98,9 @@ def test_a_finished_run_is_read_and_not_repeated(tmp_path, run):
 
 
 def test_an_output_from_a_python_function(tmp_path, run):
-    write(tmp_path / "post.py", "def read(folder):\n    return 2 * float((folder / 'y').read_text())")
+    write(
+        tmp_path / "post.py", "def read(folder):\n    return 2 * float((folder / 'y').read_text())"
+    )
     model = shell(tmp_path, "echo $1 > y", outputs={"g": {"python": "post.py:read"}})
     assert run(model, 4.0)[0].outputs == {"g": 8}
 
@@ -110,7 +117,9 @@ def test_a_segfault_a_hang_or_an_exit_costs_one_python_run(run):
         return {"pid": os.getpid(), "y": 1 / (x1 - 4)}
 
     outcomes = run(alr.Function(model, timeout=2), 0, 1, 2, 3, 4, 5, 6)
-    for outcome, error in zip(outcomes[1:5], ["signal 11", "timed out", "SystemExit", "ZeroDivision"], strict=True):
+    for outcome, error in zip(
+        outcomes[1:5], ["signal 11", "timed out", "SystemExit", "ZeroDivision"], strict=True
+    ):
         assert error in outcome.error
     assert outcomes[1].log == "at 1"
     assert outcomes[5].outputs["pid"] == outcomes[6].outputs["pid"] != outcomes[0].outputs["pid"]
@@ -129,7 +138,9 @@ def test_a_python_model_travels_with_its_imports_and_data(tmp_path, run):
     write(tmp_path / "src/model.py", source)
     write(tmp_path / "src/lib_of_model/helper.py", "def twice(x): return 2 * x")
     write(tmp_path / "src/data.txt", "10")
-    simulator = alr.Function("model.py:f", copy=["data.txt"], root=tmp_path / "src")._simulator(False)
+    simulator = alr.Function("model.py:f", copy=["data.txt"], root=tmp_path / "src")._simulator(
+        False
+    )
     (tmp_path / "src").rename(tmp_path / "gone")
     site = Site(None)
     assert simulator.run({"1": {"x1": 3.0}}, site)[0].outputs == {"g": 16}

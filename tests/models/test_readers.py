@@ -22,7 +22,9 @@ def read(tmp_path):
     return reading
 
 
-@pytest.mark.parametrize(("text", "value"), [("0.5771964-104", 5.771964e-105), ("1.0D+7", 1e7), ("-.5E-03", -5e-4)])
+@pytest.mark.parametrize(
+    ("text", "value"), [("0.5771964-104", 5.771964e-105), ("1.0D+7", 1e7), ("-.5E-03", -5e-4)]
+)
 def test_fortran_numbers(read, text, value):
     assert read(f"y = 1\ny = {text}\n", pattern=r"y = (\S+)") == value
 
@@ -52,10 +54,18 @@ def test_json(read):
 
 @pytest.mark.parametrize(
     "table",
-    ["Run 7 of the beam\n# t  uy\n 0.5 1.5\n 1.0 2.5\n", "t,UY\n0.5,1.5\n1.0,2.5\n\n", "t;uy\r\n0,5;1,5\r\n1,0;2,5\r\nend"],
+    [
+        "Run 7 of the beam\n# t  uy\n 0.5 1.5\n 1.0 2.5\n",
+        "t,UY\n0.5,1.5\n1.0,2.5\n\n",
+        "t;uy\r\n0,5;1,5\r\n1,0;2,5\r\nend",
+    ],
 )
 def test_table_cells(read, table):
-    assert [read(table, column="uy"), read(table, column=2, row=1), read(table, column=-1, row=-2)] == [2.5, 1.5, 1.5]
+    assert [
+        read(table, column="uy"),
+        read(table, column=2, row=1),
+        read(table, column=-1, row=-2),
+    ] == [2.5, 1.5, 1.5]
 
 
 def test_an_overflow_in_the_last_row_is_not_passed_over(read):
@@ -69,7 +79,9 @@ def test_reading_in_blocks_finds_what_reading_whole_finds(tmp_path, monkeypatch,
     monkeypatch.setattr(readers, "_LONGEST_MATCH", 9)
     (tmp_path / "out").write_text(text := "".join(lines))
     pattern = r"^y\s(\d+)$"
-    assert [m[1] for m in readers.matches(tmp_path / "out", pattern)] == re.findall(pattern, text, re.M)
+    assert [m[1] for m in readers.matches(tmp_path / "out", pattern)] == re.findall(
+        pattern, text, re.M
+    )
 
 
 def test_a_large_log_is_not_loaded_whole(tmp_path):
@@ -83,7 +95,11 @@ def test_a_large_log_is_not_loaded_whole(tmp_path):
     assert peak < 40e6 < (tmp_path / "stdout").stat().st_size / 2
 
 
-@given(st.floats(-1e300, 1e300), st.sampled_from(["{!r}", "{:.17e}", "{:+.17E}"]), st.sampled_from("ED"))
+@given(
+    st.floats(-1e300, 1e300),
+    st.sampled_from(["{!r}", "{:.17e}", "{:+.17E}"]),
+    st.sampled_from("ED"),
+)
 def test_numbers_round_trip(x, style, letter):
     assert read_number(style.format(x).replace("E", letter)) == x
 
@@ -91,14 +107,19 @@ def test_numbers_round_trip(x, style, letter):
 @settings(max_examples=200)
 @given(
     st.binary(max_size=30) | st.text('y=1.5e-,; \n{}":[]', max_size=30),
-    st.sampled_from([{"pattern": r"y=(\S*)?"}, {"key": "y.0"}, {"column": "y"}, {"column": -2, "row": 2}]),
+    st.sampled_from(
+        [{"pattern": r"y=(\S*)?"}, {"key": "y.0"}, {"column": "y"}, {"column": -2, "row": 2}]
+    ),
 )
 def test_any_file_gives_a_number_or_a_failed_run(read, content, options):
     with contextlib.suppress(RunFailed):
         assert isinstance(read(content, **options), float)
 
 
-@pytest.mark.parametrize("options", [{"pattern": "y"}, {"pattern": "(a)(b)"}, {"pattern": "("}, {}, {"key": "a", "file": "../x"}])
+@pytest.mark.parametrize(
+    "options",
+    [{"pattern": "y"}, {"pattern": "(a)(b)"}, {"pattern": "("}, {}, {"key": "a", "file": "../x"}],
+)
 def test_refused(options):
     with pytest.raises(alr.InputError):
         Output(**options)

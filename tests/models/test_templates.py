@@ -53,17 +53,28 @@ def test_fields(x, texts):
 
 
 def test_compact_exponents_and_whole_numbers():
-    assert render("{{ x | field(8, compact=true) }}|{{ n | int | field(4) }}", x=1.23456e-7, n=3.0) == "1.2346-7|   3"
+    assert (
+        render("{{ x | field(8, compact=true) }}|{{ n | int | field(4) }}", x=1.23456e-7, n=3.0)
+        == "1.2346-7|   3"
+    )
 
 
 def test_an_unknown_name_is_refused_with_its_line():
     with pytest.raises(alr.InputError, match=r"line 2: 'Area' is no input\. Did you mean 'area'"):
-        Template("deck.j2", "{{ sqrt(E) }}\n{% if false %}{{ Area }}{% endif %}").inputs_used(["E", "area"])
+        Template("deck.j2", "{{ sqrt(E) }}\n{% if false %}{{ Area }}{% endif %}").inputs_used(
+            ["E", "area"]
+        )
 
 
 @pytest.mark.parametrize(
     "text",
-    ["{{ 9**9**9**9 }}", "{{ 'a' * 10**12 }}", "{{ x.__class__.__mro__ }}", "{{ sqrt(-x) * 1 }}", "{% include 'a' %}"],
+    [
+        "{{ 9**9**9**9 }}",
+        "{{ 'a' * 10**12 }}",
+        "{{ x.__class__.__mro__ }}",
+        "{{ sqrt(-x) * 1 }}",
+        "{% include 'a' %}",
+    ],
 )
 def test_a_template_cannot_hang_escape_or_write_nan(text):
     with pytest.raises(alr.InputError, match=r"deck\.j2"):
@@ -71,7 +82,30 @@ def test_a_template_cannot_hang_escape_or_write_nan(text):
 
 
 @settings(max_examples=300)
-@given(st.lists(st.sampled_from(["{{", "}}", "{%", "%}", "{#", "x", "y", "|", "field(", "8", ")", " if ", "\n", "/0", "*"]), max_size=8))
+@given(
+    st.lists(
+        st.sampled_from(
+            [
+                "{{",
+                "}}",
+                "{%",
+                "%}",
+                "{#",
+                "x",
+                "y",
+                "|",
+                "field(",
+                "8",
+                ")",
+                " if ",
+                "\n",
+                "/0",
+                "*",
+            ]
+        ),
+        max_size=8,
+    )
+)
 def test_any_template_renders_or_is_a_clear_error(parts):
     template = Template("deck.j2", "".join(parts))
     with contextlib.suppress(alr.InputError):

@@ -55,7 +55,10 @@ def test_files_as_windows_saves_them(tmp_path, encoding, end):
         name = "AK-MCS"
     """
     (tmp_path / "Vorlagen für uns").mkdir()
-    for name, text in (("é.toml", study), ("Vorlagen für uns/deck.j2", "Größe {{ 3 - x1 * Höhe }}\nend\n")):
+    for name, text in (
+        ("é.toml", study),
+        ("Vorlagen für uns/deck.j2", "Größe {{ 3 - x1 * Höhe }}\nend\n"),
+    ):
         (tmp_path / name).write_bytes(text.replace("\n", end).encode(encoding))
     assert alr.load_study(tmp_path / "é.toml").method.preset == "ak_mcs"
     assert "g = 3\n" in cli("check", tmp_path / "é.toml").out
@@ -77,12 +80,34 @@ KEYS = """seed inputs inputs.x3 inputs.x1.bounds correlation correlation.pairs c
 failure failure.a system system.a on_error model.on_error model.retries method.name method.design
 method.design.points method.design.outputs method.surrogate method.surrogate.name method.estimator method.learning
 method.stop method.preset method.noise"""
-VALUES = ["1", "-2.5", "nan", "true", '""', '"g"', "[]", "[1, 2]", '[["x1"]]', "{}", "{ name = 1 }", "2024-01-02", "[{}]"]
+VALUES = [
+    "1",
+    "-2.5",
+    "nan",
+    "true",
+    '""',
+    '"g"',
+    "[]",
+    "[1, 2]",
+    '[["x1"]]',
+    "{}",
+    "{ name = 1 }",
+    "2024-01-02",
+    "[{}]",
+]
 
 
 @settings(max_examples=300)
 @given(st.sampled_from(KEYS.split()), st.sampled_from(VALUES))
 def test_any_value_is_taken_or_refused_clearly(tmp_path, key, value):
-    lines = [f"{key} = {value}", 'inputs.x1.distribution = "normal"', "inputs.x1.mean = 0", "inputs.x1.std = 1", 'model.formula = "3 - x1"']
+    lines = [
+        f"{key} = {value}",
+        'inputs.x1.distribution = "normal"',
+        "inputs.x1.mean = 0",
+        "inputs.x1.std = 1",
+        'model.formula = "3 - x1"',
+    ]
     with contextlib.suppress(alr.InputError):
-        assert alr.load_study(write(tmp_path / "s.toml", "\n".join(lines))).problem.space.names == ["x1"]
+        assert alr.load_study(write(tmp_path / "s.toml", "\n".join(lines))).problem.space.names == [
+            "x1"
+        ]

@@ -19,20 +19,33 @@ def f(x):
     return np.sin(x[:, 0]) + 0.3 * x[:, 1] ** 2
 
 
-@pytest.mark.parametrize(("kernel", "nu"), [("gaussian", np.inf), ("matern52", 2.5), ("matern32", 1.5), ("exponential", 0.5)])
+@pytest.mark.parametrize(
+    ("kernel", "nu"),
+    [("gaussian", np.inf), ("matern52", 2.5), ("matern32", 1.5), ("exponential", 0.5)],
+)
 def test_agrees_with_scikit_learn_at_fixed_hyperparameters(kernel, nu):
-    ours = alr.Kriging(kernel=kernel, trend=0.0, estimation="fixed", length_scale=LENGTHS, variance=2.0).fit(X, f(X))
-    theirs = GaussianProcessRegressor(2.0 * kernels.Matern(LENGTHS, nu=nu), alpha=2e-10, optimizer=None).fit(X, f(X))
+    ours = alr.Kriging(
+        kernel=kernel, trend=0.0, estimation="fixed", length_scale=LENGTHS, variance=2.0
+    ).fit(X, f(X))
+    theirs = GaussianProcessRegressor(
+        2.0 * kernels.Matern(LENGTHS, nu=nu), alpha=2e-10, optimizer=None
+    ).fit(X, f(X))
     for option in ("return_std", "return_cov"):
-        for a, b in zip(ours.predict(NEW, **{option: True}), theirs.predict(NEW, **{option: True}), strict=True):
+        for a, b in zip(
+            ours.predict(NEW, **{option: True}), theirs.predict(NEW, **{option: True}), strict=True
+        ):
             np.testing.assert_allclose(a, b, atol=1e-6)
 
 
 def test_an_unknown_trend_is_the_limit_of_a_wide_prior():
-    ours = alr.Kriging(trend="linear", estimation="fixed", length_scale=LENGTHS, variance=1.0).fit(X, f(X))
+    ours = alr.Kriging(trend="linear", estimation="fixed", length_scale=LENGTHS, variance=1.0).fit(
+        X, f(X)
+    )
     kernel = kernels.Matern(LENGTHS, nu=2.5) + 1e6 * kernels.DotProduct(1)
     theirs = GaussianProcessRegressor(kernel, optimizer=None).fit(X, f(X))
-    np.testing.assert_allclose(ours.predict(NEW, return_std=True), theirs.predict(NEW, return_std=True), atol=1e-4)
+    np.testing.assert_allclose(
+        ours.predict(NEW, return_std=True), theirs.predict(NEW, return_std=True), atol=1e-4
+    )
 
 
 @pytest.mark.parametrize("kernel", KERNELS)
@@ -45,18 +58,25 @@ def test_analytic_gradients(kernel, criterion):
         return value, -np.sum(Kernel(kernel).gradient(t, slope, [], w)[0] * t, axis=0)
 
     theta = np.log(LENGTHS) - 0.5
-    assert objective(theta)[1] == pytest.approx(approx_fprime(theta, lambda t: objective(t)[0], 1e-6), abs=2e-3)
+    assert objective(theta)[1] == pytest.approx(
+        approx_fprime(theta, lambda t: objective(t)[0], 1e-6), abs=2e-3
+    )
 
 
 def test_the_default_surrogates_gradient():
-    evidence = automatic._Evidence(automatic.Variant(False, "matern52", True, True, 1), X, np.exp(f(X)) - 2, 1.3)
+    evidence = automatic._Evidence(
+        automatic.Variant(False, "matern52", True, True, 1), X, np.exp(f(X)) - 2, 1.3
+    )
     theta = np.array([0.2, 0.5, 1.5, 0.3, -0.4, 0.6, 0.3, -0.2, 0.1, -4, -0.8, -0.3])
     assert evidence(theta)[1] == pytest.approx(approx_fprime(theta, evidence.value, 1e-6), abs=2e-3)
 
 
 def test_leave_one_out_equals_refitting():
     options = {"estimation": "fixed", "length_scale": LENGTHS}
-    refitted = [alr.Kriging(**options).fit(np.delete(X, i, 0), np.delete(f(X), i)).predict(X[[i]])[0] for i in range(5)]
+    refitted = [
+        alr.Kriging(**options).fit(np.delete(X, i, 0), np.delete(f(X), i)).predict(X[[i]])[0]
+        for i in range(5)
+    ]
     assert alr.Kriging(**options).fit(X, f(X))._left_out[0][:5] == pytest.approx(refitted, abs=1e-6)
 
 

@@ -14,7 +14,13 @@ X, NEW = rng.standard_normal((60, 4)), rng.standard_normal((300, 4))
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
     "surrogate",
-    [alr.Kriging(), alr.PCE(degree=(1, 2), bootstrap=10), alr.PCKriging(degree=1), alr.LRA(rank=(1, 2), degree=1), alr.SVR(C=10, epsilon=0.1)],
+    [
+        alr.Kriging(),
+        alr.PCE(degree=(1, 2), bootstrap=10),
+        alr.PCKriging(degree=1),
+        alr.LRA(rank=(1, 2), degree=1),
+        alr.SVR(C=10, epsilon=0.1),
+    ],
     ids=lambda each: type(each).__name__,
 )
 def test_scikit_learns_estimator_checks(surrogate):
@@ -38,7 +44,9 @@ def test_each_input_gets_its_classical_family(marginal, classical):
     x, weights = marginal.from_normal(u), np.exp(-(u**2) / 2) / np.exp(-(u**2) / 2).sum()
     values = family_of(marginal).values(x, 5)
     np.testing.assert_allclose((values * weights) @ values.T, np.eye(6), atol=1e-7)
-    assert abs(weights @ (values[5] * classical(x))) == pytest.approx(np.sqrt(weights @ classical(x) ** 2))
+    assert abs(weights @ (values[5] * classical(x))) == pytest.approx(
+        np.sqrt(weights @ classical(x) ** 2)
+    )
 
 
 def test_ishigami():
@@ -49,7 +57,9 @@ def test_ishigami():
     assert pce.sobol_first_ == pytest.approx([0.314, 0.442, 0], abs=5e-4)
     assert pce.sobol_total_ == pytest.approx([0.558, 0.442, 0.244], abs=5e-4)
     assert (pce.mean_, pce.variance_) == pytest.approx((3.5, 13.8446), abs=2e-3)
-    assert pce.univariate_effect(1, [0, 1]) == pytest.approx(7 * np.sin([0, 1]) ** 2 - 3.5, abs=2e-3)
+    assert pce.univariate_effect(1, [0, 1]) == pytest.approx(
+        7 * np.sin([0, 1]) ** 2 - 3.5, abs=2e-3
+    )
 
 
 def test_candidate_counts():
@@ -71,13 +81,19 @@ def test_a_sparse_polynomial_in_a_hundred_inputs():
 def test_least_squares_and_its_leave_one_out_error():
     y, psi = np.exp(X[:, 0] / 2) + X[:, 1], np.c_[np.ones(60), (X - X.mean(0)) / X.std(0)]
     pce = alr.PCE(method="ols", degree=1, bootstrap=400).fit(X, y)
-    errors = [y[i] - psi[i] @ np.linalg.lstsq(np.delete(psi, i, 0), np.delete(y, i))[0] for i in range(60)]
+    errors = [
+        y[i] - psi[i] @ np.linalg.lstsq(np.delete(psi, i, 0), np.delete(y, i))[0] for i in range(60)
+    ]
     correction = 60 / 55 * (1 + np.trace(np.linalg.inv(psi.T @ psi)))
     assert pce.loo_error_ == pytest.approx(np.mean(np.square(errors)) / y.var() * correction)
-    assert pce.predict(NEW, return_std=True)[1] == pytest.approx(pce.predict_replicates(NEW).std(axis=1), rel=0.1)
+    assert pce.predict(NEW, return_std=True)[1] == pytest.approx(
+        pce.predict_replicates(NEW).std(axis=1), rel=0.1
+    )
 
 
-@pytest.mark.parametrize("surrogate", [alr.PCKriging(), alr.PCKriging(mode="optimal"), alr.LRA(), alr.SVR()], ids=repr)
+@pytest.mark.parametrize(
+    "surrogate", [alr.PCKriging(), alr.PCKriging(mode="optimal"), alr.LRA(), alr.SVR()], ids=repr
+)
 def test_accuracy_at_any_scale(surrogate):
     def f(x):
         return 1e9 * np.exp(0.3 * x[:, 0]) * (2 + 0.5 * x[:, 1])
