@@ -61,6 +61,7 @@ def sampling() -> None:
     import openturns as ot
 
     ot.TBB.Disable()
+    ot.Log.Show(ot.Log.NONE)
     for name in ("four_branch", "rp38"):
         case = cases()[name]
         joint = ot.JointDistribution(
@@ -105,30 +106,19 @@ def _steps(name: str, runs: int, compute) -> list[float]:
 
 
 def planning() -> None:
-    from distributed import Client, LocalCluster
-
+    from alrflow.engine.clusters import dask_runner
     from alrflow.learning.graph import compute_here
 
     sizes = (("damped_oscillator", 1000), ("rp63", 300), ("rp63", 1000))
     for name, runs in sizes:
-        print(
-            f"Planning, {name} at {runs} runs, in process: {np.round(_steps(name, runs, compute_here), 1)} s, {_peak()}"
-        )
+        times = _steps(name, runs, compute_here)
+        print(f"Planning, {name} at {runs} runs, in process: {np.round(times, 1)} s, {_peak()}")
     for workers in (1, 2):
-        loopback = {
-            "host": "127.0.0.1",
-            "dashboard_address": "127.0.0.1:0",
-            "worker_dashboard_address": "127.0.0.1:0",
-        }
-        with (
-            LocalCluster(workers, 1, silence_logs=50, **loopback) as cluster,
-            Client(cluster) as client,
-        ):
-            client.run(exec, "import alrflow.learning.planning")
-            for name, runs in sizes[:2]:
-                times = _steps(
-                    name, runs, lambda tasks, client=client: client.compute(list(tasks), sync=True)
-                )
+        with dask_runner(alr.Formula("0"), None, "", workers, None, None) as runner:
+            while runner.free < workers:
+                runner.collect(0.1)
+            for name, runs in sizes:
+                times = _steps(name, runs, runner.compute)
                 print(
                     f"Planning, {name} at {runs} runs, {workers} worker(s): {np.round(times, 1)} s, {sum(times):.1f} s in all"
                 )

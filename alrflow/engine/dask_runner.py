@@ -17,15 +17,17 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from concurrent.futures import Future as Pending
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Protocol
 
+import dask
 from distributed import Client, Future, KilledWorker
 
 from alrflow.base.version import __version__
 from alrflow.engine import tasks
 from alrflow.engine.jobs import Job, Report
 from alrflow.errors import AlrflowError
-from alrflow.learning.graph import compute_here
+from alrflow.learning.graph import compute_here, lane
 
 log = logging.getLogger("alrflow")
 _SURVEY = 0.25  # seconds between two looks at the workers
@@ -251,12 +253,8 @@ class DaskRunner:
         """On the cluster; but here if it has no worker, or loses one on the way."""
         workers = set(self._workers)
         if workers and not self._aborted:
-            options = {
-                "workers": list(workers),
-                "allow_other_workers": False,
-                "optimize_graph": False,
-            }
-            futures = self._client.compute(list(graph), **options)
+            with dask.annotate(workers=partial(_place, sorted(workers))):
+                futures = self._client.compute(list(graph), optimize_graph=False)
             gathering = self._helpers.submit(self._client.gather, futures)
             while not gathering.done() and workers <= set(self._workers) and not self._aborted:
                 with contextlib.suppress(TimeoutError):
@@ -283,3 +281,9 @@ class DaskRunner:
         with contextlib.suppress(Exception):  # whatever is left ends with its worker
             self._helpers.submit(end).result(timeout=10)
         self._helpers.shutdown(wait=False, cancel_futures=True)
+
+
+def _place(workers: list[str], key: str) -> list[str]:
+    """Dask keeps short tasks beside their data, which would leave all but one worker idle."""
+    number = lane(key)
+    return workers if number is None else [workers[number % len(workers)]]

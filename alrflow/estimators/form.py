@@ -13,15 +13,11 @@ from alrflow.base.names import suggest
 from alrflow.base.options import Real, Whole
 from alrflow.errors import InputError, within
 from alrflow.estimators.design_point import DesignPoint, Search
-from alrflow.estimators.method import Counted, LimitState, Spent
+from alrflow.estimators.method import OTHER_SIDE, Counted, LimitState, Spent
 from alrflow.inputs.space import InputSpace
 from alrflow.result import Estimate, Result, pf_of
 
 Points = tuple[dict[str, Real], ...] | dict[str, Real]
-OTHER_SIDE = (
-    "The structure also fails on the opposite side of the origin, which this estimate leaves out. "
-    "Search for more design points, or use another method."
-)
 
 
 class FORM(Search):

@@ -14,8 +14,16 @@ from alrflow.base.arrays import Array, Rng, squares, unit
 from alrflow.base.options import Count, Real
 from alrflow.errors import InputError, within
 from alrflow.estimators import roots
-from alrflow.estimators.form import FORM, OTHER_SIDE, as_normal, fails_opposite, importance
-from alrflow.estimators.method import Counted, LimitState, Mean, Sampler, Spent, mean_entry
+from alrflow.estimators.form import FORM, as_normal, fails_opposite, importance
+from alrflow.estimators.method import (
+    OTHER_SIDE,
+    Counted,
+    LimitState,
+    Mean,
+    Sampler,
+    Spent,
+    mean_entry,
+)
 from alrflow.inputs.space import InputSpace
 from alrflow.result import Estimate, pf_of
 

@@ -18,6 +18,10 @@ LimitState = Callable[[Array], Array]
 Share = Annotated[Real, Field(gt=0, lt=1)]
 
 _USELESS_COV = 0.5
+OTHER_SIDE = (
+    "The structure also fails on the opposite side of the origin, which this estimate leaves out. "
+    "Search for more design points, or use another method."
+)
 _NO_FAILURE = "No failure was found, so Pf is not known; only its upper bound is."
 
 
@@ -69,7 +73,9 @@ class Sampler(Estimator):
         last = history[-1] if history else entry(0, math.nan, None, (0.0, 1.0))
         pf, cov = last["pf"], last["cov"]
         status: Status = "converged"
-        if pf == 0:
+        if OTHER_SIDE in warnings:
+            status = "not_converged"
+        elif pf == 0:
             status, warnings = "no_failure_found", (*warnings, _NO_FAILURE)
         elif cov is None or cov > (self.target_cov or _USELESS_COV):
             wanted = f"not {self.target_cov:g}" if self.target_cov else "too large to rely on"

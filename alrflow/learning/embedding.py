@@ -12,6 +12,7 @@ from alrflow.inputs.space import InputSpace
 from alrflow.surrogates import sparse
 from alrflow.surrogates.polynomials import Basis, hermite, orthonormal
 
+_MISFIT = 0.8
 _GRID = np.linspace(-7, 7, 141)
 
 
@@ -81,6 +82,12 @@ class Domain:
         self.coefficients = np.column_stack(
             [found.coefficients, sparse.bootstrap(found.basis(u), residual, replicates, rng)]
         )
+
+        # Resampling shows the doubt about the coefficients, but not what the basis cannot express.
+        # Each replicate is therefore also shifted, by a share of the leave-one-out error near g = 0.
+        near = np.abs(g[inside]) <= np.median(np.abs(g[inside]))
+        unexplained = _MISFIT * np.sqrt(np.mean((residual - found.left_out)[near] ** 2))
+        self.coefficients[0, 1:] += unexplained * rng.standard_normal(replicates)
 
     def mean(self, u: Array) -> Array:
         own = self.basis(u) @ self.coefficients[:, 0] if self.basis else np.zeros(len(u))

@@ -36,6 +36,11 @@ def task(name: str, function: Callable[..., Any], *needs: Any, **given: Any) -> 
     return dask.delayed(call, name=key, traverse=False)(*needs, dask_key_name=key)
 
 
+def lane(key: str) -> int | None:
+    """For the tasks that can run side by side, a number that rises by one among siblings."""
+    return int(key[-8:], 16) if key.startswith(("fit_", "sample_")) else None
+
+
 def _run(function: Callable[..., Any], *arguments: Any) -> Any:
     with one_thread():
         return function(*arguments)

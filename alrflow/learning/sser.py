@@ -174,6 +174,7 @@ def _summary(leaves: list[_Leaf], runs: int) -> dict[str, Any]:
 def _to_refine(leaves: list[_Leaf], history: list[dict[str, Any]]) -> _Leaf:
     recent = [step["pf"] for step in history[-3:]]
     still = len(recent) == 3 and np.var(recent) <= _STILL * recent[-1] ** 2
+    still &= len(history) % 2 == 0  # or a steady estimate would never get a narrower range
     usable = [each for each in leaves if each.domain.mass > _LEAST_MASS]
     return max(usable, key=lambda each: (0 if still else each.pf[1:].var(), each.domain.mass))
 
