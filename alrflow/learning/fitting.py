@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import cdist
 from sklearn.base import clone
 
 from alrflow.base.arrays import Array
@@ -60,7 +61,7 @@ class Fitter:
 
     def graph(self, name: str, u: Array, g: Array, memory: Memory) -> Any:
         """The task whose result is the `Fitted` of one limit state."""
-        if _is_pass_or_fail(g):
+        if _is_pass_or_fail(u, g):
             return self.classifier_graph(name, u, g > 0)
         if self.surrogate != "auto":
             return task(f"fit_{name}", self._fit_given, u=u, g=g, memory=memory)
@@ -190,14 +191,15 @@ def _leader(memory: Memory) -> Fit | None:
     return Fit(variant, np.array(memory["fits"][str(variant)]["theta"]), 0.0)
 
 
-def _is_pass_or_fail(g: Array) -> bool:
-    """Whether g shows no slope near its zero: it has few values, or is clipped at zero."""
-    if (g > 0).all() or (g <= 0).all():
+def _is_pass_or_fail(u: Array, g: Array) -> bool:
+    """Whether g has no slope through zero to learn: it is clipped there, or jumps across it."""
+    fails = g <= 0
+    if fails.all() or not fails.any():
         return False
-    values = np.unique(g)
-    nearest = (
-        np.count_nonzero(g == values[values > 0][0]),
-        np.count_nonzero(g == values[values <= 0][-1]),
-    )
-    clipped = values[0] == 0 and nearest[1] >= 2
-    return (len(values) == 2 and len(g) >= 5) or clipped
+    if (g.min() == 0 and fails.sum() >= 2) or (len(np.unique(g)) == 2 and len(g) >= 5):
+        return True
+    gap = g[~fails].min() - g[fails].max()
+    if gap < 0.1 * np.median(np.abs(g)) or min(fails.sum(), (~fails).sum()) < 4:
+        return False
+    usual_slope = np.ptp(g) / np.ptp(u, axis=0).max()
+    return bool(gap > 10 * usual_slope * cdist(u[fails], u[~fails]).min())

@@ -23,7 +23,7 @@ _SCALE_BOUNDS, _WEIGHT_BOUNDS, _NOISE_BOUNDS = (-2.5, 7.0), (-12.0, 20.0), (-22.
 _SCALE_SCATTER, _SCALE_WIDTH, _WEIGHT_WIDTH = 0.7, 1.0, 4.0
 # In log evidence: what each must earn to be believed. A Gaussian kernel that is wrong is wrong
 # with confidence, so it has to earn its place too.
-_WARP_COST, _NOISE_COST, _GAUSSIAN_COST, _RIDGE_COST = 3.0, 4.0, 2.0, 1.3
+_WARP_COST, _NOISE_COST, _GAUSSIAN_COST, _RIDGE_COST = 3.0, 7.0, 2.0, 1.3
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from scipy import stats
 
 import alrflow as alr
 from alrflow.estimators.chains import descend, level_of, weighted_samples
-from tests.helpers import FOUR_BRANCH, covers, r_minus_s, standard
+from tests.helpers import FOUR_BRANCH, r_minus_s, standard
 
 
 def test_too_few_samples_give_a_bound():

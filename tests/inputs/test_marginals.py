@@ -113,4 +113,4 @@ def test_designs_fill_the_cube(sampling):
     assert cube.shape == (64, 3)
     assert stats.kstest(cube.ravel(), "uniform").pvalue > 0.05
     if sampling in ("lhs", "sobol"):
-        assert (np.sort(np.floor(cube * 64), axis=0).T == np.arange(64)).all()
+        assert (np.arange(64) == np.sort(np.floor(cube * 64), axis=0).T).all()

@@ -1,0 +1,98 @@
+"""A program written against a release keeps working. To add to the surface, run
+`python -m tests.test_public_surface`; no line of public_surface.txt may change or go."""
+
+import dataclasses
+import inspect
+from pathlib import Path
+
+import typer
+
+import alrflow as alr
+from alrflow.base.options import Options
+from alrflow.cli.commands import app
+from alrflow.inputs.dependence import PairCopula
+from alrflow.inputs.families import FAMILIES
+from alrflow.learning import functions, options, stopping
+from alrflow.learning.methods import METHODS
+from alrflow.models.expression import FUNCTIONS
+from alrflow.models.readers import Output
+from alrflow.report.figures import KINDS
+from alrflow.study.load import KEYS, Study
+from tests.helpers import ROOT, cli, standard
+
+PINNED = Path(__file__).with_name("public_surface.txt")
+
+
+def parameters(owner, function):
+    found = [
+        each for each in inspect.signature(function).parameters.values() if each.name != "self"
+    ]
+    for place, each in enumerate(found):
+        if each.kind is not each.VAR_KEYWORD:
+            how = "keyword" if each.kind is each.KEYWORD_ONLY else f"position {place}"
+            yield f"{owner}({each.name}: {how}{', required' * (each.default is each.empty)})"
+
+
+def members(thing):
+    name = thing.__name__
+    if not isinstance(thing, type):
+        yield from parameters(name, thing)
+        return
+    if issubclass(thing, Options):
+        yield from (
+            f"{name}({f.alias or key}: option{', required' * f.is_required()})"
+            for key, f in thing.model_fields.items()
+        )
+    if dataclasses.is_dataclass(thing):
+        yield from (f"{name}.{field.name}" for field in dataclasses.fields(thing))
+    elif not issubclass(thing, Exception):
+        yield from parameters(name, thing.__init__)
+    ours = [vars(base) for base in thing.__mro__ if base.__module__.startswith("alrflow")]
+    for key, member in {k: v for each in ours for k, v in each.items()}.items():
+        if not key.startswith(("_", "model_", "set_")) and (
+            inspect.isfunction(member) or isinstance(member, property)
+        ):
+            yield f"{name}.{key}"
+            yield from parameters(f"{name}.{key}", member) if inspect.isfunction(member) else ()
+
+
+def surface():
+    yield from (f"alrflow.{name}" for name in alr.__all__)
+    for thing in [
+        *(getattr(alr, n) for n in alr.__all__ if n[0] != "_"),
+        Output,
+        PairCopula,
+        Study,
+        functions.Candidates,
+    ]:
+        yield from members(thing)
+    names = {
+        "study key": KEYS, "distribution": FAMILIES, "method": METHODS, "preset": options.PRESETS,
+        "surrogate": options.SURROGATES, "learning": functions.FUNCTIONS, "stop": stopping.RULES,
+        "formula": FUNCTIONS, "plot": [*KINDS, "timeline"],
+    }  # fmt: skip
+    yield from (f"{kind} {name}" for kind, each in names.items() for name in each)
+    for name, command in typer.main.get_command(app).commands.items():
+        yield from (
+            f"alrflow {name} {flag}"
+            for parameter in command.params
+            for flag in parameter.opts
+            if flag[0] == "-"
+        )
+        yield f"alrflow {name}"
+    status = cli("status", ROOT / "tests/fixtures/format-1.campaign", "--json").json
+    yield from (
+        f"json {key}" for key in [*status, *(f"estimates.{key}" for key in status["estimates"][0])]
+    )
+    for method in METHODS:
+        result = alr.run(standard("2.5 - x1"), method, seed=1)
+        yield from (f"{method} details {key}" for key in result.details)
+        yield from (f"{method} history {key}" for key in result.history[-1])
+
+
+def test_the_public_surface_is_the_pinned_one():
+    assert sorted(set(surface())) == PINNED.read_text().splitlines()
+
+
+if __name__ == "__main__":
+    PINNED.write_text("".join(f"{line}\n" for line in sorted(set(surface()))))
