@@ -31,7 +31,8 @@ _HOMES = {
     "learning.options": "ActiveLearning",
     "learning.design": "Design",
     "learning.learner": "Learner",
-    "learning.stopping": "BetaBounds BetaInterval BetaStability NothingToLearn PfBounds PfStability",
+    "learning.stopping": "BetaBounds BetaInterval BetaStability NothingToLearn PfBounds "
+    "PfStability",
     "learning.sser": "SSER",
     "learning.bayesian_line": "BayesianLineSampling",
     "engine.api": "run",

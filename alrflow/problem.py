@@ -92,8 +92,9 @@ class Problem:
                     raise InputError(
                         f"{condition.text!r} needs {name!r}, which is no output or input. "
                         + suggest(name, [*names, *self.space.inputs]),
-                        "failure", label,
-                    )  # fmt: skip
+                        "failure",
+                        label,
+                    )
 
     def _limit_states(self, values: Mapping[str, Any], size: int) -> Array:
         """One row of g for each condition. It is NaN, in every row, where any is not finite."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -132,6 +132,10 @@ class Result:
         head = ("method", "seed", "runs", "failed_runs", "rounds")
         estimates = [{key: getattr(each, key) for key in keys} for each in self.estimates]
         return plain({key: getattr(self, key) for key in head} | {"estimates": estimates})
+
+    def _with_warnings(self, notes: list[str]) -> Result:
+        estimates = (replace(each, warnings=(*each.warnings, *notes)) for each in self.estimates)
+        return replace(self, estimates=tuple(estimates))
 
     def plot(self, kind: str | None = None, *, name: str | None = None) -> Figure:
         """One figure of `kind`, or all that suit the method side by side."""

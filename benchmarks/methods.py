@@ -45,13 +45,15 @@ def low_rank() -> None:
                 ).pf
             )
     print(
-        "LRA on 50 runs, 10 designs\n| Limit, m | Reference Pf | Median Pf | Median error on β, % | Worst, % |"
+        "LRA on 50 runs, 10 designs\n| Limit, "
+        "m | Reference Pf | Median Pf | Median error on β, % | Worst, % |"
     )
     for limit, pfs in found.items():
         exact = cases()[f"truss23_{limit}cm"].pf
         errors = [100 * abs(beta_of(pf) / beta_of(exact) - 1) for pf in pfs]
         print(
-            f"| {limit / 100:.2f} | {exact:.2e} | {median(pfs):.2e} | {median(errors):.1f} | {max(errors):.1f} |"
+            f"| {limit / 100:.2f} | {exact:.2e} | {median(pfs):.2e} | {median(errors):.1f} | "
+            f"{max(errors):.1f} |"
         )
 
 

@@ -25,7 +25,10 @@ def monte_carlo(runs: int) -> str:
     with tempfile.TemporaryDirectory() as folder:
         alr.run(problem, alr.MonteCarlo(max_runs=runs), seed=1, workers=2, directory=folder)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    return f"{time.perf_counter() - start:.1f} s, driver {time.process_time() - cpu:.1f} CPU s and {peak:.0f} MB"
+    return (
+        f"{time.perf_counter() - start:.1f} s, "
+        f"driver {time.process_time() - cpu:.1f} CPU s and {peak:.0f} MB"
+    )
 
 
 def main() -> None:
@@ -35,7 +38,8 @@ def main() -> None:
     }
     for name, model in models.items():
         print(
-            f"{name}: {cost_per_run(model, 0):.1f} ms a run in process, {cost_per_run(model, 1):.1f} ms on a worker",
+            f"{name}: {cost_per_run(model, 0):.1f} ms a run in process, "
+            f"{cost_per_run(model, 1):.1f} ms on a worker",
             flush=True,
         )
     for runs in (1000, 100_000, 1_000_000):

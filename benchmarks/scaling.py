@@ -43,10 +43,14 @@ def measure(slots: int, asynchronous: bool, seed: int, median: float) -> dict:
     seconds = end - min(start for start, _ in spans)
     busy = sum(min(length, end - start) for start, length in spans)
     return {
-        "slots": slots, "asynchronous": asynchronous, "seed": seed, "seconds": seconds,
-        "runs": len(spans), "use": 100 * busy / slots / seconds,
+        "slots": slots,
+        "asynchronous": asynchronous,
+        "seed": seed,
+        "seconds": seconds,
+        "runs": len(spans),
+        "use": 100 * busy / slots / seconds,
         "error": 100 * abs(result.beta / beta_of(case.pf) - 1),
-    }  # fmt: skip
+    }
 
 
 def report(records: list[dict]) -> None:
@@ -54,7 +58,8 @@ def report(records: list[dict]) -> None:
     labels = {"seconds": "Time to the answer, s", "runs": "Runs started", "use": "Slot use, %"}
     panels = dict(zip(labels, figure.subplots(1, 3), strict=True))
     print(
-        "| Slots | Mode | Analyses | Time, s | Runs started | Slot use, % | Worst error on β, % |\n|--:|---|--:|--:|--:|--:|--:|"
+        "| Slots | Mode | Analyses | Time, s | Runs started | Slot use, % | Worst error on β, "
+        "% |\n|--:|---|--:|--:|--:|--:|--:|"
     )
     for asynchronous, mode in ((False, "batches"), (True, "asynchronous")):
         mine = [record for record in records if record["asynchronous"] == asynchronous]
@@ -64,7 +69,8 @@ def report(records: list[dict]) -> None:
         for slots, group in groups.items():
             means = " | ".join(f"{mean(r[key] for r in group):.0f}" for key in labels)
             print(
-                f"| {slots} | {mode} | {len(group)} | {means} | {max(r['error'] for r in group):.2f} |"
+                f"| {slots} | {mode} | {len(group)} | {means} | "
+                f"{max(r['error'] for r in group):.2f} |"
             )
         for key, axes in panels.items():
             axes.plot(

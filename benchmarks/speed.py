@@ -44,7 +44,8 @@ def kriging() -> None:
                 for model in (ours, theirs)
             )
             print(
-                f"Kriging, {name}, {'with std' if std else 'mean'}: {a * 1e3:.0f} ms against {b * 1e3:.0f} ms, {b / a:.1f} times as fast"
+                f"Kriging, {name}, {'with std' if std else 'mean'}: "
+                f"{a * 1e3:.0f} ms against {b * 1e3:.0f} ms, {b / a:.1f} times as fast"
             )
 
 
@@ -100,7 +101,7 @@ def _steps(name: str, runs: int, compute) -> list[float]:
         for run in asked:
             learner.tell(run.id, float(problem.model._expressions["g"](run.inputs)))
         start = time.perf_counter()
-        asked = learner._commit(learner._prepare(None)(compute))[1]
+        asked = learner._planner.commit(learner._planner.prepare(None)(compute))[1]
         times.append(time.perf_counter() - start)
     return times
 
@@ -120,7 +121,8 @@ def planning() -> None:
             for name, runs in sizes:
                 times = _steps(name, runs, runner.compute)
                 print(
-                    f"Planning, {name} at {runs} runs, {workers} worker(s): {np.round(times, 1)} s, {sum(times):.1f} s in all"
+                    f"Planning, {name} at {runs} runs, {workers} worker(s): "
+                    f"{np.round(times, 1)} s, {sum(times):.1f} s in all"
                 )
 
 

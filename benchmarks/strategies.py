@@ -103,10 +103,16 @@ def _pystra(problem: alr.Problem, seed: int) -> dict:
 
     with warnings.catch_warnings(action="ignore"):
         found = al.ActiveLearning(
-            model, pystra.LimitState(g), surrogate="pc_kriging", learning_function="u",
-            n_initial=max(10, 2 * space.dimension), estimator=al.SubsetSimulationEstimator(),
-            stopping_criterion=al.BetaBounds(consecutive=2), max_iterations=1000, rng=seed,
-        ).run()  # fmt: skip
+            model,
+            pystra.LimitState(g),
+            surrogate="pc_kriging",
+            learning_function="u",
+            n_initial=max(10, 2 * space.dimension),
+            estimator=al.SubsetSimulationEstimator(),
+            stopping_criterion=al.BetaBounds(consecutive=2),
+            max_iterations=1000,
+            rng=seed,
+        ).run()
     return {
         "status": "converged" if found.converged else "not_converged",
         "pf": found.estimate.failure_probability,

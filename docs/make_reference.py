@@ -15,12 +15,29 @@ from alrflow.models.readers import Output
 SECTIONS: dict[str, list[Any]] = {
     "Functions and problems": ["run", "load_study", "Problem", "Learner", "Campaign"],
     "Inputs": [
-        *["Normal", "Lognormal", "Uniform", "Gumbel", "GumbelMin", "Weibull", "Gamma", "Exponential", "Beta"],
+        *[
+            "Normal",
+            "Lognormal",
+            "Uniform",
+            "Gumbel",
+            "GumbelMin",
+            "Weibull",
+            "Gamma",
+            "Exponential",
+            "Beta",
+        ],
         *["Triangular", "Truncated", "Correlation", PairCopula],
     ],
     "Models": ["Formula", "Function", "Command", Output],
     "Active learning": ["ActiveLearning", "Design", *FUNCTIONS.values()],
-    "Stopping rules": ["BetaInterval", "BetaBounds", "PfBounds", "BetaStability", "PfStability", "NothingToLearn"],
+    "Stopping rules": [
+        "BetaInterval",
+        "BetaBounds",
+        "PfBounds",
+        "BetaStability",
+        "PfStability",
+        "NothingToLearn",
+    ],
     "Surrogates": ["Kriging", "PCE", "PCKriging", "LRA", "SVR"],
     "Other methods": [
         *["FORM", "SORM", "MonteCarlo", "ImportanceSampling", "SubsetSimulation", "LineSampling"],

@@ -14,9 +14,13 @@ from hypothesis import HealthCheck, settings
 from tests.helpers import ROOT, Processes, missing
 
 settings.register_profile(
-    "quick", max_examples=60, derandomize=True, deadline=None, database=None,
+    "quick",
+    max_examples=60,
+    derandomize=True,
+    deadline=None,
+    database=None,
     suppress_health_check=list(HealthCheck),
-)  # fmt: skip
+)
 settings.load_profile("quick")
 
 

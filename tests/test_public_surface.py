@@ -67,10 +67,16 @@ def surface():
     ]:
         yield from members(thing)
     names = {
-        "study key": KEYS, "distribution": FAMILIES, "method": METHODS, "preset": options.PRESETS,
-        "surrogate": options.SURROGATES, "learning": functions.FUNCTIONS, "stop": stopping.RULES,
-        "formula": FUNCTIONS, "plot": [*KINDS, "timeline"],
-    }  # fmt: skip
+        "study key": KEYS,
+        "distribution": FAMILIES,
+        "method": METHODS,
+        "preset": options.PRESETS,
+        "surrogate": options.SURROGATES,
+        "learning": functions.FUNCTIONS,
+        "stop": stopping.RULES,
+        "formula": FUNCTIONS,
+        "plot": [*KINDS, "timeline"],
+    }
     yield from (f"{kind} {name}" for kind, each in names.items() for name in each)
     for name, command in typer.main.get_command(app).commands.items():
         yield from (

@@ -1,5 +1,6 @@
 """Array types, random streams and thread limits."""
 
+import secrets
 import sys
 from contextlib import AbstractContextManager
 from functools import lru_cache
@@ -9,8 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
+from alrflow.errors import InputError
+
 Array = NDArray[Any]
 Rng = np.random.Generator
+
+
+def check_seed(seed: Any) -> int:
+    """The seed, or a fresh one for None."""
+    if seed is None:
+        return secrets.randbelow(2**31)
+    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or not 0 <= seed < 2**63:
+        raise InputError(f"must be a whole number from 0 up, not {seed!r}.", "seed")
+    return int(seed)
 
 
 def stream(seed: int, *path: int) -> Rng:
@@ -32,6 +44,11 @@ def _controller(_has_openmp: bool) -> ThreadpoolController:
 def squares(a: Array) -> Array:
     """The squared length of each row."""
     return np.einsum("ij,ij->i", a, a)
+
+
+def rows_within(values: Array, bounds: Array | float) -> Array:
+    """Whether all of each row is at most `bounds`. NaN is not."""
+    return np.logical_and.reduce(values <= bounds, axis=1)
 
 
 def unit(a: Array) -> Array:

@@ -58,7 +58,10 @@ class Options(BaseModel):
         defer_build=True,
     )
 
-    def __init__(self, /, **options: Any) -> None:
+    def __init__(self, /, *unnamed: Any, **options: Any) -> None:
+        if unnamed:
+            names = ", ".join(f"{key}=" for key in type(self).model_fields if key != "bounds")
+            raise InputError(f"{type(self).__name__} takes its options by name: {names}")
         try:
             super().__init__(**options)
         except ValidationError as error:

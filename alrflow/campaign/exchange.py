@@ -19,6 +19,9 @@ from alrflow.result import Run
 if TYPE_CHECKING:
     from alrflow.problem import Problem
 
+_WORKED = ("", "done", "ok", "success", "successful", "finished", "completed", "converged")
+_FAILED = ("failed", "fail", "error", "crashed", "timeout", "diverged", "not converged")
+_WAITING = ("pending", "running", "queued")
 _COARSEST = 0.02  # of an input's spread: rounding beyond this makes another point of it
 
 
@@ -30,21 +33,28 @@ def _cell(value: Any) -> Any:
     return value
 
 
-def as_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+def as_csv(header: Sequence[str], rows: Iterable[Sequence[Any]], decimal_comma: bool) -> str:
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_cell, header))
-    writer.writerows(map(_cell, row) for row in rows)
+    writer = csv.writer(text, delimiter=";" if decimal_comma else ",", lineterminator="\n")
+    for row in (header, *rows):
+        writer.writerow(
+            repr(each).replace(".", ",")
+            if decimal_comma and isinstance(each, float)
+            else _cell(each)
+            for each in row
+        )
     return text.getvalue()
 
 
-def points_csv(inputs: Sequence[str], runs: Iterable[Run]) -> str:
+def points_csv(inputs: Sequence[str], runs: Iterable[Run], decimal_comma: bool = False) -> str:
     return as_csv(
-        ["id", *inputs], ([run.id, *(run.inputs[name] for name in inputs)] for run in runs)
+        ["id", *inputs],
+        ([run.id, *(run.inputs[name] for name in inputs)] for run in runs),
+        decimal_comma,
     )
 
 
-def runs_csv(inputs: Sequence[str], runs: Sequence[Run]) -> str:
+def runs_csv(inputs: Sequence[str], runs: Sequence[Run], decimal_comma: bool = False) -> str:
     outputs = list(dict.fromkeys(name for run in runs for name in run.outputs or ()))
     taken = {name.casefold() for name in (*inputs, *outputs)}
     notes = [
@@ -59,7 +69,7 @@ def runs_csv(inputs: Sequence[str], runs: Sequence[Run]) -> str:
         values = [*(run.inputs[n] for n in inputs), *((run.outputs or {}).get(n) for n in outputs)]
         return [run.id, *values, run.status, run.error, run.worker, start, seconds]
 
-    return as_csv(["id", *inputs, *outputs, *notes], map(row, runs))
+    return as_csv(["id", *inputs, *outputs, *notes], map(row, runs), decimal_comma)
 
 
 def write_table(path: Path, text: str) -> None:
@@ -89,7 +99,9 @@ def read_points(path: Path, problem: "Problem") -> list[dict[str, float]]:
     return rows
 
 
-def read_results(path: Path, problem: "Problem", runs: Mapping[int, Run]) -> tuple[list[Run], int]:
+def read_results(
+    path: Path, problem: "Problem", runs: Mapping[int, Run], overrule: bool = False
+) -> tuple[list[Run], int]:
     """The runs that a table adds or completes, and how many of its rows had no result yet.
 
     A row names its run by `id`. Without one, it is matched by its inputs, or else it is new.
@@ -110,14 +122,20 @@ def read_results(path: Path, problem: "Problem", runs: Mapping[int, Run]) -> tup
             raise InputError(
                 f"{path} has no column for the output {name!r}. Add or rename one. {hint}"
             )
-    known, changed, waiting = dict(runs), {}, 0
+    known, changed, waiting = dict(runs), dict[int, Run](), 0
+    first_id, new_ids = max(runs, default=0) + 1, dict[tuple[float, ...], int]()
     matcher = _Matcher(table, problem, list(runs.values()))
     for line, cells in table.rows:
         values = {name: table.number(line, cells, name) for name in outputs}
-        failed = table.text(cells, status).casefold() in ("failed", "fail", "error", "crashed")
+        word = table.text(cells, status).casefold()
+        if word not in (*_WORKED, *_FAILED, *_WAITING):
+            raise table.error(
+                line, f"the status {word!r} is not understood. Write done, failed or pending."
+            )
+        failed = word in _FAILED
         failed |= any(value is not None and math.isnan(value) for value in values.values())
         empty = [name for name in problem._outputs if values[name] is None]
-        if not failed and len(empty) == len(problem._outputs):
+        if word in _WAITING or (not failed and len(empty) == len(problem._outputs)):
             waiting += 1
             continue
         if empty and not failed:
@@ -125,8 +143,7 @@ def read_results(path: Path, problem: "Problem", runs: Mapping[int, Run]) -> tup
         run = _run_of(table, line, cells, matcher, runs)
         if run is None:
             point = _inputs(table, line, cells, problem)
-            twin = next((r for r in changed.values() if r.inputs == point), None)
-            run = twin or Run(max(known, default=0) + 1, point)
+            run = Run(new_ids.setdefault(tuple(point.values()), first_id + len(new_ids)), point)
         before = known.get(run.id, run)
         if before.outputs and not failed:  # what a spreadsheet has rounded is still the same result
             for name, value in values.items():
@@ -134,6 +151,7 @@ def read_results(path: Path, problem: "Problem", runs: Mapping[int, Run]) -> tup
                 if value is not None and old is not None:
                     slack = min(0.51 * table.rounding(line, cells, name), 1e-3 * abs(old))
                     values[name] = old if abs(value - old) <= slack else value
+        before = Run(run.id, run.inputs) if overrule and run.id not in changed else before
         try:
             after = told(
                 before,
@@ -141,7 +159,11 @@ def read_results(path: Path, problem: "Problem", runs: Mapping[int, Run]) -> tup
                 None if failed else {k: v for k, v in values.items() if v is not None},
             )
         except InputError as error:
-            raise table.error(line, f"{error} Correct the row, or remove it.") from None
+            raise table.error(
+                line,
+                f"{error} Correct the row; or, if the stored result is the wrong one, "
+                "use --replace.",
+            ) from None
         if after != known.get(run.id):
             known[run.id] = changed[run.id] = after if after.error else replace(after, log="")
     return list(changed.values()), waiting

@@ -70,6 +70,11 @@ class State:
         """The name of a run's folder and receipt. It changes when the run is to be made again."""
         return f"{id}-{self.reopened[id]}" if id in self.reopened else str(id)
 
+    @property
+    def own_plans(self) -> list[Record]:
+        """The planning steps of the latest analysis."""
+        return self.plans.get(self.analysis["key"], [])
+
     def count(self, status: str) -> int:
         return sum(run.status == status for run in self.runs.values())
 
@@ -81,9 +86,7 @@ class State:
             return Result(
                 **stored | {"estimates": tuple(map(_estimate, stored["estimates"]))}, **shared
             )
-        plans = {
-            p["told"]: p["steps"] for p in self.plans.get(self.analysis["key"], []) if p["steps"]
-        }
+        plans = {p["told"]: p["steps"] for p in self.own_plans if p["steps"]}
         steps, note = (
             list(plans.values()),
             "The analysis has not ended: do not rely on this estimate.",
@@ -96,19 +99,21 @@ class State:
             estimates.append(replace(estimate, status="not_converged"))
         method, failed = self.analysis["method"]["name"], self.count("failed")
         return Result(
-            method=method, seed=self.analysis["seed"], runs=self.count("done") + failed,
-            failed_runs=failed, rounds=self.rounds if method == "active_learning" else self.batches,
-            estimates=tuple(estimates), **shared,
-        )  # fmt: skip
+            method=method,
+            seed=self.analysis["seed"],
+            runs=self.count("done") + failed,
+            failed_runs=failed,
+            rounds=self.rounds if method == "active_learning" else self.batches,
+            estimates=tuple(estimates),
+            **shared,
+        )
 
 
-def _estimate(fields: dict[str, Any]) -> Estimate:
-    tuples = {
-        key: tuple(fields[key])
-        for key in ("warnings", "history", "pf_interval")
-        if fields[key] is not None
-    }
-    return Estimate(**fields | tuples | {"pf": math.nan if fields["pf"] is None else fields["pf"]})
+def _estimate(stored: dict[str, Any]) -> Estimate:
+    fields: dict[str, Any] = stored | {"pf": math.nan if stored["pf"] is None else stored["pf"]}
+    for key in ("warnings", "history", "pf_interval"):
+        fields[key] = fields[key] if fields[key] is None else tuple(fields[key])
+    return Estimate(**fields)
 
 
 def run_record(run: Run) -> Record:

@@ -75,7 +75,8 @@ class Store:
             changes = [f"{n} is new" for n in names if n not in stored]
             changes += [f"{n} is gone" for n in stored if n not in names]
             raise InputError(
-                f"The inputs have changed since {self.folder} was started: {', '.join(changes)}. Its "
+                f"The inputs have changed since {self.folder} was started: "
+                f"{', '.join(changes)}. Its "
                 "runs cannot be used as they are. Either put the inputs back; or start afresh with "
                 "--dir; or `alrflow export` the runs, mend the columns, and `alrflow tell` them "
                 "to a new campaign."
@@ -133,5 +134,6 @@ def _check_folder(folder: Path) -> None:
         (folder / name).exists() for name in ("runs", "receipts")
     ):
         raise InputError(
-            f"{folder} has run folders but no {journal.NAME}. Restore the journal, or name another folder."
+            f"{folder} has run folders but no {journal.NAME}. Restore the journal, "
+            "or name another folder."
         )

@@ -61,14 +61,12 @@ class Table:
         if not text or _FAILED.fullmatch(text):
             return float("nan") if text else None
         if (value := read_number(self._plain(line, name, text))) is None:
-            mixed = (
-                f" with the decimal mark {self.decimal!r} of the other cells"
-                if re.search("[.,]", text)
-                else ""
-            )
+            mixed = self.decimal and {".": ",", ",": "."}[self.decimal] in text
+            why = f" with the decimal mark {self.decimal!r} of the other cells" if mixed else ""
             raise self.error(
                 line,
-                f"{name} is {text[:40]!r}, which is no number{mixed}. Write a number, or 'failed'.",
+                f"{name} is {text[:40]!r}, which is no number{why}. Mend the cell, "
+                "or delete the row.",
             )
         return value
 
@@ -180,7 +178,7 @@ def _as_text(cell: object) -> str:
 
 
 def _decimal_mark(rows: Rows, columns: list[int], kind: str) -> str | None:
-    """The mark that the numbers show beyond doubt; failing that, the one that the layout implies."""
+    """The mark that the numbers show beyond doubt, or else the one that the layout implies."""
     marks, stored = [], []
     for _, cells in rows:
         for i in (i for i in columns if i < len(cells)):

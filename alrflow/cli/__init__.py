@@ -24,7 +24,8 @@ def main() -> None:
         if os.environ.get("ALRFLOW_TRACEBACK"):
             raise
         print(
-            f"Error: {type(error).__name__}: {printable(str(error))}\nThis was not expected. Finished runs "
+            f"Error: {type(error).__name__}: {printable(str(error))}\nThis was not expected. "
+            "Finished runs "
             "are in the campaign. Set ALRFLOW_TRACEBACK=1 to see where it came from.",
             file=sys.stderr,
         )

@@ -76,10 +76,21 @@ def report(path: Path, output: Path | None) -> None:
     print(printable(str(output)))
 
 
-def export(path: Path, output: Path | None) -> None:
+def export(path: Path, output: Path | None, decimal_comma: bool) -> None:
     terminal.check_output(output)
     campaign = state.read(state.campaign_folder(path))
-    emit(exchange.runs_csv(campaign.header["inputs"], list(campaign.runs.values())), output)
+    table = exchange.runs_csv(
+        campaign.header["inputs"], list(campaign.runs.values()), decimal_comma
+    )
+    if output and output.is_file() and campaign.count("pending") and not campaign.model:
+        with output.open("rb") as file:
+            header = file.readline(10**6).strip()
+        if header and not header.endswith(b"seconds"):
+            raise InputError(
+                f"{output} is no earlier export, "
+                "and may hold results that are still to be told. Name another file."
+            )
+    emit(table, output)
 
 
 def emit(table: str, output: Path | None) -> None:

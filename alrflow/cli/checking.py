@@ -42,12 +42,16 @@ def check(path: Path) -> int:
         *(f"System {name}: {each}" for name, each in facts["system"].items()),
         f"Method: {text.method_title(getattr(study.method, 'name', 'own'))}",
     )
+    for name, each in facts["inputs"].items():
+        if each.get("parameters", {}).get("cov", 0) >= 2:
+            _say(f"Warning: the cov of {name} is a ratio, not a percentage. 0.15 means 15%.")
     if problem._unused:
         _say(f"Warning: nothing uses {', '.join(problem._unused)}.")
     if problem.model is None:
         _say(
             "",
-            f"There is no [model]: run the points of `alrflow ask` yourself, and `alrflow tell` {', '.join(problem._outputs)}.",
+            "There is no [model]: run the points of `alrflow ask` yourself, "
+            f"and `alrflow tell` {', '.join(problem._outputs)}.",
         )
     else:
         with file.blamed():

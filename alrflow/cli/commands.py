@@ -29,6 +29,9 @@ Directory = Annotated[
 Output = Annotated[
     Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write to this file.")
 ]
+Comma = Annotated[
+    bool, typer.Option("--decimal-comma", help="Write 1,5;2,5, as much of Europe's Excel wants.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
@@ -75,7 +78,8 @@ def run(
         typer.Option(
             metavar="N",
             min=0,
-            help="Runs at once on this machine; 0 runs in this process. By default 0 for a formula, else one a core.",
+            help="Runs at once on this machine; 0 runs in this process. "
+            "By default 0 for a formula, else one a core.",
         ),
     ] = None,
     cluster: Annotated[
@@ -132,11 +136,11 @@ def report(folder: Folder, output: Output = None) -> None:
 
 
 @app.command()
-def export(folder: Folder, output: Output = None) -> None:
+def export(folder: Folder, output: Output = None, decimal_comma: Comma = False) -> None:
     """Write every run as CSV, by default to standard output."""
     from alrflow.cli import campaigns
 
-    campaigns.export(folder, output)
+    campaigns.export(folder, output, decimal_comma)
 
 
 @app.command()
@@ -147,6 +151,7 @@ def ask(
         int | None, typer.Option("-n", metavar="N", min=1, help="Ask for this many new points.")
     ] = None,
     output: Output = None,
+    decimal_comma: Comma = False,
 ) -> None:
     """Write the next points as CSV.
 
@@ -155,7 +160,7 @@ def ask(
     """
     from alrflow.cli import studies
 
-    raise typer.Exit(studies.ask(study, directory, n, output))
+    raise typer.Exit(studies.ask(study, directory, n, output, decimal_comma))
 
 
 @app.command()
@@ -165,8 +170,11 @@ def tell(
         Path, typer.Argument(metavar="FILE", help="A table of results.", show_default=False)
     ],
     directory: Directory = None,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Correct results that were told wrongly.")
+    ] = False,
 ) -> None:
     """Read results by their id, or earlier runs by their inputs."""
     from alrflow.cli import studies
 
-    studies.tell(study, file, directory)
+    studies.tell(study, file, directory, replace)

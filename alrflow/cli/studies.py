@@ -76,11 +76,16 @@ def _run(
         options["workers"] = max(1, system.cores() // model.threads)
     with terminal.progress() as show, file.blamed():
         return analyse(
-            study.problem, study.method,
-            lambda p: show(terminal.progress_lines(p.done, p.failed, f"{p.in_flight:,} in flight", p.steps)),
-            seed=study.seed if seed is None else seed, cluster=cluster,  # type: ignore[arg-type]
-            directory=_folder(path, directory), **options,
-        )  # fmt: skip
+            study.problem,
+            study.method,
+            lambda p: show(
+                terminal.progress_lines(p.done, p.failed, f"{p.in_flight:,} in flight", p.steps)
+            ),
+            seed=study.seed if seed is None else seed,
+            cluster=cluster,  # type: ignore[arg-type]
+            directory=_folder(path, directory),
+            **options,
+        )
 
 
 def _campaign(path: Path, directory: Path | None) -> Any:
@@ -95,7 +100,9 @@ def _campaign(path: Path, directory: Path | None) -> Any:
         )
 
 
-def ask(path: Path, directory: Path | None, n: int | None, output: Path | None) -> int:
+def ask(
+    path: Path, directory: Path | None, n: int | None, output: Path | None, decimal_comma: bool
+) -> int:
     terminal.check_output(output, path)
     with terminal.stdout_kept_clean():
         campaign = _campaign(path, directory)
@@ -103,7 +110,7 @@ def ask(path: Path, directory: Path | None, n: int | None, output: Path | None) 
             _check_nothing_untold(campaign, output)
         waiting = () if n else campaign.pending
         runs = waiting or campaign.ask(n)
-    emit(exchange.points_csv(list(campaign._problem.space.inputs), runs), output)
+    emit(exchange.points_csv(list(campaign._problem.space.inputs), runs, decimal_comma), output)
     stored = state.read(_folder(path, directory))
     if waiting:
         terminal.note(f"{count(len(runs), 'point')} still wait for results. For new ones, give -n.")
@@ -124,7 +131,7 @@ def ask(path: Path, directory: Path | None, n: int | None, output: Path | None) 
 
 
 def _check_nothing_untold(campaign: Any, output: Path) -> None:
-    """Users add their results to the file that `ask` wrote; it must not be overwritten before `tell`."""
+    """Users add results to the file that `ask` wrote. It must not be overwritten untold."""
     try:
         untold = exchange.read_results(
             output, campaign._problem, state.read(campaign._folder).runs
@@ -133,14 +140,15 @@ def _check_nothing_untold(campaign: Any, output: Path) -> None:
         return
     if untold:
         raise InputError(
-            f"{output} holds results that have not been told. `alrflow tell` it first, or name another file."
+            f"{output} holds results that have not been told. `alrflow tell` it first, "
+            "or name another file."
         )
 
 
-def tell(path: Path, table: Path, directory: Path | None) -> None:
+def tell(path: Path, table: Path, directory: Path | None, replace: bool) -> None:
     with terminal.stdout_kept_clean():
         campaign = _campaign(path, directory)
-        runs, blank = campaign._tell_file(table)
+        runs, blank = campaign._tell_file(table, replace)
     failed = sum(run.status == "failed" for run in runs)
     parts = [
         f"Stored {count(len(runs), 'new result')}"

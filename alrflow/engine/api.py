@@ -3,13 +3,13 @@
 import contextlib
 import os
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from alrflow.base import limits
+from alrflow.base.arrays import check_seed
 from alrflow.base.options import describe
 from alrflow.campaign.store import Store
 from alrflow.engine import fanout, learning
@@ -19,9 +19,9 @@ from alrflow.engine.resume import resume
 from alrflow.engine.scheduler import Progress, Scheduler
 from alrflow.errors import InputError, within
 from alrflow.estimators.method import Spent
-from alrflow.learning.learner import Learner, check_seed
 from alrflow.learning.methods import as_method
 from alrflow.learning.options import ActiveLearning
+from alrflow.learning.planner import Planner
 from alrflow.models.command import Command
 from alrflow.problem import Problem
 from alrflow.result import Result
@@ -45,16 +45,25 @@ def run(
         problem: What to analyse.
         method: A method, its name, or a table as in a study. By default `ActiveLearning()`.
         seed: By default that of the campaign in `directory`, or else a fresh one.
-        workers: Start a local cluster with this many slots. By default runs are made in this process.
+        workers: Start a local cluster with this many slots. By default this process runs.
         cluster: Get the workers from a batch queue.
         client: Use this `distributed.Client`, which is left open, or the scheduler at this address.
         directory: Keep the campaign in this folder, and resume what it holds.
         same_model: Keep the folder's runs although the model's code or files have changed.
         retry_failed: Make the folder's failed runs again.
     """
-    places = {"workers": workers, "cluster": cluster, "client": client}
-    campaign = {"directory": directory, "same_model": same_model, "retry_failed": retry_failed}
-    return analyse(problem, method, lambda progress: None, seed=seed, **places, **campaign)  # type: ignore[arg-type]
+    return analyse(
+        problem,
+        method,
+        lambda progress: None,
+        seed=seed,
+        workers=workers,
+        cluster=cluster,
+        client=client,
+        directory=directory,
+        same_model=same_model,
+        retry_failed=retry_failed,
+    )
 
 
 def analyse(
@@ -87,15 +96,12 @@ def analyse(
         with _runner(problem, store, workers, cluster, client) as runner:
             scheduler = Scheduler(problem, store, runner, show)
             if isinstance(method, ActiveLearning):
-                result = learning.learn(Learner(problem, method, seed=seed), scheduler)
+                result = learning.learn(Planner(problem, method, seed, runner.slots), scheduler)
             else:
                 result = fanout.estimate(method, scheduler, seed)
-            if unused := problem._unused if isinstance(problem.model, Command) else []:
-                note = f"No template or argument uses {', '.join(unused)}, so that scatter never reached the solver."
-                estimates = (
-                    replace(each, warnings=(*each.warnings, note)) for each in result.estimates
-                )
-                result = replace(result, estimates=tuple(estimates))
+            if problem._unused and isinstance(problem.model, Command):
+                note = f"No template or argument uses {', '.join(problem._unused)}."
+                result = result._with_warnings([f"{note} That scatter never reached the solver."])
             store.conclude(result)
     return result
 
@@ -107,7 +113,7 @@ def check(problem: Problem, method: Any) -> Any:
     with within("method"):
         method = as_method(method)
     if isinstance(method, ActiveLearning):
-        Learner(problem, method, seed=0)
+        Planner(problem, method, seed=0)
     estimator = method._blocks.estimator if isinstance(method, ActiveLearning) else method
     if hasattr(
         estimator, "_bulk"

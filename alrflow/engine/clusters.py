@@ -56,9 +56,7 @@ def dask_runner(
             client = stack.enter_context(_connect(client))
         elif client is None:
             client, pool = _start(stack, workers or 1, cluster, folder, timeout)
-        order = Installation(
-            uuid.uuid4().hex, simulator, folder and str(folder), campaign, client.id
-        )  # type: ignore[arg-type]
+        order = Installation(uuid.uuid4().hex, simulator, folder, campaign, client.id)
         runner = DaskRunner(client, order, pool, timeout and timeout * (1 + model.retries))
         stack.callback(runner.abort)
         yield runner
@@ -102,7 +100,8 @@ def _start(
     wall, needed = cluster and cluster._wall_seconds, cluster and (cluster.run_time or timeout)
     if wall and needed and needed > wall - 20:
         raise InputError(
-            f"A run may take {needed:g} s, and a job's wall_time is {wall:g} s. Raise wall_time in the "
+            f"A run may take {needed:g} s, and a job's wall_time is {wall:g} s. "
+            "Raise wall_time in the "
             "profile, or set a shorter run_time."
         )
     security = Security.temporary() if cluster and cluster.tls else None
@@ -132,7 +131,8 @@ def _start(
             )
     except (OSError, ValueError, RuntimeError) as error:
         raise AlrflowError(
-            f"The scheduler cannot listen on {next(iter(network.values()))}: {error.__cause__ or error}. "
+            f"The scheduler cannot listen on {next(iter(network.values()))}: "
+            f"{error.__cause__ or error}. "
             "Check `host`, `interface` and `dashboard` in the profile."
         ) from None
     client = stack.enter_context(Client(scheduler, security=security, set_as_default=False))

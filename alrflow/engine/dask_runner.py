@@ -66,9 +66,13 @@ class DaskRunner:
     in_process = False
 
     def __init__(
-        self, client: Client, order: tasks.Installation, pool: Pool | None, timeout: float | None,
+        self,
+        client: Client,
+        order: tasks.Installation,
+        pool: Pool | None,
+        timeout: float | None,
         demand: Callable[[], int] = lambda: 0,
-    ) -> None:  # fmt: skip
+    ) -> None:
         self._client, self._order, self._pool, self._timeout = client, order, pool, timeout
         self.demand = demand  # the runs that wait for a slot
         self._workers: dict[str, _Worker] = {}
@@ -171,7 +175,7 @@ class DaskRunner:
         return Report(flight.job, result, name)
 
     def _fetch(self, future: Future) -> Any:
-        """The result of a finished task, unless its worker dies first: then Dask would wait for ever."""
+        """The result of a finished task. If its worker dies first, Dask would wait for ever."""
         fetching = self._helpers.submit(future.result)
         while True:
             with contextlib.suppress(TimeoutError):
@@ -187,11 +191,15 @@ class DaskRunner:
 
     def _lose(self, future: Future) -> None:
         future.cancel()
+        flight, now = self._flights[future], time.monotonic()
+        if now > self._workers[flight.address].deadline:  # the run outlasted the wall time
+            self._longest = max(self._longest, now - flight.started)
         job = self._land(future)
         self._losses[job.ids] += 1
         if self._losses[job.ids] >= _MOST_LOSSES:
             raise AlrflowError(
-                f"{_MOST_LOSSES} workers were lost during run {job.ids[0]}. It may need more memory or "
+                f"{_MOST_LOSSES} workers were lost during run {job.ids[0]}. "
+                "It may need more memory or "
                 "wall time than they have. Raise those, then run the same command again."
             )
         self._lost.append(job)
@@ -245,7 +253,8 @@ class DaskRunner:
                 self._refusals[address] += 1
                 if self._refusals[address] >= 3:
                     raise AlrflowError(
-                        f"The worker at {address} cannot run alrflow {__version__}: {facts!r}. Install "
+                        f"The worker at {address} cannot run alrflow {__version__}: {facts!r}. "
+                        "Install "
                         "the same versions of Python and alrflow on the workers."
                     )
 

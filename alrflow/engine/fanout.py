@@ -8,12 +8,14 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from alrflow.base.arrays import Array, one_thread, stream
 from alrflow.base.names import count
 from alrflow.engine.jobs import Job
 from alrflow.engine.scheduler import Scheduler
 from alrflow.errors import AlrflowError
+from alrflow.models.conditions import Event
 from alrflow.result import Estimate, Result, Run
 
 _REMEMBERED_VALUES = 30_000_000  # of bulk samples, for the next limit state to reuse
@@ -25,6 +27,7 @@ class FanOut:
         self.scheduler, self.problem, self.bulk = scheduler, scheduler.problem, bulk
         self.used: set[int] = set()
         self.runs = self.failed = self.rounds = 0
+        self.failing = self.hidden = 0.0  # points that fail, and failed runs next to such points
         self.shown: list[tuple[Array, Array]] = []
         self._batches: dict[bytes, Array | None] = {}
         runs, order = scheduler.store.state.runs, self.problem.space.inputs
@@ -39,6 +42,8 @@ class FanOut:
         x = self.problem.space.to_physical(u)
         g = self._in_bulk(x) if self.bulk else self._as_runs(x)
         self.rounds += self.runs > before
+        self.failing += np.count_nonzero((g <= 0).any(axis=0))
+        self.hidden += _next_to_failure(u, g)
         if u.shape[1] == 2 and before < _SHOWN:
             self.shown.append((u[: _SHOWN - before], g[:, : _SHOWN - before]))
         return np.where(np.isnan(g), -np.inf, g) if self.problem.on_error == "failure" else g
@@ -102,11 +107,21 @@ class FanOut:
         if self.failed and (self.problem.on_error == "stop" or self.failed == self.runs >= 20):
             point = self.problem.space.points(x[np.isnan(g[0])][:1])
             raise AlrflowError(
-                f"The model gives no finite value at {point[0] if point else 'some points'}. Mend it."
+                f"The model gives no finite value at {point[0] if point else 'some points'}. "
+                "Mend it."
             )
         if several:
             self._batches[key] = g if self.runs * len(g) < _REMEMBERED_VALUES else None
         return g
+
+
+def _next_to_failure(u: Array, g: Array) -> float:
+    """About how many failed runs have, as their nearest neighbour with a value, one that fails."""
+    lost = np.isnan(g[0])
+    if not lost.any() or lost.all():
+        return 0.0
+    nearest = cdist(u[lost][:300], u[~lost][:20_000], "sqeuclidean").argmin(axis=1)
+    return float(lost.sum() * np.mean((g[:, ~lost][:, nearest] <= 0).any(axis=0)))
 
 
 def _key(values: list[float]) -> bytes:
@@ -133,18 +148,50 @@ def estimate(method: Any, scheduler: Scheduler, seed: int) -> Result:
                 for axis, each in enumerate(zip(*fan_out.shown, strict=True))
             )
             details = {"samples": {"u": u, "g": event(g)}} | details
-        estimates.append(replace(found, name=name, details=details))
-    notes = []
-    if fan_out.failed:
-        meaning = "count as failure of the structure" if problem.on_error == "failure" else (
-            'were skipped, so Pf leaves out where they lie. If they mean that the structure fails, set on_error = "failure"'
-        )  # fmt: skip
-        notes.append(
-            f"{count(fan_out.failed, 'run')} of {fan_out.runs:,} ({fan_out.failed / fan_out.runs:.1%}) failed. They {meaning}."
+        estimates.append(
+            _with_doubts(replace(found, name=name, details=details), method, event, fan_out)
         )
-    return Result(
-        method=getattr(method, "name", type(method).__name__), seed=seed, runs=fan_out.runs,
-        failed_runs=fan_out.failed, rounds=fan_out.rounds, inputs=space.summary(),
-        estimates=tuple(replace(each, warnings=(*each.warnings, *notes)) for each in estimates),
+    result = Result(
+        method=getattr(method, "name", type(method).__name__),
+        seed=seed,
+        runs=fan_out.runs,
+        failed_runs=fan_out.failed,
+        rounds=fan_out.rounds,
+        estimates=tuple(estimates),
         design=tuple(scheduler.store.state.runs[id] for id in sorted(fan_out.used)),
-    )  # fmt: skip
+        inputs=space.summary(),
+    )
+    return result._with_warnings(_about_failed_runs(result, problem.on_error))
+
+
+def _with_doubts(found: Estimate, method: Any, event: Event, fan_out: FanOut) -> Estimate:
+    """What the estimator cannot know: that g is a system's, or where runs have failed."""
+    crashes_fail = fan_out.problem.on_error == "failure"
+    several = len(event.columns) > 1 or (crashes_fail and fan_out.failed)
+    if several and getattr(method, "_one_region", False):
+        note = (
+            "This method follows one failure region at a time, and here there are several ways to "
+            "fail. Check Pf with active learning or subset simulation."
+        )
+        found = replace(found, warnings=(*found.warnings, note))
+    hiding = fan_out.hidden >= max(3, fan_out.failing / 4) or (fan_out.failed and found.pf == 0)
+    if hiding and not crashes_fail:
+        note = (
+            "Not converged: runs fail where the structure seems to, "
+            "so Pf and its interval are too low."
+        )
+        found = replace(found, status="not_converged", warnings=(note, *found.warnings))
+    return found
+
+
+def _about_failed_runs(result: Result, on_error: str) -> list[str]:
+    if not result.failed_runs:
+        return []
+    share = result.failed_runs / result.runs
+    text = f"{count(result.failed_runs, 'run')} of {result.runs:,} ({share:.1%}) failed."
+    if on_error == "failure":
+        return [f"{text} They count as failure of the structure."]
+    return [
+        f"{text} They were skipped, so Pf leaves out where they lie. If they mean that the "
+        'structure fails, set on_error = "failure".'
+    ]

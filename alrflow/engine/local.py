@@ -47,9 +47,14 @@ class ProcessPool:
         name = f"worker-{next(self._numbers)}"
         with open(Path(self._logs.name, name), "wb") as log:
             child = subprocess.Popen(
-                self._command, stdin=subprocess.PIPE, stdout=log, stderr=log, bufsize=0,
-                env=os.environ | system.thread_limits(1), **system.own_group(),
-            )  # fmt: skip
+                self._command,
+                stdin=subprocess.PIPE,
+                stdout=log,
+                stderr=log,
+                bufsize=0,
+                env=os.environ | system.thread_limits(1),
+                **system.own_group(),
+            )
         settings = self._settings | {"name": name, "slots": slots, "lifeline": True}
         with contextlib.suppress(OSError):
             child.stdin.write(json.dumps(settings).encode() + b"\n")  # type: ignore[union-attr]
@@ -78,7 +83,8 @@ class ProcessPool:
         self._out_of_time.add(name)
         if {each for each, _ in self._children.values()} <= self._out_of_time:
             raise AlrflowError(
-                f"The allocation has less than the {needed:.0f} s left that a run needs. Run the same "
+                f"The allocation has less than the {needed:.0f} s left that a run needs. "
+                "Run the same "
                 "command in a new one to resume."
             )
 

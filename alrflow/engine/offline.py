@@ -11,12 +11,11 @@ from alrflow.engine import learning
 from alrflow.engine.api import begin, check
 from alrflow.engine.resume import resume
 from alrflow.learning.graph import compute_here
-from alrflow.learning.learner import Learner
 from alrflow.learning.options import ActiveLearning
+from alrflow.learning.planner import Planner
+from alrflow.learning.telling import Outputs
 from alrflow.problem import Problem
 from alrflow.result import Result, Run
-
-Outputs = Mapping[str, float] | float | None
 
 
 class Campaign:
@@ -39,24 +38,24 @@ class Campaign:
     ) -> None:
         self._problem, self._method = problem, check(problem, method)
         self._folder, self._seed = Path(directory).absolute(), seed
-        Learner(problem, self._method, seed=seed)  # refuses a bad seed, and other methods
+        Planner(problem, self._method, seed)  # refuses a bad seed, and other methods
 
     @contextlib.contextmanager
-    def _open(self) -> Iterator[tuple[Learner, Store]]:
+    def _open(self) -> Iterator[tuple[Planner, Store]]:
         with Store(self._folder) as store:
             store.set_inputs(list(self._problem.space.inputs))
             if self._problem.model:
                 resume(store, self._problem.model, same_model=False, retry_failed=False)
             seed = begin(store, self._problem, self._method, self._seed)
-            learner = Learner(self._problem, self._method, seed=seed)
-            learning.restore(learner, store)
-            yield learner, store
+            planner = Planner(self._problem, self._method, seed)
+            learning.restore(planner, store)
+            yield planner, store
 
     @property
     def pending(self) -> tuple[Run, ...]:
         """The runs that were asked for and have not been told."""
-        with self._open() as (learner, _):
-            return learner.pending
+        with self._open() as (planner, _):
+            return planner.pending
 
     @property
     def done(self) -> bool:
@@ -66,40 +65,41 @@ class Campaign:
 
     def ask(self, n: int | None = None) -> list[Run]:
         """As `Learner.ask`."""
-        with self._open() as (learner, store):
-            runs = learning.commit(learner, store, learner._prepare(n)(compute_here))
-            if learner.done:
-                store.conclude(learner.result())
+        with self._open() as (planner, store):
+            runs = learning.commit(planner, store, planner.prepare(n)(compute_here))
+            if planner.done:
+                store.conclude(planner.result(compute_here))
             return runs
 
     def tell(self, id: int, outputs: Outputs) -> None:
         """As `Learner.tell`."""
-        with self._open() as (learner, store):
-            learner.tell(id, outputs)
-            if learner._runs[id] != store.state.runs[id]:
-                store.finish([learner._runs[id]])
+        with self._open() as (planner, store):
+            if (run := planner.tell(id, outputs)) != store.state.runs[id]:
+                store.finish([run])
 
     def add(self, inputs: Mapping[str, float], outputs: Outputs) -> int:
         """As `Learner.add`."""
-        with self._open() as (learner, store):
-            id = learner.add(inputs, outputs)
-            store.finish([learner._runs[id]])
-            return id
+        with self._open() as (planner, store):
+            store.finish([run := planner.add(inputs, outputs)])
+            return run.id
 
-    def tell_file(self, path: str | os.PathLike[str]) -> list[Run]:
-        """Read a table of results, whole or not at all. Returns the runs that it added or completed."""
-        return self._tell_file(Path(path))[0]
+    def tell_file(self, path: str | os.PathLike[str], *, replace: bool = False) -> list[Run]:
+        """Read a table of results, whole or not at all. Returns the runs that it changed.
 
-    def _tell_file(self, path: Path) -> tuple[list[Run], int]:
+        With `replace`, its results take the place of any that conflict with them.
+        """
+        return self._tell_file(Path(path), replace)[0]
+
+    def _tell_file(self, path: Path, replace: bool) -> tuple[list[Run], int]:
         with self._open() as (_, store):
-            runs, waiting = exchange.read_results(path, self._problem, store.state.runs)
+            runs, waiting = exchange.read_results(path, self._problem, store.state.runs, replace)
             store.finish(runs)
             return runs, waiting
 
     def result(self) -> Result:
         """The result from the runs told so far."""
-        with self._open() as (learner, _):
-            return learner.result()
+        with self._open() as (planner, _):
+            return planner.result(compute_here)
 
     def export(self, path: str | os.PathLike[str]) -> None:
         """Write every run as CSV."""

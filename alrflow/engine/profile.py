@@ -12,7 +12,7 @@ from alrflow.errors import InputError
 
 
 class Cluster(Options):
-    """Workers as jobs of a batch queue, or as steps of the Slurm allocation that the driver is in."""
+    """Workers as jobs of a batch queue, or as steps of the driver's own Slurm job."""
 
     system: Literal["slurm", "pbs", "sge", "lsf", "allocation"]
     """The queue system."""

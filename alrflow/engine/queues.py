@@ -54,11 +54,18 @@ def job_script(cluster: Cluster, settings: dict[str, Any], logs: Path) -> str:
     # Queues take the log's path apart at spaces, so they get one without any.
     plain = re.fullmatch(r"[\w./+-]+", str(logs), re.ASCII)
     job = getattr(getattr(dask_jobqueue, cluster.system), f"{cluster.system.upper()}Job")(
-        settings["scheduler"], name=settings["name"], job_name="alrflow", queue=cluster.queue,
-        cores=cores, processes=1, memory=memory, log_directory=str(logs) if plain else None,
-        job_extra_directives=list(cluster.directives), job_directives_skip=list(cluster.skip_directives),
+        settings["scheduler"],
+        name=settings["name"],
+        job_name="alrflow",
+        queue=cluster.queue,
+        cores=cores,
+        processes=1,
+        memory=memory,
+        log_directory=str(logs) if plain else None,
+        job_extra_directives=list(cluster.directives),
+        job_directives_skip=list(cluster.skip_directives),
         **options,
-    )  # fmt: skip
+    )
     worker = "from alrflow.engine.worker import main; main()"
     return "\n".join(
         [
@@ -78,6 +85,7 @@ def job_script(cluster: Cluster, settings: dict[str, Any], logs: Path) -> str:
 class _Job:
     id: str
     joined: bool = False
+    worked: bool = False
     checked: float = field(default_factory=time.monotonic)
     busy_at: float = field(default_factory=time.monotonic)
 
@@ -95,19 +103,24 @@ class QueuePool:
         self._submit, self._cancel, self._state = _COMMANDS[cluster.system]
         self._jobs: dict[str, _Job] = {}
         self._numbers, self._false_starts, self._not_before = itertools.count(1), 0, 0.0
-        self._ever_joined = False
+        self._ever_joined, self._too_short = False, 0
 
     def __enter__(self) -> "QueuePool":
         if not shutil.which(self._submit[0]):
             raise InputError(
-                f"{self._submit[0]} was not found, so this machine cannot submit {self._cluster.system} "
+                f"{self._submit[0]} was not found, "
+                f"so this machine cannot submit {self._cluster.system} "
                 "jobs. Run on the cluster's login node, or use --workers."
             )
         self._logs.mkdir(parents=True, exist_ok=True)
         self._janitor = subprocess.Popen(
-            [*system.python_module("alrflow.engine.janitor"), *self._cancel], stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, bufsize=0, **system.own_group(),
-        )  # fmt: skip
+            [*system.python_module("alrflow.engine.janitor"), *self._cancel],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            bufsize=0,
+            **system.own_group(),
+        )
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -118,9 +131,16 @@ class QueuePool:
     def _call(self, command: list[str], text: str = "") -> tuple[bool, str]:
         try:
             done = subprocess.run(
-                command, input=text, capture_output=True, text=True, errors="replace", timeout=120,
-                cwd=self._logs, check=False, **system.own_group(),
-            )  # fmt: skip
+                command,
+                input=text,
+                capture_output=True,
+                text=True,
+                errors="replace",
+                timeout=120,
+                cwd=self._logs,
+                check=False,
+                **system.own_group(),
+            )
         except (OSError, subprocess.TimeoutExpired) as error:
             return False, str(error)
         return not done.returncode, (
@@ -167,7 +187,8 @@ class QueuePool:
                         True,
                         0,
                     )
-                job.busy_at = job.busy_at if name in idle else now
+                if name not in idle:
+                    job.busy_at, job.worked, self._too_short = now, True, 0
                 if len(self._jobs) > target and now - job.busy_at > cluster.idle_time:
                     self._drop(name)
             elif job.joined:
@@ -191,7 +212,9 @@ class QueuePool:
             )
 
     def retire(self, name: str, needed: float) -> None:
-        if needed > self._usable - _MARGIN:
+        if job := self._jobs.get(name):
+            self._too_short += not job.worked and time.monotonic() - job.busy_at < _POLL
+        if needed > self._usable - _MARGIN or self._too_short > 2 * self._cluster.jobs + 1:
             raise AlrflowError(
                 f"A run needs {needed:.0f} s, which a job's wall_time leaves no room for. Raise "
                 "wall_time in the profile, or lower run_time, then run the same command again."

@@ -4,6 +4,7 @@ import contextlib
 import logging
 import shutil
 import time
+import uuid
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future
@@ -28,6 +29,7 @@ log = logging.getLogger("alrflow")
 _TICK = 0.25
 _CHUNK_SECONDS, _LARGEST_CHUNK = 0.5, 2000
 _FIRST_FAILURES, _STREAK = 5, 20
+_CONTROL = (0,)  # in place of the ids of a job that is not stored
 
 
 @dataclass
@@ -49,12 +51,14 @@ class Scheduler:
         self.bulk: dict[tuple[int, ...], Any] = {}  # results that are not stored
         self.seconds = 0.0  # that the recent runs took, on average
         self._show, self._streak, self._timed, self._flying = show, list[Run](), 0, 0
+        self._suspects: list[Run] = []  # failures in a row, while the control run is under way
+        self._controls = 0
         self._outputs: set[tuple[str, ...]] = set()
         runner.demand = lambda: len(self.queue)  # type: ignore[attr-defined]
 
     @property
     def outstanding(self) -> int:
-        return len(self.queue) + self._flying
+        return len(self.queue) + self._flying + bool(self._suspects)
 
     def submit(self, runs: Iterable[Run]) -> None:
         self.queue.extend(run.id for run in runs)
@@ -70,7 +74,7 @@ class Scheduler:
     def step(self) -> list[Run]:
         """Start what can start, wait a moment, and return the runs that have ended."""
         state = self.store.state
-        while self.queue and self.runner.free:
+        while self.queue and self.runner.free and not self._suspects:
             ids = tuple(self.queue.popleft() for _ in range(self._chunk()))
             order = self.problem.space.inputs
             points = {
@@ -80,15 +84,21 @@ class Scheduler:
             self._flying += len(ids)
         self.progress.in_flight = self._flying
         self._show(self.progress)
-        ended = []
-        reports = self.runner.collect(_TICK)
-        for report in reports:
-            if report.job.points is None:
+        ended, control = [], None
+        for report in self.runner.collect(_TICK):
+            if report.job.ids == _CONTROL:
+                [control] = report.result
+            elif report.job.points is None:
                 self.bulk[report.job.ids] = report.result
             else:
                 ended += self._record(report)
         for run in ended:  # only now, so that no result of the same moment is lost to an error
             self._review(run)
+        if control:
+            suspects, self._suspects, self._streak = self._suspects, [], []
+            if control.error:
+                why = f"{len(suspects)} runs in a row failed, and so did one that had worked before"
+                self._give_up(suspects, why)
         return ended
 
     def drain(self) -> list[Run]:
@@ -159,19 +169,32 @@ class Scheduler:
         if progress.failed <= 100:
             log.info("Run %d failed: %s", run.id, run.error)
         streak, earlier = len(self._streak), progress.failed - len(self._streak)
+        by_chance = ((earlier + 1) / (earlier + progress.done + 2)) ** streak
         if self.model.on_error == "stop":
-            self.give_up([run], f'Run {run.id} failed, and on_error is "stop"')
+            self._give_up([run], f'Run {run.id} failed, and on_error is "stop"')
         elif not progress.done and streak >= _FIRST_FAILURES * (
             2 if self.model.on_error == "failure" else 1
         ):
-            self.give_up(self._streak, f"The first {count(streak, 'run')} all failed")
-        elif streak >= _STREAK and ((earlier + 1) / (earlier + progress.done + 2)) ** streak < 1e-9:
-            self.give_up(
-                self._streak,
-                f"The last {streak} runs all failed, as if a licence or a disk had gone",
-            )
+            self._give_up(self._streak, f"The first {count(streak, 'run')} all failed")
+        elif progress.done and streak >= _STREAK * 4**self._controls and by_chance < 1e-9:
+            # A licence may have gone, or the runs may all lie where the solver cannot cope.
+            # Repeating one that worked tells which.
+            self._start_control()
 
-    def give_up(self, runs: list[Run], why: str) -> None:
+    def _start_control(self) -> None:
+        if self._suspects:
+            return
+        worked = next(run for run in reversed(self.store.state.runs.values()) if run.outputs)
+        self._suspects, self._controls = self._streak, self._controls + 1
+        self.runner.start(Job(_CONTROL, {f"control-{uuid.uuid4().hex[:8]}": worked.inputs}))
+
+    def check_some_worked(self) -> None:
+        """For a first batch that is too small to fail often enough by itself."""
+        if self.progress.failed and not self.progress.done and self.model.on_error != "failure":
+            failed = [run for run in self.store.state.runs.values() if run.error]
+            self._give_up(failed, f"The first {count(len(failed), 'run')} all failed")
+
+    def _give_up(self, runs: list[Run], why: str) -> None:
         """Raise, quoting the last failure. The runs are made again when the campaign resumes."""
         last, state = runs[-1], self.store.state
         later = [

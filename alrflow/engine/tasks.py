@@ -21,7 +21,7 @@ HEARTBEAT = 2.0
 class Installation:
     token: str
     simulator: bytes  # loaded here and not by Dask, so that a failure is an error and not a hang
-    folder: str | None  # the campaign's, as the driver sees it
+    folder: Path | None  # the campaign's, as the driver sees it
     campaign: str  # its id
     client: str
 
@@ -42,15 +42,7 @@ def install(order: Installation, dask_worker: Any) -> dict[str, Any]:
 
     facts = getattr(dask_worker, "alrflow", {})  # set by the workers that alrflow starts
     if order.token not in _installed:
-        folder, shared = order.folder and Path(order.folder), False
-        with (
-            contextlib.suppress(OSError, TypeError),
-            open(Path(order.folder, journal.NAME), "rb") as file,
-        ):  # type: ignore[arg-type]
-            shared = order.campaign.encode() in file.readline() and not facts.get("scratch")
-        if not shared:
-            folder = facts.get("scratch") and Path(facts["scratch"], f"alrflow-{order.campaign}")
-        site = Site(folder or None, shared=shared)
+        site = _site(order, facts.get("scratch"))
         _installed[order.token] = _Installed(pickle.loads(order.simulator), site)
         threading.Thread(target=_watch, args=(order, dask_worker), daemon=True).start()
     left = facts["deadline"] - time.time() if facts.get("deadline") else None
@@ -61,6 +53,14 @@ def install(order: Installation, dask_worker: Any) -> dict[str, Any]:
         "seconds_left": left,
         "name": str(dask_worker.name),
     }
+
+
+def _site(order: Installation, scratch: str | None) -> Site:
+    if order.folder and not scratch:  # a folder of the same name need not be the same folder
+        with contextlib.suppress(OSError), open(order.folder / journal.NAME, "rb") as file:
+            if order.campaign.encode() in file.readline():
+                return Site(order.folder)
+    return Site(None, shared=False, scratch=scratch)
 
 
 def uninstall(token: str) -> None:

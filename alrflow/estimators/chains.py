@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from alrflow.base.arrays import Array, Rng
+from alrflow.base.arrays import Array, Rng, rows_within
 from alrflow.estimators.method import LimitState
 
 _STALLS = 3
@@ -72,7 +72,7 @@ class Walker:
         for step in range(1, steps):
             proposed = self.propose(u, rng)
             found = g(proposed)
-            accepted = (found <= bounds).all(axis=1)[:, None]
+            accepted = rows_within(found, bounds)[:, None]
             u, values = np.where(accepted, proposed, u), np.where(accepted, found, values)
             points.append(u)
             results.append(values)
@@ -121,11 +121,11 @@ def descend(
             bounds[column], column = 0, column + 1
             if column == len(bounds):
                 return levels
-        eligible = (level.values <= bounds).all(axis=1)
+        eligible = rows_within(level.values, bounds)
         threshold = _threshold(np.where(eligible, level.values[:, column], np.inf), p0)
         if threshold is not None:
             bounds[column] = max(threshold, 0.0)
-        inside = (level.values <= bounds).all(axis=1)
+        inside = rows_within(level.values, bounds)
         if threshold is not None and threshold <= 0 and not inside.any():
             break
         stalls = stalls + 1 if inside.mean() > 0.9 else 0
@@ -150,7 +150,7 @@ def weighted_samples(levels: list[Level]) -> tuple[Array, Array, Array]:
     """
     parts = []
     for level, deeper in zip(levels, [*levels[1:], None], strict=True):
-        shell = ~(level.values <= (deeper.bounds if deeper else -np.inf)).all(axis=1)
+        shell = ~rows_within(level.values, (deeper.bounds if deeper else -np.inf))
         shell |= deeper is None
         weights = np.full(np.count_nonzero(shell), level.probability / len(shell))
         parts.append((level.u[shell], level.values[shell], weights))

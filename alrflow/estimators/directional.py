@@ -42,7 +42,7 @@ class DirectionalSampling(Sampler):
                 count = int(min(self.batch, total - drawn, room))
                 shares = _along(counted, unit(rng.standard_normal((count, size))), radii)
                 mean.add(shares)
-                drawn, hits = drawn + count, hits + np.count_nonzero(shares > 0)
+                drawn, hits = drawn + count, hits + int(np.sum(shares > 0))
                 entry = mean_entry(counted.runs, mean.value, mean.variance, self.confidence)
                 if entry["pf"] == 0:
                     entry["pf_interval"] = (0.0, min(1.0, 3.7 / mean.count))
@@ -56,11 +56,10 @@ def _along(g: Counted, directions: Array, radii: Array) -> Array:
     """The probability of failure, given each direction."""
     feet, size = np.zeros(directions.shape), directions.shape[1]
     values = roots.Lines(g, feet, directions).on_grid(radii)
-    # A skipped run takes the state of the run before it on its ray.
-    for column in range(1, len(radii)):
-        values[:, column] = np.where(
-            np.isnan(values[:, column]), values[:, column - 1], values[:, column]
-        )
+    skipped = np.isnan(values)
+    for row in np.flatnonzero(skipped.any(axis=1) & ~skipped.all(axis=1)):
+        known = ~skipped[row]
+        values[row] = np.interp(radii, radii[known], values[row, known])
     fails = values <= 0
     ray, cell = np.nonzero(fails[:, 1:] != fails[:, :-1])
     near, far, entering = radii[cell], radii[cell + 1], fails[ray, cell + 1]

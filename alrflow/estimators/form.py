@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -18,12 +19,14 @@ from alrflow.inputs.space import InputSpace
 from alrflow.result import Estimate, Result, pf_of
 
 Points = tuple[dict[str, Real], ...] | dict[str, Real]
+_CERTAIN = "the limit state is out of reach, and everything within reach fails"
 
 
 class FORM(Search):
     """FORM. With several design points, Pf is that of the union of their half-spaces."""
 
     name: ClassVar[str] = "form"
+    _one_region: ClassVar[bool] = True
 
     start: Points | None = None
     """Physical points to start from, one search each. Inputs left out start at their median."""
@@ -50,18 +53,30 @@ class FORM(Search):
             radius = min((abs(each.beta) for each in tried if not each.problem), default=3.0)
             tried.append(self._settle(g, radius * directions[-1], rng))
         points: list[DesignPoint] = []
-        for point in sorted((each for each in tried if not each.problem), key=lambda p: p.beta):
+        for point in sorted(
+            (each for each in tried if not each.problem), key=lambda p: abs(p.beta)
+        ):
             if all(point.alpha @ other.alpha < 0.995 for other in points):
                 points.append(point)
         if not points:
-            return tried[:1], []
-        missed = len(tried) == 1 and fails_opposite(g, points[0].alpha, points[0].beta)
+            certain = tried[0].beta < -37 and _fails_everywhere(g, space.dimension)
+            return [replace(tried[0], problem=_CERTAIN) if certain else tried[0]], []
+        missed = len(tried) == 1 and crosses_opposite(g, points[0].alpha, points[0].beta)
         return points, [OTHER_SIDE] * missed
 
 
-def fails_opposite(g: Counted, alpha: Array, beta: float) -> bool:
+def crosses_opposite(g: Counted, alpha: Array, beta: float) -> bool:
+    """Whether g has also changed sign a little farther out on the other side of the origin."""
     try:
-        return beta > 0 and bool(-np.inf < g(-(beta + 0.5) * alpha[None])[0] <= 0)
+        value = g(-(beta + math.copysign(0.5, beta)) * alpha[None])[0]
+    except Spent:
+        return False
+    return math.isfinite(value) and bool(value <= 0) == (beta > 0)
+
+
+def _fails_everywhere(g: Counted, dimension: int) -> bool:
+    try:
+        return bool(np.all(g(6 * np.vstack([np.eye(dimension), -np.eye(dimension)])) <= 0))
     except Spent:
         return False
 
@@ -93,20 +108,26 @@ def as_normal(points: Any, space: InputSpace) -> Array:
     return u
 
 
-def overlap(points: list[DesignPoint], rng: Rng) -> float:
-    """The probability of the union of half-spaces over the sum of their probabilities.
+def union(points: list[DesignPoint], pfs: list[float], rng: Rng) -> float:
+    """The failure probability of several design points together, from that of each.
 
-    Samples of each half-space count one over the number of half-spaces that they lie in.
+    The half-spaces that lie away from the origin are united: the failing ones, or the safe ones
+    if the origin fails. A sample of one counts one over the number of them that it lies in.
     """
     if len(points) == 1:
-        return 1.0
-    alphas, betas = np.array([p.alpha for p in points]), np.array([p.beta for p in points])
+        return pfs[0]
+    sign = math.copysign(1, points[0].beta)
+    alphas, betas = (
+        sign * np.array([p.alpha for p in points]),
+        sign * np.array([p.beta for p in points]),
+    )
     cube = qmc.Sobol(alphas.shape[1] + 1, rng=rng).random_base2(13).clip(1e-12, 1 - 1e-12)
-    free, shares = ndtri(cube[:, 1:]), []
-    for alpha, beta in zip(alphas, betas, strict=True):
+    free, total = ndtri(cube[:, 1:]), 0.0
+    for alpha, beta, pf in zip(alphas, betas, pfs, strict=True):
         u = free + np.outer(-ndtri(cube[:, 0] * ndtr(-beta)) - free @ alpha, alpha)
-        shares.append(np.mean(1 / np.maximum(np.sum(u @ alphas.T >= betas, axis=1), 1)))
-    return float(np.average(shares, weights=ndtr(-betas) + 1e-300))
+        own = np.mean(1 / np.maximum(np.sum(u @ alphas.T >= betas, axis=1), 1))
+        total += float(own) * (pf if sign > 0 else 1 - pf)
+    return total if sign > 0 else 1 - total
 
 
 def importance(space: InputSpace, u: Array, alpha: Array) -> dict[str, float]:
@@ -140,7 +161,7 @@ def first_order(
         "iterations": len(nearest.path),
     }
     history = tuple(nearest.path)
-    if nearest.problem and nearest.beta < -37:
+    if nearest.problem == _CERTAIN:
         return Estimate(pf=1.0, history=history, details=details)
     if nearest.problem:
         warning = f"The search for the design point did not converge: {nearest.problem}."
@@ -153,5 +174,5 @@ def first_order(
             history=history,
             details=details,
         )
-    pf = sum(pf_of(point.beta) for point in points) * overlap(points, rng)
+    pf = union(points, [pf_of(point.beta) for point in points], rng)
     return Estimate(pf=min(pf, 1.0), warnings=tuple(warnings), history=history, details=details)

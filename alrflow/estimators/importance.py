@@ -47,7 +47,7 @@ class ImportanceSampling(Sampler):
         return self
 
     def estimate(self, g: LimitState, space: InputSpace, rng: Rng) -> Estimate:
-        counted, details, warnings = Counted(g, self.max_runs), {}, []
+        counted, details, warnings = Counted(g, self.max_runs), {}, list[str]()
         if self.density is not None:
             with within("method", "density"):
                 draw = self._from_density(space, rng)

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -14,9 +14,10 @@ from alrflow.base.arrays import Array, Rng, squares, unit
 from alrflow.base.options import Count, Real
 from alrflow.errors import InputError, within
 from alrflow.estimators import roots
-from alrflow.estimators.form import FORM, as_normal, fails_opposite, importance
+from alrflow.estimators.form import FORM, as_normal, crosses_opposite, importance
 from alrflow.estimators.method import (
     OTHER_SIDE,
+    SAFE_AGAIN,
     Counted,
     LimitState,
     Mean,
@@ -38,6 +39,7 @@ class Axis:
     alpha: Array
     beta: float
     slope: float
+    warnings: tuple[str, ...] = ()  # of what lines along it will miss
 
     def feet(self, u: Array) -> Array:
         return u - np.outer(u @ self.alpha, self.alpha)
@@ -48,11 +50,15 @@ class Axis:
         best = int(np.argmin(radii))
         if not radii[best] < min(self.beta, REACH) - 1e-3:
             return self
-        return Axis(unit(feet[best] + distances[best] * self.alpha), float(radii[best]), self.slope)
+        return replace(
+            self, alpha=unit(feet[best] + distances[best] * self.alpha), beta=float(radii[best])
+        )
 
 
 class AlongLines(Sampler):
     """What line sampling and its Bayesian form share."""
+
+    _one_region: ClassVar[bool] = True
 
     direction: Literal["gradient", "form"] = "gradient"
     """The first direction: down the gradient at the origin, or to FORM's design point."""
@@ -100,10 +106,13 @@ class AlongLines(Sampler):
             alpha, float(np.clip(np.nan_to_num(beta, nan=3.0), -REACH, REACH)), float(slope)
         )
         [beta] = self._by_newton(g, guess, origin[None], np.array([guess.beta]))
+        beta, warnings = guess.beta if math.isnan(beta) else float(beta), []
         if abs(beta) < REACH:
-            [beyond] = g((beta + 0.1) * alpha[None])
-            slope = beyond / 0.1 if -np.inf < beyond < 0 else slope
-        return Axis(alpha, float(beta) if not math.isnan(beta) else guess.beta, float(slope))
+            beyond = g(np.outer(beta + np.array([0.1, 0.4, 0.8]), alpha))
+            slope = beyond[0] / 0.1 if -np.inf < beyond[0] < 0 else slope
+            warnings += [SAFE_AGAIN] * bool(np.any(beyond > 0))
+            warnings += [OTHER_SIDE] * crosses_opposite(g, alpha, beta)
+        return Axis(alpha, beta, float(slope), tuple(warnings))
 
     def _by_newton(self, g: Counted, axis: Axis, feet: Array, start: Array) -> Array:
         reach = np.full(len(feet), REACH)
@@ -134,8 +143,8 @@ class AlongLines(Sampler):
             "line_data": {key: values[:_SHOWN] for key, values in lines.items()},
         }
 
-    def _line_warnings(self, g: Counted, axis: Axis, distances: Array) -> list[str]:
-        warnings = [OTHER_SIDE] * fails_opposite(g, axis.alpha, min(axis.beta, REACH))
+    def _line_warnings(self, axis: Axis, distances: Array) -> list[str]:
+        warnings = list(axis.warnings)
         if lost := np.count_nonzero(np.isnan(distances)):
             warnings.append(f"{lost} of {len(distances)} lines met a failed run and were left out.")
         if self.root_finder != "newton":
@@ -187,7 +196,7 @@ class LineSampling(AlongLines):
             return self._conclude([], {})
         feet, distances, directions = (np.concatenate(each) for each in zip(*batches, strict=True))
         lines = {"feet": feet, "distances": distances, "directions": directions}
-        warnings = self._line_warnings(counted, axis, distances)
+        warnings = self._line_warnings(axis, distances)
         return self._conclude(history, self._line_details(space, axis, lines), *warnings)
 
 

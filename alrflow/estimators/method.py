@@ -19,9 +19,15 @@ Share = Annotated[Real, Field(gt=0, lt=1)]
 
 _USELESS_COV = 0.5
 OTHER_SIDE = (
-    "The structure also fails on the opposite side of the origin, which this estimate leaves out. "
+    "There is a second limit state on the opposite side of the origin, "
+    "which this estimate leaves out. "
     "Search for more design points, or use another method."
 )
+SAFE_AGAIN = (
+    "The structure is safe again beyond the limit state, which lines take to fail all the way. "
+    "Use another method."
+)
+OMISSIONS = (OTHER_SIDE, SAFE_AGAIN)
 _NO_FAILURE = "No failure was found, so Pf is not known; only its upper bound is."
 
 
@@ -33,6 +39,7 @@ class Estimator(Method):
     """A method that is a function of a vectorised limit state."""
 
     _bulk: ClassVar[bool] = True  # whether it asks for too many points to store cheap ones
+    _one_region: ClassVar[bool] = False  # whether it follows a single failure region
     _on_a_surrogate: ClassVar[dict[str, Any]] = {}  # its defaults inside active learning
 
     max_runs: Count | None = None
@@ -73,7 +80,7 @@ class Sampler(Estimator):
         last = history[-1] if history else entry(0, math.nan, None, (0.0, 1.0))
         pf, cov = last["pf"], last["cov"]
         status: Status = "converged"
-        if OTHER_SIDE in warnings:
+        if set(OMISSIONS) & set(warnings):
             status = "not_converged"
         elif pf == 0:
             status, warnings = "no_failure_found", (*warnings, _NO_FAILURE)
@@ -85,9 +92,14 @@ class Sampler(Estimator):
                 (*warnings, f"Sampling ended early: {problem}. Allow more runs."),
             )
         return Estimate(
-            pf=pf, cov=cov, pf_interval=last["pf_interval"], status=status,
-            warnings=warnings, history=tuple(history), details=details,
-        )  # fmt: skip
+            pf=pf,
+            cov=cov,
+            pf_interval=last["pf_interval"],
+            status=status,
+            warnings=warnings,
+            history=tuple(history),
+            details=details,
+        )
 
 
 def entry(runs: int, pf: float, cov: float | None, interval: tuple[float, float] | None) -> dict:
@@ -140,4 +152,6 @@ def mean_entry(runs: int, pf: float, variance: float, confidence: float) -> dict
     if pf <= 0 or not math.isfinite(variance):
         return entry(runs, pf if math.isfinite(variance) else pf or math.nan, None, (0.0, 1.0))
     pf, cov = min(pf, 1.0), math.sqrt(variance) / pf
+    if pf == 1:  # nothing safe was seen, which bounds it by the rule of three
+        return entry(runs, pf, cov, (max(1 - 3.7 / runs, 0.0), 1.0))
     return entry(runs, pf, cov, lognormal_interval(pf, cov, confidence))

@@ -10,7 +10,7 @@ from pydantic import Field
 from alrflow.base.arrays import Array, Rng
 from alrflow.base.options import Positive
 from alrflow.estimators.design_point import DesignPoint
-from alrflow.estimators.form import FORM, first_order, overlap
+from alrflow.estimators.form import FORM, first_order, union
 from alrflow.estimators.method import Counted, LimitState, Spent
 from alrflow.inputs.space import InputSpace
 from alrflow.result import Estimate, beta_of, pf_of
@@ -42,9 +42,11 @@ class SORM(FORM):
             return _without_correction(form, "max_runs was reached")
         if not all(np.isfinite(curvatures).all() for curvatures, _ in shapes):
             return _without_correction(form, "runs failed where it needed their values")
-        share, pairs = overlap(points, rng), list(zip(points, shapes, strict=True))
+        pairs = list(zip(points, shapes, strict=True))
         pf = {
-            formula: share * sum(_corrected(p.beta, shape[0], formula) for p, shape in pairs)
+            formula: union(
+                points, [_corrected(p.beta, shape[0], formula) for p, shape in pairs], rng
+            )
             for formula in ("breitung", "hohenbichler")
         }
         details = form.details | {"curvatures": shapes[0][0], "hessian": shapes[0][1]}

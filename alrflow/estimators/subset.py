@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from alrflow.base import limits
-from alrflow.base.arrays import Rng
+from alrflow.base.arrays import Rng, rows_within
 from alrflow.base.options import Count, Positive, Real
 from alrflow.errors import InputError
 from alrflow.estimators.chains import Level, Walker, descend, level_of
@@ -108,7 +108,7 @@ class SubsetSimulation(Sampler):
 def _details(levels: list[Level], column: int) -> dict[str, Any]:
     described = []
     for level, deeper in zip(levels, [*levels[1:], None], strict=True):
-        inside = (level.values <= (deeper.bounds if deeper else 0)).all(axis=1)
+        inside = rows_within(level.values, (deeper.bounds if deeper else 0))
         share = float(inside.mean())
         delta2 = level.term(inside) if share else math.nan
         independent = (1 - share) / share / len(inside) if 0 < share < 1 else math.nan

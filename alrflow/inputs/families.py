@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from functools import cached_property
 from numbers import Real as Number
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, cast
 
 import numpy as np
 from pydantic import Field
@@ -310,9 +310,9 @@ def as_marginal(given: Any) -> Marginal:
     if isinstance(given, Marginal):
         return given
     if isinstance(given, Number) and not isinstance(given, bool):
-        if not abs(given) < 1e308:
+        if not -1e308 < (value := cast(float, given)) < 1e308:
             raise InputError(f"a constant must be finite, not {given}.")
-        return Normal(mean=given, std=0)
+        return Normal(mean=value, std=0)
     if isinstance(given, str | bool | list):
         raise InputError(
             f"must be a number or a distribution, not {given!r}. For example: "

@@ -170,7 +170,8 @@ class Truncated(Marginal):
     """The frozen distribution."""
 
     def __init__(self, distribution: Any = None, **options: Any) -> None:
-        super().__init__(distribution=distribution, **options)
+        options["distribution"] = distribution
+        super().__init__(**options)
 
     def _build(self) -> Any:
         if not isinstance(getattr(self.distribution, "dist", None), stats.rv_continuous):

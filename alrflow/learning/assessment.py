@@ -8,13 +8,14 @@ import numpy as np
 from scipy.special import ndtr
 
 from alrflow.base.arrays import Array, Rng, resample
-from alrflow.estimators.method import lognormal_interval
+from alrflow.estimators.method import OMISSIONS, lognormal_interval
 from alrflow.learning.beliefs import Field
 from alrflow.learning.sampling import Guide
 from alrflow.result import Z95
 from alrflow.surrogates.gaussian import cholesky
 
 _JOINT_POINTS, _DRAWS = 250, 400
+_AUDIBLE = 2e-3  # noise below this share of a typical g is not worth a warning
 # The widths of intervals are estimates too. Without this factor they held Pf in 87% of analyses.
 CAUTION = 1.3
 
@@ -31,6 +32,7 @@ class Block:
     probabilities: tuple[float, float, float]
     cov: float | None
     unseen: float = 0.0  # the probability that could hide from an estimator that saw no failure
+    omissions: tuple[str, ...] = ()  # the estimator's warnings that it has left something out
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ def weighted_block(guide: Guide, count: int, rng: Rng) -> Block:
 
 
 def estimator_block(field: Field, estimator: Any, keep: int, has_std: bool, rng: Rng) -> Block:
-    """Run any estimator on the surrogate, and keep the most doubtful of the points that it tries."""
+    """Run any estimator on the surrogate, and keep the most doubtful points that it tries."""
     seen: list[Array] = []  # rows of (priority, u)
     choices = np.random.default_rng(rng.integers(2**63))
 
@@ -103,8 +105,11 @@ def estimator_block(field: Field, estimator: Any, keep: int, has_std: bool, rng:
     trim(keep)
     u = seen[0][:, 1:]
     low, pf, high = np.nan_to_num([lower.pf, middle.pf, upper.pf]).tolist()
+    omissions = tuple(text for text in middle.warnings if text in OMISSIONS)
     unseen = 0.0 if pf else (middle.pf_interval or (0, 1.0))[1]
-    return Block(u, *field.moments(u), None, (min(low, pf), pf, max(high, pf)), middle.cov, unseen)
+    return Block(
+        u, *field.moments(u), None, (min(low, pf), pf, max(high, pf)), middle.cov, unseen, omissions
+    )
 
 
 def pooled(estimates: list[tuple[float, float | None]]) -> tuple[float, float | None]:
@@ -126,7 +131,9 @@ def merge(guide: Guide | Field, *blocks: Block, rng: Rng) -> Assessment:
         np.mean([block.probabilities for block in blocks], axis=0).clip(max=1).tolist()
     )
     cov = pooled([(block.probabilities[1], block.cov) for block in blocks])[1]
-    samples = Block(u, mean, std, column, weight, (lower, pf, upper), cov, blocks[0].unseen)
+    samples = Block(
+        u, mean, std, column, weight, (lower, pf, upper), cov, blocks[0].unseen, blocks[0].omissions
+    )
     assessment = Assessment(field, samples, pf, cov, (lower, upper), (lower, upper))
     if not isinstance(guide, Guide) or weight is None:
         return assessment
@@ -143,7 +150,7 @@ def merge(guide: Guide | Field, *blocks: Block, rng: Rng) -> Assessment:
             low, high = best * (low / best) ** CAUTION, min(best * (high / best) ** CAUTION, 1.0)
         assessment = replace(assessment, pf=best, interval=(float(low), float(high)))
     noise = {i: belief.noise * (not belief.signs_only) for i, belief in field.beliefs.items()}
-    if any(noise.values()):
+    if max(noise.values()) > _AUDIBLE:
         scatter = np.array([noise[i] for i in column.tolist()]) + 1e-300
         assessment = replace(assessment, with_noise=float(weight @ ndtr(-mean / scatter)))
     return assessment

@@ -34,7 +34,7 @@ class BayesianLineSampling(AlongLines):
     _bulk: ClassVar[bool] = False
 
     variance: Literal["upper", "true"] = "upper"
-    """The posterior variance of Pf, and with it the learning function: its upper bound or itself."""
+    """Learn by the upper bound on the posterior variance of Pf, or by that variance itself."""
     target_cov: Share = 0.1
     """Stop when the posterior CoV of Pf has been this small twice in a row."""
     initial_lines: Count | None = None
@@ -75,7 +75,7 @@ class BayesianLineSampling(AlongLines):
             axis = self._axis(counted, space, rng)
             if size == 1:
                 return self._conclude(
-                    [entry(counted.runs, pf := pf_of(axis.beta), 0.0, (pf, pf))], {}
+                    [entry(counted.runs, pf := pf_of(axis.beta), 0.0, (pf, pf))], {}, *axis.warnings
                 )
             initial = self.initial_lines or max(10, 2 * size)
             axis, basis, feet, found = self._initial(counted, axis, initial, rng)
@@ -107,15 +107,17 @@ class BayesianLineSampling(AlongLines):
             "directions": np.tile(axis.alpha, (len(found), 1)),
         }
         details = self._line_details(space, axis, lines) | {"basis": basis}
-        concluded = self._conclude(history, details, *self._line_warnings(counted, axis, found))
+        concluded = self._conclude(history, details, *self._line_warnings(axis, found))
         return Estimate(**vars(concluded) | {"surrogate": model})
 
     def _initial(
         self, g: Counted, axis: Axis, count: int, rng: Rng
     ) -> tuple[Axis, Array, Array, Array]:
-        """The axis, a basis of its hyperplane, and the first lines' feet in it with their lengths."""
+        """The axis, a basis of its hyperplane, and the first lines' feet and lengths."""
         basis = null_space(axis.alpha[None])
-        feet = normal_design(self.sampling, count, basis.shape[1], rng) @ basis.T
+        # Wider than the distribution, or a second region to the side would leave no trace.
+        width = math.sqrt(1 + 3 / basis.shape[1])
+        feet = width * normal_design(self.sampling, count, basis.shape[1], rng) @ basis.T
         found = np.append(axis.beta, self._distances(g, axis, feet))
         feet = np.vstack([np.zeros(len(basis)), feet])
         turned = axis.towards_nearest(feet, found) if self.adaptive else axis
@@ -139,7 +141,7 @@ class BayesianLineSampling(AlongLines):
                 scale[rows], scale[rows]
             )
             contribution = _covariance(a[:, None], a, correlation) @ weights
-            spread, worth = math.sqrt(max(weights @ contribution, 0)), np.zeros(len(points))
+            spread, worth = math.sqrt(max(float(weights @ contribution), 0)), np.zeros(len(points))
             worth[rows] = np.maximum(contribution, 0)
         pf = max(float(shares.mean()), 1e-300)
         return pf, math.hypot(spread, shares.std() / math.sqrt(len(points))) / pf, worth

@@ -49,6 +49,7 @@ class Belief:
     noise: float = 0.0  # the standard deviation of what no surrogate could predict
     signs_only: bool = False  # a classifier, whose noise is part of the truth
     inflation: float = 1.0  # the factor on the standard deviation that recent errors call for
+    values: Array | None = None  # of g, as fitted
 
     @property
     def _scatter(self) -> float:
@@ -91,7 +92,7 @@ class Adapter:
         if not self.has_std:
             return self.mean(x), np.zeros(len(x))
         if isinstance(self.regressor, Regressor):
-            mean, std = self.regressor._moments(x)  # type: ignore[attr-defined]
+            mean, std = self.regressor._moments(x)
         else:
             blocks = [
                 self.regressor.predict(x[i : i + 5000], return_std=True)

@@ -8,17 +8,21 @@ import numpy as np
 from scipy.spatial.distance import pdist
 from scipy.special import ndtr
 
-from alrflow.base.arrays import Array
-from alrflow.learning import stopping
+from alrflow.base.arrays import Array, Rng
+from alrflow.learning import forecasts, stopping
 from alrflow.learning.assessment import Assessment, total_interval
 from alrflow.learning.batch import candidates_of, choose_batch, distinct
 from alrflow.learning.beliefs import CRASH, Belief
+from alrflow.learning.checks import unconfirmed
 from alrflow.learning.functions import CMM, Candidates
 from alrflow.learning.probes import most_probes, probes
 from alrflow.learning.snapshot import Setup, Snapshot
+from alrflow.result import beta_of
 
 NEGLIGIBLE = 1e-13  # an upper bound below this ends the search for a failure region
 _NEARLY = 3.0  # the distance to convergence at which a batch starts to carry probes
+_CHECKS = 2  # runs on the limit state that must follow the first step to meet the rule
+_MOST_CHECKS = 6
 _PATIENCE = 5  # steps for which the doubt may lie where runs fail
 
 
@@ -40,75 +44,125 @@ def oriented(assessment: Assessment, *probabilities: float) -> list[float]:
     return sorted(p if assessment.field.sign > 0 else 1 - p for p in probabilities)
 
 
+@dataclass(frozen=True)
+class _Target:
+    """Where one limit state or system stands."""
+
+    assessment: Assessment
+    candidates: Candidates
+    columns: Array  # the limit state that decides at each candidate
+    step: dict[str, Any]
+    probes: Array
+    checks: Array
+    ending: str | None
+
+
 def decide(
     calibrated: tuple[dict[int, Belief], dict[str, Any]],
     *assessments: Assessment,
     setup: Setup,
     snapshot: Snapshot,
 ) -> Decision:
-    beliefs, memory = calibrated
-    blocks, rng = setup.blocks, snapshot.stream(setup.seed, 4)
-    crashes = None if setup.crashes_fail else beliefs.get(CRASH)
-    seen = np.vstack([snapshot.u, snapshot.crashed])
-    known, empty = np.vstack([seen, snapshot.pending]), seen[:0]
-    replicates = getattr(blocks.learning, "_needs", None) == "replicates" or not hasattr(
-        blocks.learning, "_needs"
-    )
-    replicates = replicates and hasattr(blocks.surrogate, "predict_replicates")
-    steps, ended, pools, wishes = {}, {}, {}, {}
-    allowed = (
-        most_probes(setup.space.dimension) * blocks.probes
-        - snapshot.probes_done
-        - snapshot.probes_pending
-    )
-    for name, assessment in zip(setup.targets, assessments, strict=True):
-        pools[name] = candidates_of(assessment, known, crashes, replicates)
-        history = snapshot.history.get(name, [])
-        steps[name] = step = _step(assessment, pools[name][0], setup, snapshot, history)
-        wishes[name] = empty
-        if step["distance"] <= (_NEARLY if snapshot.wanted > 1 else 1) and allowed > 0:
-            wishes[name] = probes(
-                assessment.field, assessment.pf, known, beliefs.get(CRASH), allowed, rng
-            )
-        recent = [*history, step]
-        needed = blocks.successive + 2 * (assessment.pf == 0)
-        if _all_of(recent, needed, lambda s: s["distance"] is not None and s["distance"] <= 1):
-            if not len(wishes[name]) and not snapshot.probes_pending:
-                ended[name] = "converged" if assessment.pf else "no_failure"
-        elif _all_of(recent, _PATIENCE, lambda s: s["blocked"]):
-            ended[name] = "blocked"
-    u, kinds = empty, []
-    open_ = sorted(
-        (name for name in steps if name not in ended), key=lambda n: -steps[n]["distance"]
-    )
-    for place, name in enumerate(open_ if not snapshot.last else ()):
-        assessment = assessments[list(steps).index(name)]
-        share = -(-(snapshot.wanted - len(u)) // (len(open_) - place))
-        taken = np.vstack([known, u])
-        most = share if steps[name]["distance"] <= 1 else share // 2
-        probing = distinct(wishes[name], taken, min(most, allowed - kinds.count("probe")))
-        candidates = replace(pools[name][0], known=np.vstack([taken, probing]))
-        busy = candidates.known[len(snapshot.u) + len(snapshot.crashed) * setup.crashes_fail :]
-        learning = choose_batch(
-            blocks.learning,
-            candidates,
-            pools[name][1],
-            assessment.field,
-            busy,
-            share - len(probing),
-            rng,
-        )
+    (beliefs, memory), rng = calibrated, snapshot.stream(setup.seed, 4)
+    targets = {
+        name: _review(name, assessment, beliefs.get(CRASH), setup, snapshot, rng)
+        for name, assessment in zip(setup.targets, assessments, strict=True)
+    }
+    steps = {name: target.step for name, target in targets.items()}
+    waiting = [target for target in targets.values() if not target.ending and not snapshot.last]
+    waiting.sort(key=lambda target: -target.step["distance"])
+    u, kinds = snapshot.u[:0], list[str]()
+    for place, target in enumerate(waiting):
+        share = -(-(snapshot.wanted - len(u)) // (len(waiting) - place))
+        probing, learning = _next_runs(target, share, u, setup, snapshot, rng)
         u = np.vstack([u, probing, learning])
         kinds += ["probe"] * len(probing) + ["learning"] * len(learning)
-    stuck = snapshot.wanted and not len(u) and not len(snapshot.pending)
-    if not open_ or snapshot.last or stuck:
-        ended = dict.fromkeys(steps, "unfinished" if snapshot.last else "blocked") | ended
-        return Decision(steps, memory, empty, [], [], ended, assessments, beliefs.get(CRASH))
-    return Decision(steps, memory, u, kinds, _forecasts(beliefs, assessments, u))
+    if waiting and (len(u) or len(snapshot.pending) or not snapshot.wanted):
+        fields = [assessment.field for assessment in assessments]
+        return Decision(steps, memory, u, kinds, forecasts.make(beliefs, fields, u))
+    otherwise = "unfinished" if snapshot.last else "blocked"
+    ended = {name: target.ending or otherwise for name, target in targets.items()}
+    return Decision(steps, memory, u, [], [], ended, assessments, beliefs.get(CRASH))
 
 
-def _all_of(steps: list[dict[str, Any]], count: int, test: Any) -> bool:
-    return len(steps) >= count and all(map(test, steps[-count:]))
+def _review(
+    name: str,
+    assessment: Assessment,
+    crashes: Belief | None,
+    setup: Setup,
+    snapshot: Snapshot,
+    rng: Rng,
+) -> _Target:
+    blocks, avoided = setup.blocks, None if setup.crashes_fail else crashes
+    known = np.vstack([snapshot.u, snapshot.crashed, snapshot.pending])
+    replicates = hasattr(blocks.surrogate, "predict_replicates")
+    replicates &= getattr(blocks.learning, "_needs", "replicates") == "replicates"
+    candidates, columns = candidates_of(assessment, known, avoided, replicates)
+    history = snapshot.history.get(name, [])
+    steps = [*history, _step(assessment, candidates, setup, snapshot, history)]
+    met, probing, checks = _met(steps, setup), known[:0], known[:0]
+    checked = snapshot.learnt - met[0].get("learnt", 0) if met else 0
+    if steps[-1]["distance"] <= (_NEARLY if snapshot.wanted > 1 else 1):
+        if blocks.probes and (allowed := most_probes(known.shape[1]) - snapshot.probes_made) > 0:
+            probing = probes(assessment.field, assessment.pf, known, crashes, allowed, rng)
+        if blocks.calibrate and not _certain(assessment):
+            reach = setup.tolerance * max(abs(beta_of(assessment.pf)), 1)
+            checks = unconfirmed(assessment, known, avoided, _MOST_CHECKS - checked, reach, rng)
+    ending = None
+    if len(met) >= blocks.successive + 2 * _certain(assessment):
+        looking = len(probing) or len(checks) or snapshot.probes_pending
+        if not looking and checked >= _checks_needed(assessment, setup, snapshot):
+            ending = "no_failure" if _certain(assessment) else "converged"
+    elif [step["blocked"] for step in steps[-_PATIENCE:]] == [True] * _PATIENCE:
+        ending = "blocked"
+    return _Target(assessment, candidates, columns, steps[-1], probing, checks, ending)
+
+
+def _next_runs(
+    target: _Target, count: int, chosen: Array, setup: Setup, snapshot: Snapshot, rng: Rng
+) -> tuple[Array, Array]:
+    """Probes, and points on the limit state: `count` in all, apart from those `chosen` so far."""
+    known = np.vstack([target.candidates.known, chosen])
+    most = max(min(count, 1), count - _CHECKS) if target.step["distance"] <= 1 else count // 2
+    probing = distinct(target.probes, known, most)
+    checks = distinct(target.checks, known, count - len(probing))
+    candidates = replace(target.candidates, known=np.vstack([known, probing, checks]))
+    # A skipped run taught nothing, but it counts as pending so that its place is not tried again.
+    busy = candidates.known[len(snapshot.u) + len(snapshot.crashed) * setup.crashes_fail :]
+    rest, field = count - len(probing) - len(checks), target.assessment.field
+    learning = choose_batch(
+        setup.blocks.learning, candidates, target.columns, field, busy, rest, rng
+    )
+    return probing, np.vstack([checks, learning])
+
+
+def _certain(assessment: Assessment) -> bool:
+    """Whether the samples were all safe, or all failed."""
+    return assessment.pf in (0, 1)
+
+
+def _met(steps: list[dict[str, Any]], setup: Setup) -> list[dict[str, Any]]:
+    """The latest steps that have all met the rule. A jump of the estimate starts them afresh."""
+    start = len(steps)
+    while start and steps[start - 1]["distance"] is not None and steps[start - 1]["distance"] <= 1:
+        start -= 1
+        low, high = steps[start]["pf_interval"]
+        beta, slack = beta_of(steps[-1]["pf"]), abs(beta_of(low) - beta_of(high))
+        allowed = slack + setup.tolerance * max(abs(beta), 1)
+        if setup.blocks.calibrate and abs(beta - beta_of(steps[start]["pf"])) > allowed:
+            return steps[start + 1 :]
+    return steps[start:]
+
+
+def _checks_needed(assessment: Assessment, setup: Setup, snapshot: Snapshot) -> int:
+    """A narrow interval is only a claim until runs on the predicted limit state have left it
+    standing. It takes more of them while too few runs have seen g vary."""
+    if not setup.blocks.calibrate or _certain(assessment):
+        return 0
+    smooth = [i for i, belief in assessment.field.beliefs.items() if not belief.signs_only]
+    enough = min(setup.space.dimension + 6, len(snapshot.u) - 1)
+    tied = any(1 < len(np.unique(snapshot.g[i])) < enough for i in smooth)
+    return 2 * setup.space.dimension + 10 if tied else _CHECKS
 
 
 def _step(
@@ -120,8 +174,9 @@ def _step(
 ) -> dict[str, Any]:
     """The entry of this step in a target's history."""
     samples, blocks = assessment.samples, setup.blocks
-    step = {
+    step: dict[str, Any] = {
         "runs": snapshot.told,
+        "learnt": snapshot.learnt,
         "pf": oriented(assessment, assessment.pf)[0],
         "cov": assessment.cov,
         "pf_interval": oriented(
@@ -138,6 +193,8 @@ def _step(
             assessment.guide and assessment.guide.deepest is not None
         )
         step["distance"] = 0.0 if nowhere else math.inf
+    elif assessment.pf == 1:
+        step["distance"] = 0.0 if assessment.interval[0] == 1 else math.inf
     if math.isnan(step["distance"]):
         step["distance"] = math.inf
 
@@ -169,23 +226,3 @@ def _learning_distance(
     fresh = distinct(candidates.u[best], candidates.known, 1)
     rows = best[(candidates.u[best] == fresh).all(axis=1)] if len(fresh) else best
     return function._distance(candidates.subset(rows), threshold)
-
-
-def _forecasts(
-    beliefs: dict[int, Belief], assessments: tuple[Assessment, ...], u: Array
-) -> list[Any]:
-    """For each point, what the deciding limit states are expected to give: g at μ - σ, μ and μ + σ,
-    before any calibration."""
-    forecasts: list[dict[str, Any]] = [{} for _ in u]
-    if not len(u):
-        return forecasts
-    deciding = np.array([assessment.field.moments(u)[2] for assessment in assessments])
-    for column, belief in beliefs.items():
-        if not belief.signs_only:
-            mean, std = replace(belief, inflation=1.0).moments(u)
-            values = belief.warp.invert(
-                mean[:, None] + np.outer(np.hypot(std, belief.noise), [-1, 0, 1])
-            )
-            for row in np.flatnonzero((deciding == column).any(axis=0)):
-                forecasts[row][str(column)] = values[row].tolist()
-    return forecasts

@@ -12,8 +12,8 @@ from alrflow.base.arrays import Array, Rng, squares
 from alrflow.base.options import Count, Options, Positive
 from alrflow.errors import InputError
 from alrflow.inputs.designs import Sampling, normal_design
-from alrflow.inputs.space import InputSpace
 from alrflow.models.outcome import Point, RunFailed, as_outputs
+from alrflow.problem import Problem
 
 _FARTHEST = 4.5  # no input of the initial design is more standard deviations out
 
@@ -36,14 +36,15 @@ class Design(Options):
     outputs: Any = None
     """The outputs at `points`, if they are not in its rows: values of g, or {name: values}."""
 
-    def _own(self, space: InputSpace) -> list[tuple[Point, Point | None]]:
+    def _own(self, problem: Problem) -> list[tuple[Point, Point | None]]:
         """The user's points, each with its outputs if they are known."""
         if self.points is None:
             return []
+        space = problem.space
         try:
             rows = _rows(self.points, space.names)
             extra = {} if self.outputs is None else self.outputs
-            extra = extra if hasattr(extra, "keys") else {"g": extra}
+            extra = extra if hasattr(extra, "keys") else {(problem._outputs or ["g"])[0]: extra}
             for name in extra:
                 rows = [row | {name: value} for row, value in zip(rows, extra[name], strict=True)]
             own = []
@@ -65,8 +66,8 @@ class Design(Options):
             )
         impossible = np.isnan(space.to_normal(space.matrix([inputs for inputs, _ in own]))[:, 0])
         if impossible.any():
-            row = int(np.argmax(impossible)) + 1
-            raise InputError(f"row {row} has a value that its input cannot take.", "points")
+            number = int(np.argmax(impossible)) + 1
+            raise InputError(f"row {number} has a value that its input cannot take.", "points")
         return own
 
     def _sample(self, size: int, dimension: int, rng: Rng, wider: float = 1.0) -> Array:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from alrflow.base.arrays import Array, Rng
+from alrflow.base.arrays import Array, Rng, rows_within
 from alrflow.inputs.space import InputSpace
 from alrflow.surrogates import sparse
 from alrflow.surrogates.polynomials import Basis, hermite, orthonormal
@@ -32,7 +32,7 @@ class Domain:
         return float(np.prod(ndtr(high) - ndtr(low)))
 
     def _mirrored(self) -> tuple[Array, Array, Array]:
-        """The box, flipped where that puts it in the lower tail, whose probabilities keep their digits."""
+        """The box, flipped into the lower tail, where probabilities keep their digits."""
         flip = self.high > -self.low
         return (
             np.where(flip, -1, 1),
@@ -51,7 +51,7 @@ class Domain:
         return u
 
     def holds(self, u: Array) -> Array:
-        return ((self.low < u) & (u <= self.high)).all(axis=1)
+        return rows_within(u, self.high) & ~np.any(u <= self.low, axis=1)
 
     def split(self, axis: int, at: float) -> tuple["Domain", "Domain"]:
         below, above = self.high.copy(), self.low.copy()
@@ -59,7 +59,7 @@ class Domain:
         return Domain(self.low, below, self), Domain(above, self.high, self)
 
     def expand(self, u: Array, g: Array, degree: int, replicates: int, rng: Rng) -> None:
-        """Fit the residual of the runs in the box. With too few, the box keeps its parent's view."""
+        """Fit the residual of the runs in the box. With too few, it keeps its parent's view."""
         inside = self.holds(u)
         if inside.sum() < 3:
             return
@@ -84,7 +84,7 @@ class Domain:
         )
 
         # Resampling shows the doubt about the coefficients, but not what the basis cannot express.
-        # Each replicate is therefore also shifted, by a share of the leave-one-out error near g = 0.
+        # So each replicate is also shifted, by a share of the leave-one-out error near g = 0.
         near = np.abs(g[inside]) <= np.median(np.abs(g[inside]))
         unexplained = _MISFIT * np.sqrt(np.mean((residual - found.left_out)[near] ** 2))
         self.coefficients[0, 1:] += unexplained * rng.standard_normal(replicates)

@@ -9,6 +9,7 @@ from scipy.special import ndtr
 
 from alrflow.base.arrays import Rng
 from alrflow.base.names import count
+from alrflow.estimators.method import lognormal_interval
 from alrflow.learning import insight
 from alrflow.learning.assessment import CAUTION, Assessment, block_cov, pooled, total_interval
 from alrflow.learning.beliefs import CRASH, Belief, PhysicalSurrogate
@@ -34,9 +35,13 @@ def finish(
         zip(setup.targets, decision.assessments, strict=True)
     ):
         extras = task(
-            f"explain_{name}", insight.explain, assessment=assessment, setup=setup, snapshot=snapshot,
+            f"explain_{name}",
+            insight.explain,
+            assessment=assessment,
+            setup=setup,
+            snapshot=snapshot,
             rng=snapshot.stream(setup.seed, 6, index),
-        )  # fmt: skip
+        )
         precise = _precise(
             assessment, setup, snapshot, index, compute, decision.ended[name] == "converged"
         )
@@ -76,7 +81,7 @@ def _precise(
         else assessment.guide
     )
     samples, pf, cov = 4000, rough, assessment.cov
-    for attempt in range(1, 4 if converged else 2):
+    for attempt in range(1, 6 if converged else 2):
         rngs = [snapshot.stream(setup.seed, 5, index, attempt, block) for block in range(_BLOCKS)]
         blocks = [
             task("sample_finely", _count_failures, guide=guide, samples=samples, rng=r)
@@ -110,6 +115,8 @@ def _estimate(
     cov = assessment.cov and assessment.cov * (CAUTION if assessment.guide else 1)
     low, high = total_interval(assessment.pf, assessment.interval, cov)
     warnings, trusted = [], reason == "converged"
+    if doubts := _about_sampling(assessment, setup):
+        warnings, trusted = doubts, False
     if assessment.pf == 0:
         # An estimator that saw nothing bounds Pf by its own number of samples at best.
         high = max(high, NEGLIGIBLE if assessment.guide else assessment.samples.unseen)
@@ -139,31 +146,51 @@ def _estimate(
         status = "no_failure_found"
         warnings.insert(
             0,
-            f"No failure was found. The surrogate puts Pf below {high:.1e}; a failure region that no run came near would not show in that bound.",
+            f"No failure was found. The surrogate puts Pf below {high:.1e}; "
+            "a failure region that no run came near would not show in that bound.",
         )
     elif reason == "unfinished":
         warnings.insert(
             0,
-            f"Not converged after {count(snapshot.told, 'run')}: do not rely on this estimate or its interval.",
+            f"Not converged after {count(snapshot.told, 'run')}: "
+            "do not rely on this estimate or its interval.",
         )
     elif reason == "blocked":
         warnings.insert(
             0,
-            "Not converged: the remaining doubt lies where no run can be made. Do not rely on this estimate.",
+            "Not converged: the remaining doubt lies where no run can be made. "
+            "Do not rely on this estimate.",
         )
     beliefs = {i: belief for i, belief in field.beliefs.items() if i != CRASH}
     surrogates = {setup.names[i]: PhysicalSurrogate(belief) for i, belief in beliefs.items()}
     step = decision.steps[name] | {"pf": pf, "cov": assessment.cov, "pf_interval": [low, high]}
     return Estimate(
-        name=name, status=status, pf=pf, cov=assessment.cov if field.sign > 0 else _flipped(assessment),
-        pf_interval=(low, high), warnings=tuple(warnings), details=details,
+        name=name,
+        status=status,
+        pf=pf,
+        cov=assessment.cov if field.sign > 0 else _flipped(assessment),
+        pf_interval=(low, high),
+        warnings=tuple(warnings),
+        details=details,
         history=(*snapshot.history.get(name, []), step),
         surrogate=surrogates if len(surrogates) > 1 else next(iter(surrogates.values())),
-    )  # fmt: skip
+    )
 
 
 def _flipped(assessment: Assessment) -> float:
     return (assessment.cov or 0.0) * assessment.pf / max(1 - assessment.pf, 1e-300)
+
+
+def _about_sampling(assessment: Assessment, setup: Setup) -> list[str]:
+    doubts, beta = list(assessment.samples.omissions), beta_of(assessment.pf)
+    if assessment.cov and math.isfinite(beta):
+        error = beta_of(lognormal_interval(assessment.pf, assessment.cov)[0]) - beta
+        if error > 3 * setup.tolerance * max(abs(beta), 1):
+            doubts.append(
+                f"Not converged: the sampling of the surrogate has a CoV of {assessment.cov:.2g}, "
+                "which is far more than the tolerance allows. Give the estimator more samples."
+            )
+    return doubts
 
 
 def _about_noise(assessment: Assessment, setup: Setup) -> tuple[str, bool]:
@@ -173,7 +200,8 @@ def _about_noise(assessment: Assessment, setup: Setup) -> tuple[str, bool]:
     size = max(float(belief.warp.invert(np.array(belief.noise))) for belief in noisy)
     [with_noise], beta = oriented(assessment, assessment.with_noise), beta_of(assessment.pf)
     text = (
-        f"The outputs look noisy, with a standard deviation of about {size:.2g} near failure. Pf is "
+        f"The outputs look noisy, with a standard deviation of about {size:.2g} near "
+        "failure. Pf is "
         f"that of the smoothed response. If the scatter is real, it is {with_noise:.3g}; the "
         "interval covers both."
     )
@@ -194,15 +222,25 @@ def _about_crashes(
     width = math.sqrt(1 + 4 / size)
     u = width * rng.standard_normal((20_000, size))
     weights = np.exp(-0.5 * np.sum(u * u, axis=1) * (1 - width**-2))
-    region = float(np.average(ndtr(-np.divide(*crashes.moments(u))), weights=weights))
-    failed = count(len(snapshot.crashed), "run")
-    text = f"{failed} failed, in a region whose probability is about {region:.1g}."
+    mean, std = crashes.moments(u)
+    chances = (ndtr(-mean / std), mean + std <= 0, mean - std <= 0)
+    region, least, most = (float(np.average(each, weights=weights)) for each in chances)
+    text = (
+        f"{count(len(snapshot.crashed), 'run')} failed, "
+        f"in a region whose probability is about {region:.1g}"
+    )
+    text += (
+        f" (perhaps {least:.1g} to {most:.1g})." if most > 2 * least and not crashes.noise else "."
+    )
     if setup.crashes_fail:
         return f"{text} That region counts as failure of the structure.", True, region
     samples = assessment.samples
     mass = (samples.mean <= 0) * (1.0 if samples.weight is None else samples.weight)
     hidden = float(mass @ (crashes.mean(samples.u) <= 0) / mass.sum()) if mass.sum() else 0.0
-    text += ' They were skipped, and g is extrapolated there. If they mean that the structure fails, set on_error = "failure".'
+    text += (
+        " They were skipped, and g is extrapolated there. "
+        'If they mean that the structure fails, set on_error = "failure".'
+    )
     if hidden > 0.5:
         return f"{text} Most of Pf lies in that region, so no run backs it.", False, region
     return text, True, region

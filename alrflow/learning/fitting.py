@@ -2,6 +2,7 @@
 
 import inspect
 import itertools
+import math
 import warnings
 from dataclasses import dataclass, replace
 from typing import Any
@@ -23,6 +24,7 @@ from alrflow.surrogates.warp import Warp
 
 Memory = dict[str, Any]  # what one fit leaves for the next; plain data, kept in the journal
 Fitted = tuple[Belief, Memory]
+_LAYOUT = 1  # of the memory. It only saves time, so that of another version is ignored
 _KERNELS = ("gaussian", "matern52")
 _MOST_RIDGES = 3
 _LEAST_INFLATION = 1.2
@@ -61,9 +63,12 @@ class Fitter:
 
     def graph(self, name: str, u: Array, g: Array, memory: Memory) -> Any:
         """The task whose result is the `Fitted` of one limit state."""
+        memory = memory if memory.get("layout") == _LAYOUT else {}
         if _is_pass_or_fail(u, g):
             return self.classifier_graph(name, u, g > 0)
-        if self.surrogate != "auto":
+        if self.surrogate == "auto":
+            g = _uncapped(u, g)
+        else:
             return task(f"fit_{name}", self._fit_given, u=u, g=g, memory=memory)
         fits = [
             task(
@@ -75,7 +80,7 @@ class Fitter:
                 memory=memory,
                 thorough=thorough,
             )
-            for variant, thorough in self._due(memory, len(g))
+            for variant, thorough in self._due(memory, len(g), len(np.unique(g)))
         ]
         return task(f"choose_{name}", self._choose, *fits, u=u, g=g, memory=memory)
 
@@ -100,7 +105,7 @@ class Fitter:
         return Belief(self.features[0], scaled, Warp(1.0), "classifier", noise / size, True), {}
 
     def _variants(self, leader: Variant | None, size: int) -> list[Variant]:
-        """At first every plain variant; later the leader, and those that differ from it in one way."""
+        """At first every plain variant; later the leader, and those one change away from it."""
         linear = all(isinstance(m, Normal) and not m.bounds for m in self.space.marginals)
         spaces, m = (False,) if linear else (False, True), self.space.dimension
         if leader is None:
@@ -122,10 +127,10 @@ class Fitter:
         )
         return list(dict.fromkeys([leader, *near]))
 
-    def _due(self, memory: Memory, size: int) -> list[tuple[Variant, bool]]:
+    def _due(self, memory: Memory, size: int, distinct: int) -> list[tuple[Variant, bool]]:
         """The variants to refit, each with whether to try fresh starts too."""
         due, leader = [], _leader(memory)
-        for variant in self._variants(leader and leader.variant, size):
+        for variant in self._variants(leader.variant if leader else None, distinct):
             fit = memory.get("fits", {}).get(str(variant))
             if fit is None or size >= _GROWTH * fit["restarted"]:
                 due.append((variant, True))
@@ -153,9 +158,11 @@ class Fitter:
         posterior, warp, noise = automatic.condition(best, features(u), g)
         # The posterior takes its hyperparameters as known, and a ridge has one for every input.
         doubt = _LEAST_INFLATION + 2 * best.variant.ridges * self.space.dimension / len(g)
+        # Runs on a plateau are fitted for nothing, and make the rest look better known than it is.
+        doubt *= math.sqrt(len(g) / len(np.unique(g)))
         label = str(best.variant).replace("_", ", ")
-        belief = Belief(features, posterior, warp, label, noise, inflation=doubt)
-        return belief, {"fits": fits, "leader": vars(best.variant)}
+        belief = Belief(features, posterior, warp, label, noise, inflation=doubt, values=g)
+        return belief, {"layout": _LAYOUT, "fits": fits, "leader": vars(best.variant)}
 
     def _fit_given(self, u: Array, g: Array, memory: Memory) -> Fitted:
         regressor, size = clone(self.surrogate, safe=False), float(g.std()) or 1.0
@@ -180,8 +187,14 @@ class Fitter:
         kriging = getattr(regressor, "kriging_", regressor) if own else None
         noise = np.sqrt(getattr(kriging, "noise_", 0) * getattr(kriging, "variance_", 0)) / size
         scales = getattr(kriging, "length_scale_", None)
-        memory = {} if scales is None or not np.ndim(scales) else {"length_scale": scales.tolist()}
-        return Belief(features, adapter, Warp(size), type(regressor).__name__, float(noise)), memory
+        memory = (
+            {}
+            if scales is None or not np.ndim(scales)
+            else {"layout": _LAYOUT, "length_scale": scales.tolist()}
+        )
+        return Belief(
+            features, adapter, Warp(size), type(regressor).__name__, float(noise), values=g
+        ), memory
 
 
 def _leader(memory: Memory) -> Fit | None:
@@ -191,12 +204,28 @@ def _leader(memory: Memory) -> Fit | None:
     return Fit(variant, np.array(memory["fits"][str(variant)]["theta"]), 0.0)
 
 
+def _uncapped(u: Array, g: Array) -> Array:
+    """Where g sits at a cap, continue a plane through the other runs beyond the cap instead.
+
+    The signs stay as they are, and the surrogate is spared a kink that has no bearing on them.
+    """
+    capped = [(g == end) * sign for end, sign in ((g.max(), 1), (g.min(), -1)) if sign * end > 0]
+    side = sum((each for each in capped if np.count_nonzero(each) >= 3), np.zeros(len(g)))
+    if not side.any() or len(np.unique(g[side == 0])) < u.shape[1] + 3:
+        return g
+    terms = np.column_stack([np.ones(len(u)), u])
+    plane = terms @ np.linalg.lstsq(terms[side == 0], g[side == 0])[0]
+    return np.where(side * (plane - g) > 0, plane, g)
+
+
 def _is_pass_or_fail(u: Array, g: Array) -> bool:
     """Whether g has no slope through zero to learn: it is clipped there, or jumps across it."""
     fails = g <= 0
     if fails.all() or not fails.any():
         return False
-    if (g.min() == 0 and fails.sum() >= 2) or (len(np.unique(g)) == 2 and len(g) >= 5):
+    if (g.min() == 0 and fails.sum() >= 2) or (
+        len(np.unique(g)) == 2 and min(fails.sum(), (~fails).sum()) >= 2
+    ):
         return True
     gap = g[~fails].min() - g[fails].max()
     if gap < 0.1 * np.median(np.abs(g)) or min(fails.sum(), (~fails).sum()) < 4:

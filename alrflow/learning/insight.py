@@ -24,11 +24,13 @@ def explain(assessment: Assessment, setup: Setup, snapshot: Snapshot, rng: Rng) 
     beliefs = {i: b for i, b in field.beliefs.items() if i != CRASH and not b.signs_only}
     details: dict[str, Any] = {"leave_one_out": {}}
     for column, belief in beliefs.items():
-        if (left_out := _left_out(belief, snapshot.g[column])) is not None:
+        if (left_out := _left_out(belief)) is not None:
             details["leave_one_out"][setup.names[column]] = left_out
     if 0 < assessment.pf < 1:
         guide = assessment.guide or explore(assessment.field, rng)
-        u, weights, _ = guide.draw(12_000 if guide.mixture else 4000, rng, doubt=0)
+        u, weights, _ = guide.draw(
+            12_000 + 500 * setup.space.dimension if guide.mixture else 4000, rng, doubt=0
+        )
         mass = weights * (guide.field.mean(u) <= 0)
         if mass.any():
             details["importance"] = _importance(field, u, mass)
@@ -46,7 +48,9 @@ def explain(assessment: Assessment, setup: Setup, snapshot: Snapshot, rng: Rng) 
     return details
 
 
-def _left_out(belief: Belief, g: Array) -> dict[str, Array] | None:
+def _left_out(belief: Belief) -> dict[str, Array] | None:
+    if (g := belief.values) is None:
+        return None
     if isinstance(belief.model, Posterior):
         predicted = belief.warp.invert(belief.warp(g) - belief.model.solution.leave_one_out()[0])
     elif hasattr(belief.model.regressor, "_left_out"):
@@ -62,7 +66,7 @@ def _importance(field: Field, u: Array, mass: Array) -> dict[str, float]:
     z, mass = field.space.scores(u), mass / mass.sum()
     mean = mass @ z
     change = np.abs(mass @ (z - mean) ** 2 - 1)
-    chance = 2 * np.sqrt(2 * mass @ mass)  # what sampling alone would change the variance by
+    chance = 3.5 * np.sqrt(2 * mass @ mass)  # what sampling alone would change the variance by
     shares = mean**2 + np.maximum(change - chance, 0)
     return field.space.by_name(shares / shares.sum())
 
@@ -94,7 +98,7 @@ def _regions(field: Field, u: Array, mass: Array, rng: Rng) -> list[dict[str, An
             options=options,
         ).x
         on_limit = abs(field.mean(best[None])[0]) < 1e-3 or not best.any()
-        found.append(best if on_limit and best @ best <= start @ start else start)
+        found.append(best.round(4) if on_limit and best @ best <= start @ start else start)
     points: list[Array] = []
     for point in sorted(found, key=lambda p: p @ p):
         if all(unit(point) @ unit(other) < 0.9 for other in points):

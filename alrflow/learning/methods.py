@@ -20,10 +20,10 @@ def as_method(given: Any) -> Any:
     if isinstance(given, ActiveLearning):
         return given
     if given is None or isinstance(given, str | Mapping):
-        options = {"name": given} if isinstance(given, str) else dict(given or {})
+        options: Any = {"name": given} if isinstance(given, str) else dict(given or {})
         name = options.pop("name", ActiveLearning.name)
         if isinstance(name, str) and fold(name) in map(fold, PRESETS):
-            return ActiveLearning(**{"preset": name} | options)
+            return ActiveLearning(preset=options.pop("preset", name), **options)
         if not isinstance(name, type):
             with within("name"):
                 kind = METHODS[choose(name, METHODS, "method", ALIASES)]

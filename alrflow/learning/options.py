@@ -47,11 +47,19 @@ SAMPLERS: dict[str, Any] = {
     )
 }
 ALIASES = {
-    "pc_kriging": "pck", "gp": "kriging", "bootstrap_pce": "pce",
-    "mc": "monte_carlo", "mcs": "monte_carlo", "subset": "subset_simulation", "sus": "subset_simulation",
-    "is": "importance_sampling", "ls": "line_sampling", "bls": "bayesian_line_sampling",
-    "alr": "active_learning", **stopping.ALIASES,
-}  # fmt: skip
+    "pc_kriging": "pck",
+    "gp": "kriging",
+    "bootstrap_pce": "pce",
+    "mc": "monte_carlo",
+    "mcs": "monte_carlo",
+    "subset": "subset_simulation",
+    "sus": "subset_simulation",
+    "is": "importance_sampling",
+    "ls": "line_sampling",
+    "bls": "bayesian_line_sampling",
+    "alr": "active_learning",
+    **stopping.ALIASES,
+}
 _AK = {"estimator": "monte_carlo", "stop": "nothing_to_learn", "successive": 1}
 PRESETS: dict[str, dict[str, Any]] = {
     "uqlab": {
@@ -192,7 +200,7 @@ class ActiveLearning(Method):
             )
             _check_needs(learning, able, possible)
         with within("stop"):
-            stop = self._rule(given.get("stop"), able)
+            stop = stopping.at_tolerance(self._rule(given.get("stop"), able), self.tolerance)
             for rule in stopping.leaves(stop):
                 block(rule, stopping.RULES, "stopping rule", "distance")
                 _check_needs(rule, able, [n for n, r in stopping.RULES.items() if not r._needs])
@@ -212,8 +220,8 @@ class ActiveLearning(Method):
 
     def _rule(self, given: Any, able: set[str]) -> Any:
         if given is None:
-            rule: Any = stopping.BetaInterval(self.tolerance)
-            stable = stopping.BetaStability(self.tolerance / 2)
+            rule: Any = stopping.BetaInterval(threshold=self.tolerance)
+            stable = stopping.BetaStability(threshold=self.tolerance / 2)
             return stable if "std" not in able else rule & stable if "replicates" in able else rule
         if isinstance(given, list | tuple) and given:
             return stopping.Joined(
@@ -243,6 +251,7 @@ def _check_needs(chosen: Any, able: set[str], possible: list[str]) -> None:
             n for n, s in SURROGATES.items() if needs in abilities(s())
         ]
         raise InputError(
-            f"{chosen.name!r} needs {_GIVES[needs]}, which this surrogate does not give. With it, use "
+            f"{chosen.name!r} needs {_GIVES[needs]}, which this surrogate does not give. "
+            "With it, use "
             f"one of: {', '.join(possible)}. Or use one of the surrogates: {', '.join(fitting)}."
         )

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from alrflow.base.arrays import Array, Rng, stream
-from alrflow.learning import assessment, sampling
+from alrflow.learning import assessment, forecasts, sampling
 from alrflow.learning.beliefs import CRASH, Belief, Field
 from alrflow.learning.decision import Decision, decide
 from alrflow.learning.finish import finish
@@ -24,8 +24,6 @@ from alrflow.result import Estimate
 
 _BLOCKS = 2
 _BLOCK_SAMPLES = 2500
-_RECENT = 8
-_WORST_ERROR = 6.0
 
 
 @dataclass(frozen=True)
@@ -89,8 +87,7 @@ def _calibrate(
     deviations, and never by less than the doubt about its hyperparameters calls for."""
     beliefs, memory = {}, {}
     for column, (belief, left) in zip(columns, fits, strict=True):
-        recent = np.minimum(np.abs(errors.get(column, [])[-_RECENT:]), _WORST_ERROR)
-        seen = float(np.sqrt((2 + recent @ recent) / (2 + len(recent))))
+        seen = forecasts.inflation(errors.get(column, []))
         inflation = max(seen, belief.inflation) if calibrate and not belief.signs_only else 1.0
         beliefs[column], memory[str(column)] = replace(belief, inflation=inflation), left
     return beliefs, memory

@@ -59,8 +59,8 @@ class Mixture:
         # One wide component bounds the weights, and finds regions that the chains have missed.
         wide = math.sqrt(1 + max(beta_of(probability), 0) ** 2 / size)
         parts.append((np.zeros(size), wide, wide, total * _WIDE_SHARE / (1 - _WIDE_SHARE)))
-        centres, along, across, shares = (np.array(each) for each in zip(*parts, strict=True))
-        return cls(centres, along, across, shares / shares.sum())
+        centres, alongs, acrosses, shares = (np.array(each) for each in zip(*parts, strict=True))
+        return cls(centres, alongs, acrosses, shares / shares.sum())
 
     def draw(self, count: int, rng: Rng) -> tuple[Array, Array]:
         """Points, and weights that integrate over the standard normal distribution."""
@@ -120,7 +120,8 @@ def explore(field: Field, rng: Rng, effort: int = 1) -> Guide:
     target = _target(values, weights)
     if not target.any():
         # The chains follow the slope, which can lead away from a small region: look widely too.
-        wide = Mixture(np.zeros((1, size)), *[np.array([math.sqrt(1 + 30 / size)])] * 2, np.ones(1))
+        width = np.array([math.sqrt(1 + 30 / size)])
+        wide = Mixture(np.zeros((1, size)), width, width, np.ones(1))
         u, weights = wide.draw(4 * _PILOT, rng)
         values = field.shifted(u, (-_DOUBT, 0.0))
         target = _target(values, weights * (weights > FLOOR / _PILOT))
@@ -130,7 +131,7 @@ def explore(field: Field, rng: Rng, effort: int = 1) -> Guide:
         return Guide(field, None, last.u[lowest], max(FLOOR, last.probability * 3.7 / last.chains))
     rough, reach = weights @ (values[:, 1] <= 0), weights @ (values[:, 0] <= 0)
     for _ in range(3):
-        mixture = Mixture.fit(u, target, rough or reach, rng)
+        mixture = Mixture.fit(u, target, float(rough or reach), rng)
         pilot, pilot_weights = mixture.draw(effort * _PILOT, rng)
         found = field.shifted(pilot, (-_DOUBT, 0.0))
         shares = _target(found, pilot_weights)

@@ -37,8 +37,9 @@ class Snapshot:
     crashed: Array  # the runs that did not
     pending: Array
     errors: dict[int, list[float]]  # by column: each forecast's error over its standard deviation
-    probes_done: int
-    probes_pending: int
+    learnt: int  # the ended runs that were chosen on the limit state
+    probes_made: int  # without those that brought a surprise
+    probes_pending: bool
     history: dict[str, list[dict[str, Any]]]  # the earlier steps of each target
     memory: dict[str, Any]
     wanted: int  # how many points to choose

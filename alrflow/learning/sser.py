@@ -124,20 +124,28 @@ class SSER(Estimator):
             else "no_failure_found"
         )
         warnings = {
+            "converged": (
+                "SSER's interval covers the failure regions that its runs have met, and no others.",
+            ),
             "not_converged": (
                 "The budget was spent before the replicates agreed: do not rely on this estimate.",
             ),
             "no_failure_found": ("No failure was found, and SSER gives no bound on Pf.",),
         }
         return Estimate(
-            pf=step["pf"], cov=step["cov"], pf_interval=step["pf_interval"], status=status,
-            warnings=warnings.get(status, ()), history=tuple(history), details={"domains": domains},
+            pf=step["pf"],
+            cov=step["cov"],
+            pf_interval=step["pf_interval"],
+            status=status,
+            warnings=warnings.get(status, ()),
+            history=tuple(history),
+            details={"domains": domains},
             surrogate=Embedding(space, [each.domain for each in leaves]),
-        )  # fmt: skip
+        )
 
 
 def _assess(domain: Domain, samples: int, rng: Rng) -> _Leaf:
-    """One subset simulation serves all replicates: it passes through the union of their failures."""
+    """One subset simulation serves all replicates: it starts with where any of them fails."""
 
     def nested(v: Array) -> Array:
         values = domain.replicates(domain.place(v))
@@ -191,7 +199,7 @@ def _cut(leaf: _Leaf) -> tuple[int, float]:
 
 
 def _enrichment(domain: Domain, parent: _Leaf, runs: Array, batch: int, rng: Rng) -> Array:
-    """Some points spread over the domain, to steady the fit; the rest where the sign is in doubt."""
+    """Some points spread over the domain, to steady the fit; the rest where g is in doubt."""
     spread = max((batch - int(domain.holds(runs).sum())) // 2, 0)
     weights = parent.weights * (parent.doubtful & domain.holds(parent.u))
     rows = resample(weights, batch - spread, rng)[0] if weights.any() else np.empty(0, dtype=int)

@@ -57,7 +57,7 @@ def _relative(change: float, size: float) -> float:
 
 class _Thresholded(StoppingRule):
     threshold: Positive = 0.01
-    """The largest value of the criterion that meets the rule."""
+    """The largest value of the criterion that meets the rule. For β it defaults to `tolerance`."""
 
     def __init__(self, threshold: float | None = None, **options: Any) -> None:
         super().__init__(**options, **({} if threshold is None else {"threshold": threshold}))
@@ -150,6 +150,17 @@ ALIASES = {
 }
 
 
+def at_tolerance(rule: Any, tolerance: float) -> Any:
+    """The rule, with `tolerance` wherever a rule on β has no threshold of its own."""
+    if isinstance(rule, Joined):
+        return Joined(
+            rules=tuple(at_tolerance(each, tolerance) for each in rule.rules), every=rule.every
+        )
+    on_beta = isinstance(rule, BetaInterval | BetaBounds | BetaStability)
+    unset = on_beta and "threshold" not in rule.model_fields_set
+    return type(rule)(threshold=tolerance) if unset else rule
+
+
 def parse_rule(text: str) -> StoppingRule:
     """A rule from text such as "beta_bounds(0.02) & beta_stability"."""
     tree, words = syntax_tree(re.sub(r"-(?=[^\d\s.])", "_", text), keep=("and", "or"))
@@ -161,7 +172,7 @@ def parse_rule(text: str) -> StoppingRule:
             case ast.Call(
                 func=ast.Name() as name, args=[ast.Constant(value=threshold)], keywords=[]
             ):
-                return type(build(name))(threshold=threshold)
+                return RULES[build(name).name](threshold)
             case ast.BinOp(left=left, op=ast.BitAnd() | ast.BitOr() as op, right=right):
                 return Joined(rules=(build(left), build(right)), every=isinstance(op, ast.BitAnd))
             case ast.BoolOp(op=op, values=values):

@@ -7,9 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from alrflow.errors import InputError
+from alrflow.inputs.marginal import Marginal
 from alrflow.models.outcome import RunFailed, as_outputs
 from alrflow.problem import Problem
 from alrflow.result import Run
+
+Outputs = Mapping[str, float] | float | None
 
 
 def whole_point(problem: Problem, inputs: Mapping[str, float]) -> dict[str, float]:
@@ -22,14 +25,25 @@ def whole_point(problem: Problem, inputs: Mapping[str, float]) -> dict[str, floa
     except RunFailed:
         raise InputError("The run's inputs must be finite numbers.") from None
     if (
-        not space.constants.items() <= point.items()
-        or np.isnan(space.to_normal(space.matrix([point]))).any()
+        space.constants.items() <= point.items()
+        and not np.isnan(space.to_normal(space.matrix([point]))).any()
     ):
-        raise InputError("The run has an input outside its bounds, or another value of a constant.")
-    return point
+        return point
+    name = max(point, key=lambda each: _oddity(space.inputs[each], point[each]))
+    raise InputError(
+        f"{name} = {point[name]:g} is a value that this input cannot take: "
+        "it is outside its bounds, "
+        "far beyond its tails, or not its constant value."
+    )
 
 
-def told(run: Run, problem: Problem, outputs: Mapping[str, float] | float | None) -> Run:
+def _oddity(marginal: Marginal, value: float) -> float:
+    if marginal.constant is not None:
+        return 0.0 if value == marginal.constant else math.inf
+    return abs(float(marginal.to_normal(value)))
+
+
+def told(run: Run, problem: Problem, outputs: Outputs) -> Run:
     """A run with its result. Telling the same again is harmless; telling otherwise is refused."""
     try:
         single = {problem._outputs[0]: outputs} if len(problem._outputs) == 1 else outputs
@@ -55,6 +69,7 @@ def told(run: Run, problem: Problem, outputs: Mapping[str, float] | float | None
         not math.isclose(values[k], run.outputs[k], rel_tol=1e-12) for k in shared
     ):
         raise InputError(
-            f"Run {run.id} already has the outputs {run.outputs}; it cannot also have {values or 'failed'}."
+            f"Run {run.id} already has the outputs {run.outputs}; "
+            f"it cannot also have {values or 'failed'}."
         )
     return replace(run, outputs=values | run.outputs)

@@ -21,6 +21,7 @@ from alrflow.models.readers import Output, check_inside
 from alrflow.models.solver import Solver
 from alrflow.models.templates import Template
 
+LOG_CHECKS = "the log's checks"
 _SCRIPTS = {".py", ".sh", ".pl", ".m", ".jl", ".r", ".tcl", ".bat", ".cmd", ".ps1"}
 
 
@@ -51,7 +52,8 @@ class Command(Program):
     """Which run folders to keep."""
 
     def __init__(self, command: Any = None, **options: Any) -> None:
-        super().__init__(command=command, **options)
+        options["command"] = command
+        super().__init__(**options)
 
     @field_validator("command", "launcher", mode="before")
     @classmethod
@@ -96,7 +98,15 @@ class Command(Program):
         for name, source in self._links.items():
             if not source.exists():
                 raise InputError(f"{source} does not exist. Check the path of {name}.", "link")
-        _ = self._decks, self._files, self._readers
+        _ = self._decks, self._readers
+        for name, output in self.outputs.items():
+            if Path(output.file).as_posix() in {*self._files, *self._links}:
+                raise InputError(
+                    f"{output.file} is also copied or linked into the run folder, so a run that "
+                    "wrote nothing would pass off the old file as its result. Leave it out there.",
+                    "outputs",
+                    name,
+                )
         return self
 
     @cached_property
@@ -128,7 +138,7 @@ class Command(Program):
     @cached_property
     def _beside(self) -> dict[str, Path]:
         """The scripts to copy, with the Python files that they import."""
-        root, files = self.root.absolute(), {}
+        root, files = self.root.absolute(), dict[str, Path]()
         for word, path in self._scripts.items():
             if not os.path.isabs(word) and ".." not in path.parts[len(root.parts) :]:
                 needed = (
@@ -140,7 +150,12 @@ class Command(Program):
     @cached_property
     def _files(self) -> dict[str, bytes]:
         with within("command"):
-            return sources.read_all(self._beside) | self._copied
+            files = sources.read_all(self._beside) | self._copied
+        for name, data in files.items():  # a shell takes neither Windows line ends nor a mark
+            if name.endswith(".sh") or (name in self._beside and decode(data[:99])[0][:2] == "#!"):
+                text, encoding = decode(data)
+                files[name] = text.encode("utf-8" if "utf" in encoding else encoding)
+        return files
 
     @cached_property
     def _readers(self) -> dict[str, UserCode]:
@@ -167,10 +182,13 @@ class Command(Program):
         brought = Path(program).as_posix() in {*self._files, *self._decks, *self._links}
         found = program in self._scripts or shutil.which(program, path=self.env.get("PATH"))
         if not (brought or found or "{{" in program):
+            split = " " in program and shutil.which(program.split()[0])
+            remedy = f"Write {program.split()}" if split else "Install it, or give its full path"
             raise InputError(
-                f"the program {program!r} was not found. Install it, or give its full path.",
-                "model", "launcher" if self.launcher else "command",
-            )  # fmt: skip
+                f"the program {program!r} was not found. {remedy}.",
+                "model",
+                "launcher" if self.launcher else "command",
+            )
 
     def _output_names(self) -> list[str]:
         return list(self.outputs)
@@ -189,7 +207,7 @@ class Command(Program):
     def _fingerprint(self) -> dict[str, str]:
         # The program's own path is left out: it differs from one machine to the next.
         words = [Path(self.command[0]).name, *self.command[1:]]
-        parts = {"the command": digest(words, self.stdin)}
+        parts = {"the command": digest(words, self.stdin), "env": digest(sorted(self.env.items()))}
         parts |= {name: digest(deck.text) for name, deck in self._decks.items()}
         parts |= {name: digest(data) for name, data in self._files.items()}
         outside = [p for p in self._scripts.values() if p.suffix.lower() in _SCRIPTS]
@@ -198,7 +216,7 @@ class Command(Program):
 
     def _reading_fingerprint(self) -> dict[str, str]:
         """Like `_fingerprint`, for the parts whose change only calls for reading folders again."""
-        parts = {"the log's checks": digest(self.log, self.must_contain, self.must_not_contain)}
+        parts = {LOG_CHECKS: digest(self.log, self.must_contain, self.must_not_contain)}
         for name, each in self.outputs.items():
             code = self._readers[name].fingerprint() if name in self._readers else None
             parts[name] = digest(each.file, each.pattern, each.key, each.column, each.row, code)
@@ -233,7 +251,9 @@ class Command(Program):
 def _sampled_digest(path: Path) -> str:
     """A digest of a file's size and its two ends: linked files can be too large to read whole."""
     if path.is_dir():
-        return digest([(p.name, _sampled_digest(p)) for p in sorted(path.iterdir()) if p.is_file()])
+        return digest(
+            [(p.name, _sampled_digest(p)) for p in sorted(path.rglob("*")) if p.is_file()]
+        )
     with path.open("rb") as file:
         head, size = file.read(50_000_000), file.seek(0, 2)
         file.seek(max(len(head), size - 1_000_000))

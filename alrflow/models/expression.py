@@ -135,7 +135,8 @@ def syntax_tree(text: object, keep: Collection[str] = ()) -> tuple[ast.expr, dic
 
 def _too_long() -> InputError:
     return InputError(
-        f"chains too many operations (the limit is {limits.FORMULA_CHAIN:,}). Use a Python function."
+        f"chains too many operations (the limit is {limits.FORMULA_CHAIN:,}). "
+        "Use a Python function."
     )
 
 

@@ -21,7 +21,8 @@ class Formula(Model):
     """The formula of the output g, or a table with one formula for each named output."""
 
     def __init__(self, formula: str | Mapping[str, str] | None = None, **options: Any) -> None:
-        super().__init__(formula=formula, **options)
+        options["formula"] = formula
+        super().__init__(**options)
 
     @cached_property
     def _expressions(self) -> dict[str, Expression]:

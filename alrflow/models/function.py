@@ -101,7 +101,8 @@ class Function(Program):
     """Call it with one array an input; it returns arrays. Its bulk samples are not stored."""
 
     def __init__(self, python: Callable[..., Any] | str | None = None, **options: Any) -> None:
-        super().__init__(python=python, **options)
+        options["python"] = python
+        super().__init__(**options)
 
     @cached_property
     def _code(self) -> UserCode:
@@ -155,7 +156,7 @@ class _InProcess:
     def run(self, points: Mapping[str, Point], site: Site) -> list[Outcome]:
         # A single run goes straight to the journal; those of a chunk would wait for the rest.
         receipt, outcomes = receipts.path_for(points, site) if len(points) > 1 else None, []
-        for label, point in points.items():
+        for label, point in receipts.keyed(points).items():
             attempts: list[Outcome] = []
             while not settled(attempts, self.retries):
                 attempts.append(self.caller.point(point))

@@ -19,6 +19,7 @@ import numpy as np
 from alrflow.models import sources
 from alrflow.models.model import digest
 
+_MACHINERY = {"logging", "threading", "multiprocessing", "queue", "random", "_io", "distributed"}
 _MUTATORS = {"append", "extend", "add", "update", "setdefault", "pop", "insert", "clear", "put"}
 
 
@@ -54,7 +55,7 @@ def _parts(thing: Any, seen: dict[int, Any]) -> Iterator[Any]:
     elif isinstance(thing, PurePath):
         yield thing.name
     elif isinstance(thing, np.ndarray):
-        yield thing.shape if thing.dtype == object else thing.tobytes()
+        yield from _parts(thing.tolist(), seen) if thing.dtype == object else [thing.tobytes()]
     elif id(thing) not in seen and len(seen) < 100_000:
         seen[id(thing)] = thing
         for part in _members(thing):
@@ -86,11 +87,23 @@ def _members(thing: Any) -> list[Any]:
     if isinstance(thing, type):
         return [each for key, each in vars(thing).items() if key[:2] != "__" or callable(each)]
     if not _is_users(type(thing)):
-        return [type(thing).__name__, getattr(thing, "__name__", None)]
+        return _library_members(thing)
     methods = [m for m in vars(type(thing)).values() if isinstance(m, types.FunctionType)]
     changed = {name for m in methods if m.__name__ != "__init__" for name in _changed(_tree(m))}
     state = getattr(thing, "__dict__", {})
-    return [type(thing), {k: v for k, v in state.items() if f"self.{k}" not in changed}]
+    return [type(thing), {k: _unchanged(f"self.{k}", v, changed) for k, v in state.items()}]
+
+
+def _library_members(thing: Any) -> list[Any]:
+    """The data in a library's object, such as a table or an interpolator."""
+    kind = type(thing)
+    if hasattr(kind, "__array__"):
+        return [np.asarray(thing)]
+    state = (
+        {} if kind.__module__.partition(".")[0] in _MACHINERY else getattr(thing, "__dict__", {})
+    )
+    public = {key: value for key, value in state.items() if not key.startswith("_")}
+    return [kind.__name__, getattr(thing, "__name__", None), public]
 
 
 def _is_users(thing: Any) -> bool:
@@ -117,10 +130,33 @@ def _changed(tree: ast.AST | None) -> set[str]:
         if isinstance(node, ast.Global | ast.Nonlocal):
             names.update(node.names)
         elif isinstance(node, ast.Subscript | ast.Attribute) and isinstance(node.ctx, ast.Store):
-            targets += [node, node.value]
+            one_entry = isinstance(node, ast.Attribute) or isinstance(node.slice, ast.Constant)
+            targets.append(node if one_entry else node.value)
         elif isinstance(node, ast.Attribute) and node.attr in _MUTATORS:
             targets.append(node.value)
     return names | {ast.unparse(target) for target in targets}
+
+
+def _unchanged(name: str, value: Any, changed: set[str]) -> Any:
+    """A value without the entries that the code assigns."""
+    if name in changed:
+        return None
+    if not any(each.startswith((f"{name}[", f"{name}.")) for each in changed):
+        return value
+    if isinstance(value, Mapping):
+        return {
+            k: _unchanged(f"{name}[{k!r}]", v, changed)
+            for k, v in value.items()
+            if f"{name}[{k!r}]" not in changed
+        }
+    if isinstance(value, list | np.ndarray):
+        return [_unchanged(f"{name}[{i}]", each, changed) for i, each in enumerate(value)]
+    state = getattr(value, "__dict__", {})
+    return {
+        k: _unchanged(f"{name}.{k}", v, changed)
+        for k, v in state.items()
+        if f"{name}.{k}" not in changed
+    }
 
 
 def _names(code: types.CodeType) -> set[str]:
@@ -141,7 +177,7 @@ def _function_members(function: types.FunctionType) -> list[Any]:
             continue
     changed = _changed(tree)
     members: list[Any] = [function.__defaults__, function.__kwdefaults__]
-    members += [value for name, value in read.items() if name not in changed]
+    members += [_unchanged(name, value, changed) for name, value in read.items()]
     if tree and (path := own_file(function)):
         imported = sources.with_imports(sources.local_imports(tree, path.parent), path.parent)
         members += [code_digest(sources.syntax(each)) for each in imported]

@@ -73,7 +73,7 @@ class Isolated:
     threads: int = 1
 
     def run(self, points: Mapping[str, Point], site: Site) -> list[Outcome]:
-        outcomes = self.call("point", points, site, receipts.path_for(points, site))
+        outcomes = self.call("point", receipts.keyed(points), site, receipts.path_for(points, site))
         if any(outcome.error for outcome in outcomes):
             site.check_space()
         return outcomes
@@ -84,7 +84,7 @@ class Isolated:
     def call(
         self, kind: str, items: Mapping[str, Any], site: Site, receipt: Path | None = None
     ) -> list[Outcome]:
-        attempts = {label: [] for label in items} | receipts.read(receipt)
+        attempts = {label: list[Outcome]() for label in items} | receipts.read(receipt)
         while todo := {k: v for k, v in items.items() if not settled(attempts[k], self.retries)}:
             child = self._child(site)
             child.send((kind, todo, receipt))
@@ -122,7 +122,8 @@ class Isolated:
 def bulk_outputs(outcome: Outcome) -> dict[str, Any]:
     if outcome.outputs is None:
         raise AlrflowError(
-            f"The vectorised function failed on an array of points: {outcome.error}\n{outcome.log}\n"
+            "The vectorised function failed on an array of points: "
+            f"{outcome.error}\n{outcome.log}\n"
             "Have it return one value a point, NaN where it fails, or set vectorized = false."
         )
     return outcome.outputs

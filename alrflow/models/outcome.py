@@ -4,6 +4,7 @@ import math
 import reprlib
 import time
 import traceback
+import zlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -27,7 +28,16 @@ class Outcome:
     files: dict[str, bytes] = field(default_factory=dict)  # from a folder the driver cannot see
 
 
+def stamp(point: Point) -> str:
+    """Ties a receipt to its inputs: a journal from a backup may use a run's number again."""
+    return f"{zlib.crc32(repr(sorted(point.items())).encode()):08x}"
+
+
 def named(returned: Any) -> dict[str, Any]:
+    if isinstance(returned, bool) or getattr(returned, "dtype", None) == "bool":
+        raise RunFailed(
+            "it is true or false: return a number, the margin, which fails at 0 or less"
+        )
     return (
         {str(k): v for k, v in returned.items()}
         if isinstance(returned, Mapping)
@@ -67,7 +77,7 @@ def attempt(call: Callable[[], Any], check: Callable[[Any], Any] = as_outputs) -
         frames = traceback.extract_tb(failure.__traceback__)[-3:]
         own = __file__.removesuffix("outcome.py")
         log = "\n".join(
-            f"{f.filename}, line {f.lineno}: {f.line}"
+            f"{f.filename}, line {f.lineno}, in {f.name}: {f.line}".removesuffix(": ")
             for f in frames
             if not f.filename.startswith(own)
         )

@@ -2,13 +2,18 @@
 
 import contextlib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from alrflow.models.outcome import Outcome
+from alrflow.models.outcome import Outcome, Point, stamp
 from alrflow.models.site import Site
 
 FOLDER = "receipts"
+
+
+def keyed(points: Mapping[str, Point]) -> dict[str, Point]:
+    """The points, under the keys that their receipts have."""
+    return {f"{label} {stamp(point)}": point for label, point in points.items()}
 
 
 def path_for(labels: Iterable[str], site: Site) -> Path | None:
@@ -29,7 +34,7 @@ def append(path: Path | None, label: str, outcome: Outcome) -> None:
 
 
 def read(path: Path | None) -> dict[str, list[Outcome]]:
-    """Every attempt in the file, by the label of its run. A torn line is passed over."""
+    """Every attempt in the file, by the key of its run. A torn line is passed over."""
     attempts: dict[str, list[Outcome]] = {}
     with contextlib.suppress(OSError):
         for line in path.read_bytes().splitlines() if path else ():

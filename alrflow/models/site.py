@@ -24,10 +24,13 @@ class Supervised:
         pipe = subprocess.PIPE
         self._process = subprocess.Popen(
             system.python_module("alrflow.models.supervisor"),
-            stdin=pipe, stdout=pipe, stderr=pipe, **system.own_group(),
-        )  # fmt: skip
-        self.requests: Any = self._process.stdin
-        self.replies: Any = self._process.stdout
+            stdin=pipe,
+            stdout=pipe,
+            stderr=pipe,
+            **system.own_group(),
+        )
+        assert self._process.stdin and self._process.stdout
+        self.requests, self.replies = self._process.stdin, self._process.stdout
         with contextlib.suppress(OSError):
             self.requests.write(json.dumps(order).encode() + b"\n")
             self.requests.flush()
@@ -51,11 +54,13 @@ class Supervised:
 
 
 class Site:
-    def __init__(self, folder: Path | None, *, shared: bool = True) -> None:
+    def __init__(
+        self, folder: Path | None, *, shared: bool = True, scratch: str | None = None
+    ) -> None:
         self.shared = shared  # whether the driver sees this folder
         self.keeps_receipts = folder is not None
         self.idle: dict[int, list[Any]] = {}  # Python children, by program
-        self._folder = folder
+        self._folder, self._scratch_in = folder, scratch
         self._scratch: Path | None = None
         self._live: set[Supervised] = set()
         self._lock = threading.RLock()
@@ -66,7 +71,12 @@ class Site:
         """A folder that goes when the site closes."""
         with self._lock:
             self.check_open()
-            self._scratch = self._scratch or Path(tempfile.mkdtemp(prefix="alrflow-"))
+            if self._scratch is None:
+                if self._scratch_in:
+                    Path(self._scratch_in).mkdir(parents=True, exist_ok=True)
+                self._scratch = Path(
+                    tempfile.mkdtemp(prefix="alrflow-", dir=self._scratch_in)
+                ).absolute()
             return self._scratch
 
     @property

@@ -13,7 +13,7 @@ from alrflow.base import system
 from alrflow.base.text import tail
 from alrflow.errors import AlrflowError
 from alrflow.models.isolated import Isolated
-from alrflow.models.outcome import Outcome, Point, RunFailed, settled
+from alrflow.models.outcome import Outcome, Point, RunFailed, settled, stamp
 from alrflow.models.readers import Output, matches, read_output
 from alrflow.models.site import Site
 from alrflow.models.sources import write_all
@@ -53,7 +53,7 @@ class Solver:
     def run(self, points: Mapping[str, Point], site: Site) -> list[Outcome]:
         return [self._run(label, point, site) for label, point in points.items()]
 
-    def recorded(self, label: str, site: Site) -> list[Outcome]:
+    def recorded(self, label: str, point: Point, site: Site) -> list[Outcome]:
         """The attempts at a run that ended by themselves, read from their folders."""
         attempts = []
         for folder in run_folders(site.folder, label):
@@ -61,15 +61,20 @@ class Solver:
                 report = json.loads((folder / RECEIPT).read_bytes())
             except (OSError, ValueError):
                 continue
-            attempts.append(self._judge(folder, report, site))
+            if report.get("stamp") == stamp(point):
+                attempts.append(self._judge(folder, report, site))
         return attempts
 
     def _run(self, label: str, point: Point, site: Site) -> Outcome:
-        attempts = self.recorded(label, site)
+        attempts = self.recorded(label, point, site)
         while not settled(attempts, self.retries):
             folder, command = self._prepare(label, point, site)
             order = {"folder": str(folder), "command": command, "env": os.environ | self.env}
-            report = site.wait(site.start(order | {"stdin": self.stdin, "timeout": self.timeout}))
+            report = site.wait(
+                site.start(
+                    order | {"stdin": self.stdin, "timeout": self.timeout, "stamp": stamp(point)}
+                )
+            )
             attempts.append(self._judge(folder, report, site))
             if attempts[-1].error:
                 try:
@@ -81,7 +86,7 @@ class Solver:
             return attempts[-1]
         *_, last = folders = list(run_folders(site.folder, label))
         files = self._worth_returning(last)
-        for folder in folders if not site.keeps_receipts else ():
+        for folder in folders:
             shutil.rmtree(folder, ignore_errors=True)
         return replace(attempts[-1], files=files)
 

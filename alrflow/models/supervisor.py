@@ -58,7 +58,7 @@ def main() -> None:
         threading.Timer(order["timeout"], end, ["timeout"]).start()
     try:
         status = child.wait()
-        report = {"status": status, "started": started, "ended": time.time()}
+        report: dict = {"status": status, "started": started, "ended": time.time()}
         if status and "timeout" in reasons:
             report["problem"] = f"timed out after {order['timeout']:g} s"
         # A script whose solver got the signal too may well go on, and exit with status 0.
@@ -90,7 +90,7 @@ def _start(order: dict) -> subprocess.Popen:
 
 
 def _report(order: dict, report: dict) -> None:
-    text = json.dumps(report)
+    text = json.dumps(report | {"stamp": order.get("stamp")})
     with contextlib.suppress(OSError):
         if "folder" in order and not report.get("killed"):
             with open(RECEIPT, "w") as file:

@@ -76,6 +76,8 @@ def figure(result: Result, kind: str | None = None, name: str | None = None) -> 
     rows = -(-len(panels) // columns)
     with matplotlib.rc_context(_STYLE):
         picture = _Picture(figsize=(_SIZE[0] * columns, _SIZE[1] * rows), layout="constrained")
+        if kind == "timeline":
+            picture.set_size_inches(2 * _SIZE[0], 0.8 * _SIZE[1])
         for place, (each, estimate) in enumerate(panels, start=1):
             axes = picture.add_subplot(rows, columns, place)
             getattr(plots, each)(axes, result, estimate)

@@ -23,9 +23,12 @@ _FAILURES_SHOWN = 50
 @cache
 def _templates() -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("alrflow.report", "."), autoescape=True, undefined=jinja2.StrictUndefined,
-        trim_blocks=True, lstrip_blocks=True,
-    )  # fmt: skip
+        loader=jinja2.PackageLoader("alrflow.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
     environment.filters |= {"printable": printable, "number": text.number}
     return environment
 
@@ -66,8 +69,8 @@ def in_words(estimate: Estimate) -> str:
     )
     said = f"{lead} {estimate.pf:.2e}{_odds(estimate.pf)} (β = {estimate.beta:.3f})."
     if ends is None:
-        return f"{said} The method approximates the limit state, and cannot tell its own error."
-    return f"{said} Its 95% interval is {ends[0]:.2e} to {ends[1]:.2e}."
+        return f"{said}\nThe method approximates the limit state, and cannot tell its own error."
+    return f"{said}\nIts 95% interval is {ends[0]:.2e} to {ends[1]:.2e}."
 
 
 def _image(result: Result, kind: str, name: str | None) -> dict[str, str]:
@@ -103,12 +106,27 @@ def report(state: "State", title: str, progress: str) -> str:
     }
     if "points" in options.get("design", {}):
         options["design"] = {"points": "the user's own"}
-    return _templates().get_template("report.html").render(
-        _answer(result), title=title, progress=progress, sections=sections, problem=problem,
-        timeline=_image(result, "timeline", None) if has_timeline(result) else None,
-        input_header=text.INPUT_HEADER, inputs=text.input_rows(problem["inputs"]),
-        dependence=text.dependence(problem["correlation"]), failed=failed[:_FAILURES_SHOWN],
-        failed_count=len(failed), method=text.method_title(result.method), seed=result.seed,
-        options=", ".join(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in options.items()),
-        versions=state.analysis["versions"], now=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
-    )  # fmt: skip
+    return (
+        _templates()
+        .get_template("report.html")
+        .render(
+            _answer(result),
+            title=title,
+            progress=progress,
+            sections=sections,
+            problem=problem,
+            timeline=_image(result, "timeline", None) if has_timeline(result) else None,
+            input_header=text.INPUT_HEADER,
+            inputs=text.input_rows(problem["inputs"]),
+            dependence=text.dependence(problem["correlation"]),
+            failed=failed[:_FAILURES_SHOWN],
+            failed_count=len(failed),
+            method=text.method_title(result.method),
+            seed=result.seed,
+            options=", ".join(
+                f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in options.items()
+            ),
+            versions=state.analysis["versions"],
+            now=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
+        )
+    )

@@ -194,7 +194,7 @@ def leave_one_out(axes: Axes, result: Result, estimate: Estimate) -> None:
             markersize=4,
             alpha=0.75,
             label=f" {_text(name)}",
-            **({"color": BLUE} if len(pairs) == 1 else {}),
+            color=BLUE if len(pairs) == 1 else None,
         )
     axes.axline((0, 0), slope=1, color=GREY, linewidth=1, zorder=0)
     axes.axhline(0, color=RED, linewidth=0.6)

@@ -80,7 +80,8 @@ def dependence(correlation: Mapping[str, Any] | None) -> list[str]:
     for pair in correlation["copulas"]:
         key = "tau" if "tau" in pair else "theta"
         lines.append(
-            f"{pair['family'].title()} copula of {' and '.join(pair['inputs'])}, {key} = {pair[key]:g}."
+            f"{pair['family'].title()} copula of {' and '.join(pair['inputs'])}, "
+            f"{key} = {pair[key]:g}."
         )
     return lines
 
@@ -136,6 +137,13 @@ def summary(result: Result) -> str:
         f"{n} = {facts['value']:g}" for n, facts in result.inputs.items() if "value" in facts
     ]:
         parts.append(f"Constants: {', '.join(constants)}")
+    if likely := [each.name for each in result.estimates if each.pf > 0.5]:
+        parts.append(
+            printable(
+                f"{', '.join(likely)} fails more often than not. "
+                "Is the comparison the right way round?"
+            )
+        )
     if any(each.pf_interval is None for each in result.estimates):
         parts.append("This method approximates the limit state, and cannot tell its own error.")
     parts += [

@@ -14,7 +14,8 @@ from alrflow.errors import InputError
 _HINTS = (
     (
         r'"[^"]*\\',
-        "In double quotes a backslash is an escape: use single quotes for patterns and Windows paths.",
+        "In double quotes a backslash is an escape: "
+        "use single quotes for patterns and Windows paths.",
     ),
     ("[“”‘’„]", "Use straight quotes, not typographic ones."),
     (r"=\s*[+-]?\d+,\d", "Decimals take a point, not a comma."),

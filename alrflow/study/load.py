@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from alrflow.base.arrays import check_seed
 from alrflow.base.names import fold, suggest
 from alrflow.campaign.exchange import read_points
 from alrflow.engine.api import check
 from alrflow.engine.profile import Cluster
 from alrflow.errors import InputError, within
-from alrflow.learning.learner import check_seed
 from alrflow.models import sources
 from alrflow.models.command import Command
 from alrflow.models.formula import Formula

@@ -149,9 +149,10 @@ class Kriging(UncertainRegressor):
     def _starts(self, spread: Array, estimation: str) -> list[Array]:
         size = len(spread)
         starts = [np.full(size, np.log(f * np.sqrt(size))) for f in (0.15, 0.4, 1, 2.5, 7)]
-        earlier = getattr(self, "length_scale_", None) if self.warm_start else None
-        given = self.length_scale if earlier is None or estimation == "fixed" else earlier
-        if given is None or (given is earlier and len(given) != size):
+        given, earlier = self.length_scale, getattr(self, "length_scale_", ())
+        if self.warm_start and estimation != "fixed" and len(earlier) == size:
+            given = earlier
+        if given is None:
             return starts
         if np.size(given) not in (1, size):
             raise InputError(f"must be one length or {size}, one for each input.", "length_scale")

@@ -86,7 +86,7 @@ class PCE(UncertainRegressor):
         rng = np.random.default_rng(self.random_state)
         self._bootstrap = sparse.bootstrap(found.basis(x), y, self.bootstrap, rng)
         deviations = (self._bootstrap - self.coef_[:, None]) / np.sqrt(self.bootstrap)
-        self._spread = np.linalg.qr(deviations.T, mode="r").T
+        self._spread = np.linalg.qr(deviations.T).R.T
         self._left_out = found.left_out, None
 
     def _apply(self, x: Array, use: Callable[[Array], Array]) -> Array:

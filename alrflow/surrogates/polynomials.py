@@ -66,7 +66,8 @@ def family_of(marginal: Marginal) -> Family:
     and their like for any other. Polynomials in a heavy-tailed input do not converge, so there
     they are Hermite's in its normal score."""
     if not marginal.bounds and isinstance(marginal, Normal | Lognormal):
-        return hermite(*marginal._parameters, marginal if isinstance(marginal, Lognormal) else None)  # type: ignore[call-arg]
+        centre, spread = marginal._parameters
+        return hermite(centre, spread, marginal if isinstance(marginal, Lognormal) else None)
     far_low, low, high, far_high = marginal.from_normal([-8, -1, 1, 8])
     if far_high - far_low > 40 * (high - low):
         return hermite(0, 1, marginal)

@@ -36,9 +36,8 @@ def read(tmp_path):
     "content",
     [
         "id,uy\n1,0.5\n2,-1250.25\n",
-        "Ergebnisse für Träger;;\r\n;;\r\nUY [m];Notiz;ID\r\n-1.250,25;schön, gut;2\r\n;;\r\n0,5;;1\r\n".encode(
-            "cp1252"
-        ),
+        "Ergebnisse für Träger;;\r\n;;\r\nUY [m];Notiz;ID\r\n-1.250,25;schön, "
+        "gut;2\r\n;;\r\n0,5;;1\r\n".encode("cp1252"),
         "id\tuy\r1\t0,5\r2\t-1250,25".encode("utf-16"),
         '\ufeffsep=,\n"id","uy",\n"1.0"," 0.5 ",\n2,"-1,250.25",\n',
         "# results\n#  id   uy\n  1   5.0D-01\n  2  -1.25025+003\n",
@@ -86,6 +85,7 @@ def test_earlier_runs_are_imported_once(read):
         ("id,uy\n1,03.04.2024\n", "no number"),
         ("E,L,uy\n-1,4,0.5\n", "outside its bounds"),
         ("E,L,c,uy\n2e11,4,3,0.5\n", "constant"),
+        ("id,uy,status\n1,0,fehlgeschlagen\n", "not understood"),
         ("1,0.5\n", "no header"),
         (b"PK\x03\x04junk", "no readable xlsx"),
     ],

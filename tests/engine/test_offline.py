@@ -1,4 +1,5 @@
 import csv
+import re
 
 import openpyxl
 import pytest
@@ -76,3 +77,13 @@ def test_from_python_a_campaign_is_the_learner_that_run_drives(tmp_path):
     assert len(other.tell_file(tmp_path / "runs.csv")) == expected.runs
     assert other.add({"x1": 0, "x2": 0}, 3) == expected.runs + 1
     assert other.result().beta == pytest.approx(expected.beta, rel=0.01)
+
+
+def test_a_wrong_result_can_be_replaced(tmp_path):
+    study = example("offline", tmp_path)
+    assert re.match(r"id;R;S\n1;-?\d,\d+;", cli("ask", study, "--decimal-comma").out)
+    cli("tell", study, write(tmp_path / "r.csv", "id,margin\n1,25\n"))
+    assert "--replace" in cli("tell", study, write(tmp_path / "r.csv", "id,margin\n1,2.5\n")).err
+    assert cli("export", study, "-o", tmp_path / "r.csv").status == 2
+    assert cli("tell", study, tmp_path / "r.csv", "--replace").status == 0
+    assert ",2.5,done" in cli("export", study).out

@@ -67,7 +67,10 @@ def test_the_calculix_truss_through_slurm_while_a_job_is_cancelled(
     calculix, slurm, tmp_path, processes
 ):
     study = example("calculix_truss", tmp_path)
-    slow = f'[model]\nlauncher = ["sh", "-c", \'echo $SLURM_JOB_ID >> {tmp_path}/started; sleep 0.5; exec "$@"\', "sh"]'
+    slow = (
+        f'[model]\nlauncher = ["sh", "-c", \'echo $SLURM_JOB_ID >> {tmp_path}/started; '
+        'sleep 0.5; exec "$@"\', "sh"]'
+    )
     study.write_text(study.read_text().replace("[model]", slow))
     driver = processes.start("run", study, "--cluster", LOCAL, "--json")
     victim = until(lambda: lines_of(tmp_path / "started"))[0]

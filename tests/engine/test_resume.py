@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 import subprocess
@@ -5,6 +6,7 @@ import subprocess
 import pytest
 
 import alrflow as alr
+from alrflow.campaign.journal import encode
 from tests.helpers import (
     LEDGER_PF,
     cli,
@@ -28,8 +30,9 @@ def edit(path, old, new):
 
 def test_run_alone_writes_nothing(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    run = alr.run  # imports scikit-learn, which sets two variables of its own
     environment = dict(os.environ)
-    assert alr.run(r_minus_s()).beta == pytest.approx(3, rel=0.01)
+    assert run(r_minus_s()).beta == pytest.approx(3, rel=0.01)
     assert (list(tmp_path.iterdir()), dict(os.environ)) == ([], environment)
 
 
@@ -153,7 +156,8 @@ def test_an_outage_stops_the_campaign_and_is_made_good(tmp_path, on_error, works
     licence.touch()
     result = alr.run(problem, method, directory=tmp_path / "c")
     assert (result.runs, result.failed_runs) == (150, 0)
-    assert len(set(calls[:works_for]) & set(calls[works_for:])) == 0
+    control_runs = 1 if on_error == "failure" else 0
+    assert len(set(calls[:works_for]) & set(calls[works_for:])) == control_runs
 
 
 def test_retry_failed(tmp_path):
@@ -186,3 +190,46 @@ def test_a_full_disk_stops_clearly_and_resumes(tmp_path):
     assert before > 0 and result["failed_runs"] == 0
     assert len(lines_of(tmp_path / "ledger")) <= result["runs"] + 1
     assert result["estimates"][0]["status"] == "converged"
+
+
+def test_failures_that_no_driver_saw_belong_to_the_outage(tmp_path):
+    study = ledger_study(tmp_path, method='name = "monte_carlo"\nmax_runs = 30')
+    edit(study, "[model]", '[model]\non_error = "failure"')
+    edit(tmp_path / "solve.sh", "sleep", f'[ -e "{tmp_path}/licence" ] || exit 1; sleep')
+    assert cli("run", study, "--workers", 0).status == 1
+    journal = tmp_path / "study.campaign/journal.jsonl"
+    *lines, _last_run, stopped = journal.read_bytes().splitlines(keepends=True)
+    record = json.loads(stopped)
+    journal.write_bytes(
+        b"".join(lines) + encode({"type": "stopped", "reason": "", "ids": record["ids"][:-1]})
+    )
+    (tmp_path / "licence").touch()
+    assert cli("run", study, "--workers", 0, "--json").json["failed_runs"] == 0
+
+
+def test_a_whole_batch_may_lie_where_runs_fail():
+    model = alr.Function(lambda x1, x2: 3 - x1 if x1 < 2.5 else None, on_error="failure")
+    result = alr.run(alr.Problem(normals(), model), alr.LineSampling(lines=200), seed=1)
+    assert result.beta == pytest.approx(2.5, abs=0.002)
+
+
+def test_a_journal_from_a_backup_does_not_take_other_runs_folders(tmp_path):
+    study = ledger_study(tmp_path, method='name = "monte_carlo"\nmax_runs = 3')
+    cli("run", study, "--workers", 0)
+    journal = tmp_path / "study.campaign/journal.jsonl"
+    journal.write_bytes(b"".join(journal.read_bytes().splitlines(keepends=True)[:2]))
+    cli("run", study, "--workers", 0, "--seed", 2)
+    assert len(set(lines_of(tmp_path / "ledger"))) == 6
+
+
+def test_a_pattern_that_gets_broken_costs_nothing(tmp_path):
+    study = ledger_study(tmp_path, method='name = "form"')
+    assert cli("run", study, "--workers", 0).status == 0
+    made = lines_of(tmp_path / "ledger")
+    edit(study, "'g = ", "'G = ")
+    assert "most runs fail" in cli("run", study, "--workers", 0).err
+    edit(study, "'G = ", "'g = ")
+    assert cli("run", study, "--workers", 0).status == 0
+    assert lines_of(tmp_path / "ledger") == made
+    edit(study, "[model]", '[model]\nenv = { MODE = "fast" }')
+    assert "were made: env" in cli("run", study, "--workers", 0).err

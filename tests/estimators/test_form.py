@@ -7,7 +7,10 @@ from alrflow.result import beta_of
 from benchmarks.problems import cases
 from tests.helpers import FOUR_BRANCH, normals, r_minus_s, standard
 
-ONE_DESIGN_POINT = "rp14 rp24 rp31 rp38 rp54 rp107 hat damped_oscillator high_dimensional_40 r_minus_s truss23_10cm truss23_12cm truss23_14cm"
+ONE_DESIGN_POINT = (
+    "rp14 rp24 rp31 rp38 rp54 rp107 hat damped_oscillator high_dimensional_40 r_minus_s "
+    "truss23_10cm truss23_12cm truss23_14cm"
+)
 
 
 def openturns(case, problem, rho):
@@ -124,3 +127,9 @@ def test_starting_points():
     assert result.details["design_point"]["x1"] == pytest.approx(3)
     with pytest.raises(alr.InputError, match=r"method\.start: 'x3' is no input"):
         alr.run(standard("3 - x1"), alr.FORM(start={"x3": 2}))
+
+
+def test_several_design_points_around_a_failing_origin():
+    assert alr.run(standard("abs(x1) - 1"), alr.FORM(search=3), seed=1).pf == pytest.approx(
+        0.6827, abs=1e-4
+    )

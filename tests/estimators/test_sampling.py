@@ -105,3 +105,35 @@ def test_bayesian_line_sampling(options):
     exact = alr.run(problem, alr.LineSampling(target_cov=0.005, batch=2000), seed=1)
     assert result.beta == pytest.approx(exact.beta, rel=0.01)
     assert result.runs < 300
+
+
+@pytest.mark.parametrize(
+    ("formula", "inputs", "method", "message"),
+    [
+        ("3 - abs(x1 + 0.01)", 2, alr.LineSampling(max_runs=500), "opposite side"),
+        ("3 - abs(x1 + 0.01)", 1, alr.BayesianLineSampling(), "opposite side"),
+        ("abs(x1) - 1", 2, alr.LineSampling(), "opposite side"),
+        ("abs(x1 - 3) - 0.1", 2, alr.LineSampling(), "safe again"),
+        ("3 - x1 + 0*sqrt(3.1 - x1)", 2, alr.MonteCarlo(), "runs fail where"),
+        ("3 - x1 + 0*sqrt(3.1 - x1)", 2, alr.SubsetSimulation(), "runs fail where"),
+        ("max(x1 - 2, -1) + 0.001*x2", 2, alr.FORM(), "did not converge"),
+        ("9 - x1**2", 2, alr.ActiveLearning(estimator="line_sampling"), "opposite side"),
+        (
+            "3.5 - x1",
+            2,
+            alr.ActiveLearning(estimator=alr.MonteCarlo(max_runs=20_000)),
+            "more samples",
+        ),
+    ],
+)
+def test_an_answer_that_is_seen_to_be_incomplete_is_not_converged(formula, inputs, method, message):
+    result = alr.run(standard(formula, inputs), method, seed=1)
+    assert result.status == "not_converged"
+    assert message in " ".join(result.warnings)
+
+
+def test_scattered_failed_runs_do_not_bias_directional_sampling():
+    problem = standard("3 - x1 + 0*sqrt(0.9 - sin(1e6*x2 + 1e5*x1))")
+    assert alr.run(problem, alr.DirectionalSampling(directions=10_000), seed=1).pf == pytest.approx(
+        1.35e-3, rel=0.07
+    )

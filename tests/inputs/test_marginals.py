@@ -56,10 +56,16 @@ def test_moments_are_those_given(name, mean, cov):
 
 
 UNBOUNDED = [
-    alr.Normal(mean=1, std=2), alr.Lognormal(mean=1, cov=0.5), alr.Gumbel(mean=1, std=1),
-    alr.GumbelMin(mean=1, std=1), alr.Weibull(shape=2, scale=3), alr.Gamma(shape=3, scale=2),
-    alr.Exponential(rate=2), as_marginal(stats.t(5)), alr.Lognormal(mean=1, cov=1, bounds=(0, math.inf)),
-]  # fmt: skip
+    alr.Normal(mean=1, std=2),
+    alr.Lognormal(mean=1, cov=0.5),
+    alr.Gumbel(mean=1, std=1),
+    alr.GumbelMin(mean=1, std=1),
+    alr.Weibull(shape=2, scale=3),
+    alr.Gamma(shape=3, scale=2),
+    alr.Exponential(rate=2),
+    as_marginal(stats.t(5)),
+    alr.Lognormal(mean=1, cov=1, bounds=(0, math.inf)),
+]
 
 
 @pytest.mark.parametrize("marginal", UNBOUNDED, ids=repr)

@@ -63,7 +63,7 @@ def test_the_uqlab_preset_has_the_manuals_defaults():
     )
     assert (blocks.learning.name, blocks.stop, blocks.successive, blocks.probes) == (
         "u",
-        alr.BetaBounds(),
+        alr.BetaBounds(0.01),
         2,
         False,
     )
@@ -137,10 +137,15 @@ def test_stopping_rules():
         },
     ]
     distances = {
-        "beta_bounds": 5, "beta_stability(0.04)": 0.5, "beta_interval": 1, "nothing_to_learn": 0.5,
-        "pf_bounds(1)": (pf(2.95) - pf(3.1)) / pf(3), "Pf-Stability(1e-1)": 10 * (1 - pf(3.06) / pf(3)),
-        "beta_bounds & beta_stability": 5, "beta_bounds | beta_stability & beta_interval": 2,
-    }  # fmt: skip
+        "beta_bounds": 5,
+        "beta_stability(0.04)": 0.5,
+        "beta_interval": 1,
+        "nothing_to_learn": 0.5,
+        "pf_bounds(1)": (pf(2.95) - pf(3.1)) / pf(3),
+        "Pf-Stability(1e-1)": 10 * (1 - pf(3.06) / pf(3)),
+        "beta_bounds & beta_stability": 5,
+        "beta_bounds | beta_stability & beta_interval": 2,
+    }
     assert {text: parse_rule(text).distance(history) for text in distances} == pytest.approx(
         distances
     )

@@ -146,3 +146,11 @@ def test_several_limit_states_share_the_runs():
     result = alr.run(problem, alr.ActiveLearning(batch=4), seed=1)
     assert right(result["a"], 1.35e-3) and right(result["b"], stats.norm.sf(4 / 2**0.5))
     assert result.runs <= 24
+
+
+def test_failure_that_consists_of_failed_runs_alone():
+    assert right(alr.run(standard("1 + 0*sqrt(2 - x1)", 1, on_error="failure"), seed=1), 0.02275)
+
+
+def test_a_plateau_that_hides_the_slope_in_ten_inputs():
+    assert right(alr.run(standard("min(1, 4 - x1)", 10), seed=2), 3.167e-5)

@@ -47,12 +47,26 @@ def test_any_text_is_a_formula_or_a_clear_error(text):
 @pytest.mark.parametrize(
     "text",
     [
-        "__import__('os').system('true')", "x1.real", "x1[0]", "(lambda: 1)()", "eval(x1)",
-        "x1 if x1 else 2", "sqrt(x=x1)", "x1 ^ 2", "2 x1", "1,5 * x1", "sqrt(1, 2)", "x3",
-        "(" * 101 + "x1" + ")" * 101, "x1+" * 40_000 + "1", "x1+" * 5000 + "1", "-" * 9000 + "x1", "",
+        "__import__('os').system('true')",
+        "x1.real",
+        "x1[0]",
+        "(lambda: 1)()",
+        "eval(x1)",
+        "x1 if x1 else 2",
+        "sqrt(x=x1)",
+        "x1 ^ 2",
+        "2 x1",
+        "1,5 * x1",
+        "sqrt(1, 2)",
+        "x3",
+        "(" * 101 + "x1" + ")" * 101,
+        "x1+" * 40_000 + "1",
+        "x1+" * 5000 + "1",
+        "-" * 9000 + "x1",
+        "",
     ],
     ids=lambda text: text[:20],
-)  # fmt: skip
+)
 def test_refused(text):
     with pytest.raises(alr.InputError, match="formula"):
         standard(text)

@@ -4,10 +4,13 @@ import ctypes
 import os
 import sys
 import time
+from types import SimpleNamespace
 
 import pytest
+from scipy.interpolate import interp1d
 
 import alrflow as alr
+from alrflow.models.identity import fingerprint
 from alrflow.models.site import Site
 from tests.helpers import alive, lines_of, normals, posix, until, write
 
@@ -38,10 +41,17 @@ def test_a_run_folder_gets_its_files_environment_and_launcher(tmp_path, run):
     write(tmp_path / "mesh" / "a.txt", "10\n")
     write(tmp_path / "big.txt", "100\n")
     model = shell(
-        tmp_path, 'awk "{s += \\$1} END {print \\"g\\", s + $OMP_NUM_THREADS + $A + $B}" - mesh/a.txt big.txt',
-        templates={"deck": "deck.j2"}, copy=["mesh"], link=["big.txt"], stdin="deck", threads=3,
-        env={"A": 1000}, launcher=["env", "B=10000"],
-    )  # fmt: skip
+        tmp_path,
+        'awk "{s += \\$1} END {print \\"g\\", '
+        's + $OMP_NUM_THREADS + $A + $B}" - mesh/a.txt big.txt',
+        templates={"deck": "deck.j2"},
+        copy=["mesh"],
+        link=["big.txt"],
+        stdin="deck",
+        threads=3,
+        env={"A": 1000},
+        launcher=["env", "B=10000"],
+    )
     assert run(model, 0.25)[0].outputs == {"g": 11113.5}
     assert (tmp_path / "campaign/runs/0/big.txt").is_symlink()
 
@@ -147,20 +157,23 @@ def test_a_python_model_travels_with_its_imports_and_data(tmp_path, run):
     site.close()
 
 
-def test_a_function_is_the_same_model_until_its_code_or_data_change():
-    def make(limit):
-        calls = []
+@pytest.mark.parametrize("changed", range(3))
+def test_a_function_is_the_same_model_until_its_code_or_data_change(changed):
+    def make(*values):
+        calls, table = [], {"limit": values[0]}
+        settings, curve = SimpleNamespace(c=values[1]), interp1d([0, 1], [0, values[2]])
 
         def model(x1):
             calls.append(time.time())
-            return limit["value"] - x1
+            table["x"] = settings.last = x1
+            return table["limit"] * settings.c - curve(x1)
 
         return model
 
-    used = make({"value": 3})
+    used = make(3, 3, 3)
     used(0)
-    same, other = (alr.Function(make({"value": v}))._fingerprint() for v in (3, 4))
-    assert alr.Function(used)._fingerprint() == same != other
+    same, other = make(3, 3, 3), make(*(3 + (i == changed) for i in range(3)))
+    assert fingerprint(used) == fingerprint(same) != fingerprint(other)
 
 
 @pytest.mark.parametrize(
@@ -172,6 +185,17 @@ def test_a_function_is_the_same_model_until_its_code_or_data_change():
         (lambda: alr.Command(["no-such-solver", "{{ x1 }}"], outputs=G), "was not found"),
         (lambda: alr.Command(["echo"], outputs=G, copy=["absent"]), "does not exist"),
         (lambda: alr.Command(["echo"], outputs=G, timeout="soon"), "no duration"),
+        (lambda: alr.Command(["echo hello", "{{ x1 }}"], outputs=G), r"Write \['echo', 'hello'"),
+        (
+            lambda: alr.Command(
+                ["echo"],
+                copy=["test_processes.py"],
+                root=os.path.dirname(__file__),
+                outputs={"g": {"file": "test_processes.py", "key": "g"}},
+            ),
+            "old file",
+        ),
+        (lambda: alr.Normal(5, 0.8), "by name: mean=, std="),
         (lambda: alr.Function(lambda x1, y: 1), "'y' is no input"),
         (lambda: alr.Function(lambda x1, X2=0: 1), "'X2' is no input"),
     ],
@@ -179,3 +203,14 @@ def test_a_function_is_the_same_model_until_its_code_or_data_change():
 def test_refused_before_any_run(make, message):
     with pytest.raises(alr.InputError, match=message):
         alr.run(alr.Problem(normals(), make()))
+
+
+def test_a_script_saved_on_windows(tmp_path, run):
+    (tmp_path / "go.sh").write_bytes(b"\xef\xbb\xbf#!/bin/sh\r\necho g $1\r\n")
+    assert run(alr.Command(["./go.sh", "{{ x1 }}"], outputs=G, root=tmp_path), 2.0)[0].outputs == {
+        "g": 2
+    }
+
+
+def test_true_or_false_is_no_margin(run):
+    assert "true or false" in run(alr.Function(lambda x1: x1 > 3), 1.0)[0].error

@@ -79,7 +79,11 @@ def test_the_report_in_a_browser(campaign, tmp_path):
     )
     if not browser:
         missing("Chromium is not installed")
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync --enable-logging=stderr --dump-dom"
+    flags = (
+        "--headless --disable-gpu --disable-quic --no-first-run "
+        "--disable-background-networking --disable-component-update --disable-sync "
+        "--enable-logging=stderr --dump-dom"
+    )
     command = [
         browser,
         *flags.split(),

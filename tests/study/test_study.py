@@ -13,13 +13,25 @@ STUDY = TWO_NORMALS + '[model]\nformula = "3 - x1"\n[method]\nbatch = 2\n'
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('x2 = { distribution = "normal"', 'x2 = { distribution = "nromal"', "line 5: inputs.x2.distribution: unknown distribution 'nromal'. Did you mean 'normal'?"),
-        ("x1 = { distribution = \"normal\", mean", 'x1 = { distribution = "normal", maen', "line 4: inputs.x1.maen: unknown key. Did you mean 'mean'?"),
+        (
+            'x2 = { distribution = "normal"',
+            'x2 = { distribution = "nromal"',
+            "line 5: inputs.x2.distribution: unknown distribution 'nromal'. Did you mean 'normal'?",
+        ),
+        (
+            'x1 = { distribution = "normal", mean',
+            'x1 = { distribution = "normal", maen',
+            "line 4: inputs.x1.maen: unknown key. Did you mean 'mean'?",
+        ),
         ("[method]", "[methods]", "line 8: methods: unknown key. Did you mean 'method'?"),
         ("batch = 2", "bacth = 2", "line 9: method.bacth: unknown key. Did you mean 'batch'?"),
         ("batch = 2", "batch = 0", "line 9: method.batch: must be greater than or equal to 1"),
         ("batch = 2", 'name = "monte carl"', "Did you mean 'monte_carlo'?"),
-        ("batch = 2", "design.size = 1000000", "line 9: method.design.size: must be less than or equal to 10000"),
+        (
+            "batch = 2",
+            "design.size = 1000000",
+            "line 9: method.design.size: must be less than or equal to 10000",
+        ),
         ("batch = 2", 'design.points = "absent.csv"', "absent.csv does not exist"),
         ("batch = 2", 'surrogate = "absent.py:Mine"', "absent.py does not exist"),
         ("formula =", "formla =", "line 7: model.formla: unknown key. Did you mean 'formula'?"),
@@ -29,10 +41,14 @@ STUDY = TWO_NORMALS + '[model]\nformula = "3 - x1"\n[method]\nbatch = 2\n'
         ('"3 - x1"', "“3 - x1”", "line 7: Invalid value. Use straight quotes"),
         ("x2 =", "x1 =", "given twice"),
         ("x2 =", "id =", "Choose another name"),
-        ("[inputs]", "[inputs]\n" + "".join(f"c{i} = 1\n" for i in range(1000)), "the limit is 1,000"),
+        (
+            "[inputs]",
+            "[inputs]\n" + "".join(f"c{i} = 1\n" for i in range(1000)),
+            "the limit is 1,000",
+        ),
     ],
     ids=lambda text: text[:25],
-)  # fmt: skip
+)
 def test_bad_input_names_the_file_the_line_and_the_remedy(tmp_path, old, new, message):
     said = cli("run", write(tmp_path / "s.toml", STUDY.replace(old, new)))
     assert said.status == 2
@@ -76,10 +92,12 @@ def test_a_huge_file_is_refused_unread(tmp_path):
     assert "limit of 20 MB" in cli("check", tmp_path / "s.toml").err
 
 
-KEYS = """seed inputs inputs.x3 inputs.x1.bounds correlation correlation.pairs correlation.matrix correlation.copulas
-failure failure.a system system.a on_error model.on_error model.retries method.name method.design
-method.design.points method.design.outputs method.surrogate method.surrogate.name method.estimator method.learning
-method.stop method.preset method.noise"""
+KEYS = """
+seed inputs inputs.x3 inputs.x1.bounds correlation correlation.pairs correlation.matrix
+correlation.copulas failure failure.a system system.a on_error model.on_error model.retries
+method.name method.design method.design.points method.design.outputs method.surrogate
+method.surrogate.name method.estimator method.learning method.stop method.preset method.noise
+"""
 VALUES = [
     "1",
     "-2.5",
