@@ -44,7 +44,7 @@ class Cluster(Options):
     """Leave out the generated options that hold any of these texts, such as "--mem"."""
     setup: tuple[str, ...] = ()
     """Shell lines that run before the worker starts, such as "module load calculix"."""
-    python: str = Field(default=sys.executable)
+    python: str = Field(default_factory=lambda: sys.executable)
     """The workers' Python, with the same alrflow installed. By default the driver's."""
     scratch: str | None = None
     """A folder on the workers for runs, such as "$TMPDIR". By default they use the campaign's

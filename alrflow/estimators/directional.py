@@ -56,6 +56,9 @@ def _along(g: Counted, directions: Array, radii: Array) -> Array:
     """The probability of failure, given each direction."""
     feet, size = np.zeros(directions.shape), directions.shape[1]
     values = roots.Lines(g, feet, directions).on_grid(radii)
+    # Skipped runs are bridged. A ray that has lost its start, or most of its runs, is left out.
+    skipped = np.isnan(values)
+    values[skipped[:, 0] | (skipped.mean(axis=1) > 0.5)] = np.nan
     skipped = np.isnan(values)
     for row in np.flatnonzero(skipped.any(axis=1) & ~skipped.all(axis=1)):
         known = ~skipped[row]
