@@ -3,6 +3,7 @@
 
 import dataclasses
 import inspect
+import re
 from pathlib import Path
 
 import typer
@@ -98,6 +99,11 @@ def surface():
 
 def test_the_public_surface_is_the_pinned_one():
     assert sorted(set(surface())) == PINNED.read_text().splitlines()
+
+
+def test_the_stub_for_editors_has_every_name():
+    stub = (ROOT / "alrflow/__init__.pyi").read_text()
+    assert sorted(re.findall(r" as (\w+)", stub)) == sorted(alr.__all__)
 
 
 if __name__ == "__main__":

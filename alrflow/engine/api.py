@@ -18,7 +18,7 @@ from alrflow.engine.profile import Cluster
 from alrflow.engine.resume import resume
 from alrflow.engine.scheduler import Progress, Scheduler
 from alrflow.errors import InputError, within
-from alrflow.estimators.method import Spent
+from alrflow.estimators.method import Estimator, Spent
 from alrflow.learning.methods import as_method
 from alrflow.learning.options import ActiveLearning
 from alrflow.learning.planner import Planner
@@ -45,7 +45,7 @@ def run(
         problem: What to analyse.
         method: A method, its name, or a table as in a study. By default `ActiveLearning()`.
         seed: By default that of the campaign in `directory`, or else a fresh one.
-        workers: Start a local cluster with this many slots. By default this process runs.
+        workers: Start a local cluster with this many slots. By default there is none.
         cluster: Get the workers from a batch queue.
         client: Use this `distributed.Client`, which is left open, or the scheduler at this address.
         directory: Keep the campaign in this folder, and resume what it holds.
@@ -115,10 +115,8 @@ def check(problem: Problem, method: Any) -> Any:
     if isinstance(method, ActiveLearning):
         Planner(problem, method, seed=0)
     estimator = method._blocks.estimator if isinstance(method, ActiveLearning) else method
-    if hasattr(
-        estimator, "_bulk"
-    ):  # ours check their options against the inputs before they ask for g
-
+    if isinstance(estimator, Estimator):
+        # Ours check their options against the inputs before they first ask for g.
         def refuse(u: Any) -> Any:
             raise _Asked
 

@@ -13,9 +13,8 @@ import pickle
 import queue
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
-from concurrent.futures import Future as Pending
+from collections.abc import Sequence
+from concurrent.futures import CancelledError, Future as Pending, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Protocol
@@ -71,10 +70,8 @@ class DaskRunner:
         order: tasks.Installation,
         pool: Pool | None,
         timeout: float | None,
-        demand: Callable[[], int] = lambda: 0,
     ) -> None:
         self._client, self._order, self._pool, self._timeout = client, order, pool, timeout
-        self.demand = demand  # the runs that wait for a slot
         self._workers: dict[str, _Worker] = {}
         self._joining: dict[str, Pending[Any]] = {}
         self._refusals: Counter[str] = Counter()
@@ -143,9 +140,9 @@ class DaskRunner:
     def wake(self) -> None:
         self._events.put(None)
 
-    def collect(self, timeout: float) -> list[Report]:
+    def collect(self, timeout: float, waiting: int = 0) -> list[Report]:
         if time.monotonic() - self._surveyed > _SURVEY:
-            self._survey()
+            self._survey(waiting)
         self._dispatch()
         ended = []
         with contextlib.suppress(queue.Empty):
@@ -204,7 +201,7 @@ class DaskRunner:
             )
         self._lost.append(job)
 
-    def _survey(self) -> None:
+    def _survey(self, waiting: int = 0) -> None:
         self._surveyed = time.monotonic()
         try:
             if self._client.status != "running":
@@ -227,9 +224,7 @@ class DaskRunner:
                 if not worker.busy and worker.deadline <= time.monotonic() + self._needed:
                     self._pool.retire(worker.name, self._needed)
             idle = {worker.name for worker in self._workers.values() if not worker.busy}
-            self._pool.tend(
-                {w.name for w in self._workers.values()}, idle, self.busy + self.demand()
-            )
+            self._pool.tend({w.name for w in self._workers.values()}, idle, self.busy + waiting)
         elif threads:
             self.slots, self._beacon = sum(threads.values()), None
         elif self._beacon is None:  # an adaptive cluster starts workers only when it sees a task

@@ -100,7 +100,7 @@ class FanOut:
                 self.runs + len(x),
                 self.failed + int(np.count_nonzero(np.isnan(g[0]))),
             )
-            scheduler.progress.done, scheduler.progress.failed = (
+            scheduler.watch.done, scheduler.watch.failed = (
                 self.runs - self.failed,
                 self.failed,
             )

@@ -51,8 +51,11 @@ class Runner(Protocol):
 
     def start(self, job: Job) -> None: ...
 
-    def collect(self, timeout: float) -> list[Report]:
-        """The jobs that have ended; waits for one, or for `wake`, until the timeout."""
+    def collect(self, timeout: float, waiting: int = 0) -> list[Report]:
+        """The jobs that have ended; waits for one, or for `wake`, until the timeout.
+
+        `waiting` counts the runs that have no slot yet.
+        """
 
     def wake(self) -> None: ...
 
@@ -81,7 +84,7 @@ class InProcess:
     def start(self, job: Job) -> None:
         self._jobs.append(job)
 
-    def collect(self, timeout: float) -> list[Report]:
+    def collect(self, timeout: float, waiting: int = 0) -> list[Report]:
         jobs, self._jobs = self._jobs, []
         return [Report(job, perform(self._simulator, job, self._site), "driver") for job in jobs]
 

@@ -47,14 +47,14 @@ def learn(planner: Planner, scheduler: Scheduler) -> Result:
         notes = _keep_slots_full(planner, scheduler)
     while not planner.done:
         planner.store(scheduler.drain())
-        scheduler.check_some_worked()
+        scheduler.watch.check_some_worked()
         _take(planner, scheduler, scheduler.wait(partial(planner.prepare(None), runner.compute)))
     return planner.result(runner.compute)._with_warnings(notes)
 
 
 def _take(planner: Planner, scheduler: Scheduler, plan: Plan) -> None:
     scheduler.submit(commit(planner, scheduler.store, plan))
-    scheduler.progress.steps = plan.steps or scheduler.progress.steps
+    scheduler.steps = plan.steps or scheduler.steps
 
 
 def _keep_slots_full(planner: Planner, scheduler: Scheduler) -> list[str]:

@@ -34,6 +34,11 @@ class Block:
     unseen: float = 0.0  # the probability that could hide from an estimator that saw no failure
     omissions: tuple[str, ...] = ()  # the estimator's warnings that it has left something out
 
+    @property
+    def failing(self) -> Array:
+        """What each sample adds to Pf, but for a common factor."""
+        return (self.mean <= 0) * (1.0 if self.weight is None else self.weight)
+
 
 @dataclass(frozen=True)
 class Assessment:

@@ -26,7 +26,7 @@ def unconfirmed(
 ) -> Array:
     """Up to `count` points on the limit state, each for a part that has no run within `reach`."""
     samples, field = assessment.samples, assessment.field
-    mass = (samples.mean <= 0) * (1.0 if samples.weight is None else samples.weight)
+    mass = samples.failing
     if crashes is not None:
         mass = mass * (crashes.mean(samples.u) > 0)
     if count < 1 or not mass.any():

@@ -95,8 +95,10 @@ class Planner:
         changed = [run for run in runs if self.runs.get(run.id) != run]
         space, new = self.problem.space, [run for run in changed if run.id not in self.runs]
         for run, u in zip(new, space.to_normal(space.matrix([r.inputs for r in new])), strict=True):
-            # A run made under other constants or bounds says nothing about this problem.
-            if not np.isnan(u[0]) and space.constants.items() <= run.inputs.items():
+            # A run made under other constants or bounds says nothing about this problem, and
+            # neither does one from before a condition needed another output.
+            whole = run.outputs is None or run.outputs.keys() >= set(self.problem._outputs)
+            if whole and not np.isnan(u[0]) and space.constants.items() <= run.inputs.items():
                 self._u[run.id] = u
         self.runs.update({run.id: run for run in changed if run.id in self._u})
         self._next_id = max([self._next_id, *(run.id + 1 for run in changed)])

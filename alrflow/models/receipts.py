@@ -16,12 +16,16 @@ def keyed(points: Mapping[str, Point]) -> dict[str, Point]:
     return {f"{label} {stamp(point)}": point for label, point in points.items()}
 
 
-def path_for(labels: Iterable[str], site: Site) -> Path | None:
+def file_of(folder: Path, labels: Iterable[str]) -> Path:
     """The file of a job, named after its first run."""
+    return folder / FOLDER / f"{next(iter(labels))}.jsonl"
+
+
+def path_for(labels: Iterable[str], site: Site) -> Path | None:
     if not site.keeps_receipts:
         return None
     (site.folder / FOLDER).mkdir(parents=True, exist_ok=True)
-    return site.folder / FOLDER / f"{next(iter(labels))}.jsonl"
+    return file_of(site.folder, labels)
 
 
 def append(path: Path | None, label: str, outcome: Outcome) -> None:

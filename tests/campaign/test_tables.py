@@ -4,8 +4,7 @@ import io
 
 import openpyxl
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import alrflow as alr
 from alrflow.campaign.exchange import read_results, runs_csv

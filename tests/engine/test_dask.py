@@ -1,5 +1,6 @@
 """Real Dask clusters."""
 
+import asyncio
 import ipaddress
 import os
 import sys
@@ -162,3 +163,13 @@ def test_a_scheduler_by_its_address_and_solvers_that_end_with_their_driver(
     ledger_study(tmp_path)
     said = cli("run", study, "--scheduler", client.scheduler.address, "--json")
     assert said.json["estimates"][0]["pf"] == pytest.approx(LEDGER_PF, rel=0.08)
+
+
+def test_inside_a_running_event_loop_as_in_a_notebook():
+    cell = {}
+    exec("def margin(x1):\n    return 3 - x1", cell)
+
+    async def notebook():
+        return alr.run(alr.Problem(normals(1), alr.Function(cell["margin"])), "form", workers=1)
+
+    assert asyncio.run(notebook()).beta == pytest.approx(3)

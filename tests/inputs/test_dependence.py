@@ -3,8 +3,7 @@ import math
 import numpy as np
 import openturns as ot
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from scipy import stats
 
 import alrflow as alr

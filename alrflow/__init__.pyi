@@ -1,0 +1,51 @@
+# For editors and type checkers, which cannot follow the lazy imports of __init__.py.
+from alrflow.base.version import __version__ as __version__
+from alrflow.engine.api import run as run
+from alrflow.engine.offline import Campaign as Campaign
+from alrflow.engine.profile import Cluster as Cluster
+from alrflow.errors import AlrflowError as AlrflowError, InputError as InputError
+from alrflow.estimators.directional import DirectionalSampling as DirectionalSampling
+from alrflow.estimators.form import FORM as FORM
+from alrflow.estimators.importance import ImportanceSampling as ImportanceSampling
+from alrflow.estimators.line import LineSampling as LineSampling
+from alrflow.estimators.monte_carlo import MonteCarlo as MonteCarlo
+from alrflow.estimators.sorm import SORM as SORM
+from alrflow.estimators.subset import SubsetSimulation as SubsetSimulation
+from alrflow.inputs.dependence import Correlation as Correlation
+from alrflow.inputs.families import (
+    Beta as Beta,
+    Exponential as Exponential,
+    Gamma as Gamma,
+    Gumbel as Gumbel,
+    GumbelMin as GumbelMin,
+    Lognormal as Lognormal,
+    Normal as Normal,
+    Triangular as Triangular,
+    Uniform as Uniform,
+    Weibull as Weibull,
+)
+from alrflow.inputs.marginal import Truncated as Truncated
+from alrflow.learning.bayesian_line import BayesianLineSampling as BayesianLineSampling
+from alrflow.learning.design import Design as Design
+from alrflow.learning.learner import Learner as Learner
+from alrflow.learning.options import ActiveLearning as ActiveLearning
+from alrflow.learning.sser import SSER as SSER
+from alrflow.learning.stopping import (
+    BetaBounds as BetaBounds,
+    BetaInterval as BetaInterval,
+    BetaStability as BetaStability,
+    NothingToLearn as NothingToLearn,
+    PfBounds as PfBounds,
+    PfStability as PfStability,
+)
+from alrflow.models.command import Command as Command
+from alrflow.models.formula import Formula as Formula
+from alrflow.models.function import Function as Function
+from alrflow.problem import Problem as Problem
+from alrflow.result import Estimate as Estimate, Result as Result, Run as Run
+from alrflow.study.load import load_study as load_study
+from alrflow.surrogates.kriging import Kriging as Kriging
+from alrflow.surrogates.lra import LRA as LRA
+from alrflow.surrogates.pce import PCE as PCE
+from alrflow.surrogates.pck import PCKriging as PCKriging
+from alrflow.surrogates.svr import SVR as SVR
