@@ -18,9 +18,9 @@ class Stopped(Exception):
 
 
 class Supervised:
-    """A command under a supervisor. See `supervisor.py` for the order's keys."""
+    """A supervisor, and once it has its order, the command under it."""
 
-    def __init__(self, order: dict[str, Any]) -> None:
+    def __init__(self) -> None:
         pipe = subprocess.PIPE
         self._process = subprocess.Popen(
             system.python_module("alrflow.models.supervisor"),
@@ -31,6 +31,9 @@ class Supervised:
         )
         assert self._process.stdin and self._process.stdout
         self.requests, self.replies = self._process.stdin, self._process.stdout
+
+    def give(self, order: dict[str, Any]) -> None:
+        """See `supervisor.py` for the keys."""
         with contextlib.suppress(OSError):
             self.requests.write(json.dumps(order).encode() + b"\n")
             self.requests.flush()
@@ -63,6 +66,7 @@ class Site:
         self._folder, self._scratch_in = folder, scratch
         self._scratch: Path | None = None
         self._live: set[Supervised] = set()
+        self._spares: list[Supervised] = []
         self._lock = threading.RLock()
         self._closed = False
 
@@ -86,7 +90,11 @@ class Site:
     def start(self, order: dict[str, Any]) -> Supervised:
         with self._lock:
             self.check_open()
-            self._live.add(process := Supervised(order))
+            process = self._spares.pop() if self._spares else Supervised()
+            self._live.add(process)
+            process.give(order)
+            if "folder" in order:  # a solver needs one for each run, and Python is slow to start
+                self._spares.append(Supervised())
         return process
 
     def wait(self, process: Supervised) -> dict[str, Any]:
@@ -111,11 +119,11 @@ class Site:
     def close(self) -> None:
         with self._lock:
             self._closed = True
-            live, idle = list(self._live), [c for each in self.idle.values() for c in each]
-            self.idle.clear()
-        for process in live:
+            idle = [*self._spares, *(c.process for each in self.idle.values() for c in each)]
+            live, self._spares, self.idle = list(self._live), [], {}
+        for process in live + idle:
             process.end()
-        for child in idle:
-            child.process.wait()
+        for process in idle:
+            process.wait()
         if self._scratch:
             shutil.rmtree(self._scratch, ignore_errors=True)

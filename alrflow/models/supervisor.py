@@ -20,11 +20,11 @@ RECEIPT = ".alrflow.json"
 
 
 def main() -> None:
+    system.adopt_orphans()
     line = sys.stdin.buffer.readline()
     if not line:
         return
     order = json.loads(line)
-    system.adopt_orphans()
     reasons: list[str] = []
     # A queue signals every process of a job at once, and may do so while the command starts.
     signal.signal(signal.SIGTERM, lambda *_: reasons.append("signal"))
