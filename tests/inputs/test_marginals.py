@@ -67,7 +67,7 @@ UNBOUNDED = [
 ]
 
 
-@pytest.mark.parametrize("marginal", UNBOUNDED, ids=repr)
+@pytest.mark.parametrize("marginal", UNBOUNDED, ids=lambda marginal: marginal.name)
 @given(u=st.floats(-11, 11))
 def test_round_trip(marginal, u):
     x = marginal.from_normal([u])
