@@ -9,6 +9,7 @@ from functools import cache, lru_cache
 from typing import Any
 
 import jinja2
+import numpy as np
 from jinja2 import meta
 from jinja2.sandbox import SandboxedEnvironment
 
@@ -122,7 +123,8 @@ class Template:
 
     def render(self, point: Mapping[str, float]) -> str:
         try:
-            return _compiled(self.text).render(point)
+            with np.errstate(all="ignore"):  # NaN is refused when it is written
+                return _compiled(self.text).render(point)
         except Exception as error:  # a template can raise whatever its arithmetic raises
             frames = traceback.extract_tb(error.__traceback__)
             line = next((f.lineno for f in frames[::-1] if f.filename == "<template>"), 1)

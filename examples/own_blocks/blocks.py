@@ -11,7 +11,7 @@ class BayesianPolynomial:
     """A surrogate has fit and predict. `return_std` is optional."""
 
     def __init__(self, degree):
-        self.terms, self.ridge = PolynomialFeatures(degree), BayesianRidge()
+        self.terms, self.ridge = PolynomialFeatures(degree), BayesianRidge(fit_intercept=False)
 
     def fit(self, X, y):
         self.ridge.fit(self.terms.fit_transform(X), y)

@@ -181,9 +181,9 @@ def test_the_driver_as_a_job(slurm, tmp_path, script):
     if script == "driver":  # what Slurm sends shortly before the wall time
         until(lambda: lines_of(tmp_path / "ledger"))
         subprocess.run(["scancel", "--batch", "--signal=USR1", job], check=True)
-        until(lambda: job in jobs("PENDING"))
+        until(lambda: job in jobs("PENDING") and job not in jobs("COMPLETING"))
         subprocess.run(["scontrol", "update", f"JobId={job}", "StartTime=now"], check=True)
-    until(lambda: not jobs(), 240)
+    until(lambda: not jobs("PENDING,CONFIGURING,RUNNING,COMPLETING,REQUEUED"), 240)
     status, ledger = cli("status", study, "--json").json, lines_of(tmp_path / "ledger")
     assert status["estimates"] and status["estimates"][0]["status"] == "converged", (
         tmp_path / "log"
