@@ -18,5 +18,6 @@ for name in ${!SLURM_@}; do [[ $name == SLURM_CONF* ]] || unset "$name"; done
 
 alrflow run "$@" &
 driver=$!
-trap 'kill -TERM $driver; wait $driver; scontrol requeue "$job"; exit' USR1
+# Requeueing ends this script; ending first could have the job count as complete.
+trap 'kill -TERM $driver; wait $driver; scontrol requeue "$job" && sleep 60; exit 1' USR1
 wait $driver

@@ -182,7 +182,8 @@ def test_the_driver_as_a_job(slurm, tmp_path, script):
         until(lambda: lines_of(tmp_path / "ledger"))
         subprocess.run(["scancel", "--batch", "--signal=USR1", job], check=True)
         until(lambda: job in jobs("PENDING") and job not in jobs("COMPLETING"))
-        subprocess.run(["scontrol", "update", f"JobId={job}", "StartTime=now"], check=True)
+        # Slurm holds a requeued job for two minutes. It would drop one restarted within a second.
+        subprocess.run(["scontrol", "update", f"JobId={job}", "StartTime=now+3"], check=True)
     until(lambda: not jobs("PENDING,CONFIGURING,RUNNING,COMPLETING,REQUEUED"), 240)
     status, ledger = cli("status", study, "--json").json, lines_of(tmp_path / "ledger")
     assert status["estimates"] and status["estimates"][0]["status"] == "converged", (
