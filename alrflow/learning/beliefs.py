@@ -17,7 +17,7 @@ from alrflow.surrogates.regressor import Regressor
 from alrflow.surrogates.warp import Warp
 
 CRASH = -1  # the column of the belief about where runs fail
-_LEAST_STD = 1e-9
+LEAST_STD = 1e-9
 
 
 @dataclass(frozen=True)
@@ -49,11 +49,16 @@ class Belief:
     noise: float = 0.0  # the standard deviation of what no surrogate could predict
     signs_only: bool = False  # a classifier, whose noise is part of the truth
     inflation: float = 1.0  # the factor on the standard deviation that recent errors call for
+    floor: float = 0.0  # what they say of a surrogate that has no standard deviation of its own
     values: Array | None = None  # of g, as fitted
 
     @property
     def _scatter(self) -> float:
-        return self.noise**2 * self.signs_only + _LEAST_STD**2
+        return self.noise**2 * self.signs_only + self.floor**2 + LEAST_STD**2
+
+    @property
+    def has_std(self) -> bool:
+        return isinstance(self.model, Posterior) or self.model.has_std
 
     @property
     def joint(self) -> bool:

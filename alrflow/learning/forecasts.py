@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from alrflow.base.arrays import Array
-from alrflow.learning.beliefs import Belief, Field
+from alrflow.learning.beliefs import LEAST_STD, Belief, Field
 
 _RECENT = 8
 _WORST_ERROR = 6.0
@@ -23,7 +23,7 @@ def make(beliefs: Mapping[int, Belief], fields: list[Field], u: Array) -> list[d
     deciding = np.array([field.moments(u)[2] for field in fields])
     for column, belief in beliefs.items():
         if not belief.signs_only:
-            mean, std = replace(belief, inflation=1.0).moments(u)
+            mean, std = replace(belief, inflation=1.0, floor=0.0).moments(u)
             latent = mean[:, None] + np.outer(np.hypot(std, belief.noise), [-1, 0, 1])
             for row in np.flatnonzero((deciding == column).any(axis=0)):
                 forecasts[row][str(column)] = belief.warp.invert(latent[row]).tolist()
@@ -53,7 +53,14 @@ def review(
     return errors, probes
 
 
-def inflation(errors: list[float]) -> float:
-    """The root mean square of the latest errors, steadied by two of the expected size."""
-    recent = np.minimum(np.abs(errors[-_RECENT:]), _WORST_ERROR)
-    return math.sqrt((2 + recent @ recent) / (2 + len(recent)))
+def calibrated(belief: Belief, errors: list[float]) -> Belief:
+    """The belief, as unsure as its latest errors say, and never surer than it was."""
+    recent = np.abs(errors[-_RECENT:])
+    if belief.signs_only:
+        return belief
+    if not belief.has_std:  # its errors were measured in units of the least standard deviation
+        seen = LEAST_STD * math.sqrt(np.mean(recent**2)) if len(recent) >= 3 else 0.3
+        return replace(belief, floor=min(seen, 0.3))
+    recent = np.minimum(recent, _WORST_ERROR)
+    steadied = math.sqrt((2 + recent @ recent) / (2 + len(recent)))
+    return replace(belief, inflation=max(steadied, belief.inflation))

@@ -150,7 +150,7 @@ class ActiveLearning(Method):
     stop: Any = None
     """Stopping rules joined by & and |. By default "beta_interval" at `tolerance`. A
     surrogate with replicates also needs "beta_stability" at half of that, and one without a
-    standard deviation has only that."""
+    standard deviation needs that and "beta_interval" at twice `tolerance`."""
     successive: Count | None = None
     """The steps in a row that must meet the rule: by default 2, and 3 for stability alone."""
     probes: bool | None = None
@@ -201,7 +201,7 @@ class ActiveLearning(Method):
             _check_needs(learning, able, possible)
         with within("stop"):
             stop = stopping.at_tolerance(self._rule(given.get("stop"), able), self.tolerance)
-            for rule in stopping.leaves(stop):
+            for rule in stopping.leaves(stop) if "stop" in given else ():
                 block(rule, stopping.RULES, "stopping rule", "distance")
                 _check_needs(rule, able, [n for n, r in stopping.RULES.items() if not r._needs])
                 if isinstance(rule, stopping.NothingToLearn) and not hasattr(learning, "_distance"):
@@ -222,7 +222,13 @@ class ActiveLearning(Method):
         if given is None:
             rule: Any = stopping.BetaInterval(threshold=self.tolerance)
             stable = stopping.BetaStability(threshold=self.tolerance / 2)
-            return stable if "std" not in able else rule & stable if "replicates" in able else rule
+            if "std" not in able:
+                return (
+                    stable
+                    if self.preset
+                    else stable & stopping.BetaInterval(threshold=2 * self.tolerance)
+                )
+            return rule & stable if "replicates" in able else rule
         if isinstance(given, list | tuple) and given:
             return stopping.Joined(
                 rules=tuple(self._rule(each, able) for each in given), every=True

@@ -83,13 +83,11 @@ def plan(setup: Setup, snapshot: Snapshot, compute: Compute) -> Plan:
 def _calibrate(
     *fits: Fitted, columns: list[int], errors: Mapping[int, list[float]], calibrate: bool
 ) -> tuple[dict[int, Belief], dict[str, Any]]:
-    """Widen each belief by how far its latest forecasts were off, in their own standard
-    deviations, and never by less than the doubt about its hyperparameters calls for."""
     beliefs, memory = {}, {}
     for column, (belief, left) in zip(columns, fits, strict=True):
-        seen = forecasts.inflation(errors.get(column, []))
-        inflation = max(seen, belief.inflation) if calibrate and not belief.signs_only else 1.0
-        beliefs[column], memory[str(column)] = replace(belief, inflation=inflation), left
+        wider = forecasts.calibrated(belief, errors.get(column, []))
+        beliefs[column] = wider if calibrate else replace(belief, inflation=1.0)
+        memory[str(column)] = left
     return beliefs, memory
 
 
@@ -117,7 +115,7 @@ def _assess(setup: Setup, snapshot: Snapshot, calibrated: Any, index: int, name:
         parts = estimator._split(_BLOCKS) if hasattr(estimator, "_split") else [estimator]
         rngs = [stream(setup.seed, 2, index, part) for part in range(len(parts))]
         source = task(f"field_{name}", _field, calibrated, **target)
-        has_std = "std" in abilities(setup.blocks.surrogate)
+        has_std = setup.blocks.calibrate or "std" in abilities(setup.blocks.surrogate)
         given = {
             "estimator": parts[0],
             "keep": setup.max_candidates // len(parts),

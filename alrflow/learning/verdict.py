@@ -18,6 +18,10 @@ from alrflow.result import Estimate, Status, beta_of
 
 Note = tuple[str, bool]  # a warning, and whether it rules out convergence
 _BEARABLE = 3  # tolerances: an error of another kind that is only warned of
+_FROM_FORECASTS = (
+    "This surrogate gives no measure of its own error, so the interval rests on how far its "
+    "latest forecasts were off."
+)
 _NO_OWN_ERROR = (
     "This surrogate gives no measure of its own error, so the interval holds the sampling error "
     "alone, and Pf may be further off."
@@ -37,7 +41,7 @@ def verdict(
         details["failed_region"] = region[0]
         high = max(high, region[0]) if pf == 0 else high
     if "std" not in abilities(setup.blocks.surrogate):
-        notes.append((_NO_OWN_ERROR, False))
+        notes.append((_FROM_FORECASTS if setup.blocks.calibrate else _NO_OWN_ERROR, False))
     reason = decision.ended[name]
     notes = _about_ending(reason, pf, high, snapshot.told) + notes
     status: Status = "not_converged" if any(grave for _, grave in notes) else "converged"
