@@ -16,7 +16,7 @@ from alrflow.surrogates.gaussian import cholesky
 
 _JOINT_POINTS, _DRAWS = 250, 400
 _AUDIBLE = 2e-3  # noise below this share of a typical g is not worth a warning
-# The widths of intervals are estimates too. Without this factor they held Pf in 87% of analyses.
+# The width of an interval is an estimate too. This factor brings the coverage to about 95%.
 CAUTION = 1.3
 
 
