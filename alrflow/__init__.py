@@ -33,8 +33,8 @@ _HOMES = {
     "learning.learner": "Learner",
     "learning.stopping": "BetaBounds BetaInterval BetaStability NothingToLearn PfBounds "
     "PfStability",
-    "learning.sser": "SSER",
-    "learning.bayesian_line": "BayesianLineSampling",
+    "methods.sser": "SSER",
+    "methods.bayesian_line": "BayesianLineSampling",
     "engine.api": "run",
     "engine.offline": "Campaign",
     "engine.profile": "Cluster",

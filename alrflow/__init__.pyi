@@ -25,11 +25,9 @@ from alrflow.inputs.families import (
     Weibull as Weibull,
 )
 from alrflow.inputs.marginal import Truncated as Truncated
-from alrflow.learning.bayesian_line import BayesianLineSampling as BayesianLineSampling
 from alrflow.learning.design import Design as Design
 from alrflow.learning.learner import Learner as Learner
 from alrflow.learning.options import ActiveLearning as ActiveLearning
-from alrflow.learning.sser import SSER as SSER
 from alrflow.learning.stopping import (
     BetaBounds as BetaBounds,
     BetaInterval as BetaInterval,
@@ -38,6 +36,8 @@ from alrflow.learning.stopping import (
     PfBounds as PfBounds,
     PfStability as PfStability,
 )
+from alrflow.methods.bayesian_line import BayesianLineSampling as BayesianLineSampling
+from alrflow.methods.sser import SSER as SSER
 from alrflow.models.command import Command as Command
 from alrflow.models.formula import Formula as Formula
 from alrflow.models.function import Function as Function

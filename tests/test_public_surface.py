@@ -14,7 +14,7 @@ from alrflow.cli.commands import app
 from alrflow.inputs.dependence import PairCopula
 from alrflow.inputs.families import FAMILIES
 from alrflow.learning import functions, options, stopping
-from alrflow.learning.methods import METHODS
+from alrflow.methods.registry import METHODS
 from alrflow.models.expression import FUNCTIONS
 from alrflow.models.readers import Output
 from alrflow.report.figures import KINDS

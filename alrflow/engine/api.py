@@ -20,9 +20,9 @@ from alrflow.engine.resume import resume
 from alrflow.engine.scheduler import Progress, Scheduler
 from alrflow.errors import InputError, within
 from alrflow.estimators.method import Estimator, Spent
-from alrflow.learning.methods import as_method
 from alrflow.learning.options import ActiveLearning
 from alrflow.learning.planner import Planner
+from alrflow.methods.registry import as_method
 from alrflow.models.command import Command
 from alrflow.problem import Problem
 from alrflow.result import Result

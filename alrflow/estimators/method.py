@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from statistics import NormalDist
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field
 
 from alrflow.base.arrays import Array, Rng
 from alrflow.base.options import Count, Options, Real
+from alrflow.estimators.intervals import lognormal_interval
 from alrflow.inputs.space import InputSpace
 from alrflow.result import Estimate, Status
 
@@ -105,11 +105,6 @@ class Sampler(Estimator):
 def entry(runs: int, pf: float, cov: float | None, interval: tuple[float, float] | None) -> dict:
     """One line of an estimate's history."""
     return {"runs": runs, "pf": float(pf), "cov": cov, "pf_interval": interval}
-
-
-def lognormal_interval(pf: float, cov: float, confidence: float = 0.95) -> tuple[float, float]:
-    spread = NormalDist().inv_cdf(0.5 + confidence / 2) * math.sqrt(math.log1p(cov**2))
-    return float(pf * math.exp(-spread)), float(min(pf * math.exp(spread), 1.0))
 
 
 class Spent(Exception):

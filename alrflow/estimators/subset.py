@@ -12,7 +12,8 @@ from alrflow.base.arrays import Rng, rows_within
 from alrflow.base.options import Count, Positive, Real
 from alrflow.errors import InputError
 from alrflow.estimators.chains import Level, Walker, descend, level_of
-from alrflow.estimators.method import LimitState, Sampler, entry, lognormal_interval
+from alrflow.estimators.intervals import lognormal_interval
+from alrflow.estimators.method import LimitState, Sampler, entry
 from alrflow.inputs.space import InputSpace
 from alrflow.result import Estimate
 

@@ -1,6 +1,5 @@
 """The second half of the planning graph: sample a surrogate in independent blocks, and merge."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,7 +7,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from alrflow.base.arrays import Array, Rng, resample
-from alrflow.estimators.method import OMISSIONS, lognormal_interval
+from alrflow.estimators.intervals import cov_of_sum, pooled
+from alrflow.estimators.method import OMISSIONS
 from alrflow.learning.beliefs import Field
 from alrflow.learning.sampling import Guide
 from alrflow.result import Z95
@@ -52,13 +52,6 @@ class Assessment:
     guide: Guide | None = None
 
 
-def block_cov(contributions: Array) -> float | None:
-    total = contributions.sum()
-    if not total > 0:
-        return None
-    return math.sqrt(max(np.sum((contributions / total) ** 2) - 1 / len(contributions), 0))
-
-
 def weighted_block(guide: Guide, count: int, rng: Rng) -> Block:
     if guide.deepest is not None:
         u, weight, cov = guide.deepest, np.zeros(len(guide.deepest)), None
@@ -67,7 +60,7 @@ def weighted_block(guide: Guide, count: int, rng: Rng) -> Block:
     mean, std, column = guide.field.moments(u)
     lower, pf, upper = (float(weight @ (mean + shift * std <= 0)) for shift in (Z95, 0, -Z95))
     return Block(
-        u, mean, std, column, weight, (lower, pf, upper), cov or block_cov(weight * (mean <= 0))
+        u, mean, std, column, weight, (lower, pf, upper), cov or cov_of_sum(weight * (mean <= 0))
     )
 
 
@@ -115,14 +108,6 @@ def estimator_block(field: Field, estimator: Any, keep: int, has_std: bool, rng:
     return Block(
         u, *field.moments(u), None, (min(low, pf), pf, max(high, pf)), middle.cov, unseen, omissions
     )
-
-
-def pooled(estimates: list[tuple[float, float | None]]) -> tuple[float, float | None]:
-    """The mean of independent estimates of one probability, and its CoV."""
-    total = sum(pf for pf, _ in estimates)
-    if not total > 0:
-        return 0.0, None
-    return total / len(estimates), math.hypot(*(pf / total * (cov or 0) for pf, cov in estimates))
 
 
 def merge(guide: Guide | Field, *blocks: Block, rng: Rng) -> Assessment:
@@ -183,15 +168,3 @@ def _draws(field: Field, samples: Block, weight: Array, rng: Rng) -> Array:
         values[column] = mean[:, None] + np.hstack([errors, -errors])
     failing = stands_for @ (field.sign * field.event(values) <= 0)
     return expected + failing - stands_for @ ndtr(-ratio[rows])
-
-
-def total_interval(
-    pf: float, interval: tuple[float, float], cov: float | None
-) -> tuple[float, float]:
-    """The surrogate's and the sampling's errors, added in quadrature on a log scale."""
-    if pf <= 0 or not cov:
-        return interval
-    sampling = math.log(pf / lognormal_interval(pf, cov)[0])
-    below = math.hypot(math.log(pf / interval[0]), sampling) if interval[0] > 0 else math.inf
-    above = math.hypot(math.log(max(interval[1], pf) / pf), sampling)
-    return pf * math.exp(-below), min(pf * math.exp(above), 1.0)

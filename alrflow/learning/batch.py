@@ -7,10 +7,10 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from alrflow.base.arrays import Array, Rng, resample
+from alrflow.base.kmeans import clusters
 from alrflow.learning.assessment import Assessment
 from alrflow.learning.beliefs import Belief, Field
 from alrflow.learning.functions import CMM, SUR, Candidates, LearningFunction
-from alrflow.learning.sampling import clusters
 
 _SHORTLIST = 3000
 _SUR_POINTS = 250

@@ -9,8 +9,9 @@ from scipy.spatial.distance import pdist
 from scipy.special import ndtr
 
 from alrflow.base.arrays import Array, Rng
+from alrflow.estimators.intervals import total_interval
 from alrflow.learning import forecasts, stopping
-from alrflow.learning.assessment import Assessment, total_interval
+from alrflow.learning.assessment import Assessment
 from alrflow.learning.batch import candidates_of, choose_batch, distinct
 from alrflow.learning.beliefs import CRASH, SKIP, Belief
 from alrflow.learning.checks import unconfirmed

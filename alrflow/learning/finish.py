@@ -4,8 +4,9 @@ import math
 from dataclasses import replace
 
 from alrflow.base.arrays import Rng
+from alrflow.estimators.intervals import cov_of_sum, pooled
 from alrflow.learning import insight
-from alrflow.learning.assessment import Assessment, block_cov, pooled
+from alrflow.learning.assessment import Assessment
 from alrflow.learning.decision import Decision
 from alrflow.learning.graph import Compute, task
 from alrflow.learning.sampling import Guide, explore
@@ -40,7 +41,7 @@ def _count_failures(guide: Guide, samples: int, rng: Rng) -> tuple[float, float 
     for _ in range(-(-samples // _AT_ONCE)):
         u, weights, cov = guide.draw(min(samples, _AT_ONCE), rng, doubt=0)
         failing = weights * (guide.field.mean(u) <= 0)
-        found.append((float(failing.sum()), cov or block_cov(failing)))
+        found.append((float(failing.sum()), cov or cov_of_sum(failing)))
     return pooled(found)
 
 

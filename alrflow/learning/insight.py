@@ -7,10 +7,11 @@ import numpy as np
 from scipy import optimize
 
 from alrflow.base.arrays import Array, Rng, resample, squares, unit
+from alrflow.base.kmeans import clusters
 from alrflow.estimators.chains import descend, weighted_samples
 from alrflow.learning.assessment import Assessment
 from alrflow.learning.beliefs import CRASH, Belief, Field
-from alrflow.learning.sampling import FLOOR, clusters, explore
+from alrflow.learning.sampling import FLOOR, explore
 from alrflow.learning.snapshot import Setup, Snapshot
 from alrflow.result import Z95
 from alrflow.surrogates.gaussian import Posterior

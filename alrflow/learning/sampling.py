@@ -6,13 +6,12 @@ predictions. Where no mixture fits, subset simulation does all the work.
 """
 
 import math
-import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
-from sklearn.cluster import KMeans
 
 from alrflow.base.arrays import Array, Rng, resample, squares, unit
+from alrflow.base.kmeans import clusters
 from alrflow.estimators.chains import descend, level_of, weighted_samples
 from alrflow.learning.beliefs import Field
 from alrflow.result import beta_of
@@ -21,15 +20,6 @@ FLOOR = 1e-15  # probabilities below this are reported as a bound
 _DOUBT = 2.5  # standard deviations within which failure is thought possible
 _WIDE_SHARE = 0.12
 _PILOT = 1500
-
-
-def clusters(u: Array, weights: Array, count: int, rng: Rng) -> Array:
-    """Each point's cluster, by weighted K-means."""
-    if count == 1:
-        return np.zeros(len(u), dtype=int)
-    kmeans = KMeans(min(count, len(u)), n_init=1, max_iter=20, random_state=rng.integers(2**31))
-    with warnings.catch_warnings(action="ignore"):  # of duplicate points, which Markov chains have
-        return kmeans.fit(u, sample_weight=weights / weights.max()).labels_
 
 
 @dataclass(frozen=True)

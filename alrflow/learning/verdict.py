@@ -8,8 +8,8 @@ from scipy.special import ndtr
 
 from alrflow.base.arrays import Rng, squares
 from alrflow.base.names import count
-from alrflow.estimators.method import lognormal_interval
-from alrflow.learning.assessment import CAUTION, Assessment, total_interval
+from alrflow.estimators.intervals import lognormal_interval, total_interval
+from alrflow.learning.assessment import CAUTION, Assessment
 from alrflow.learning.beliefs import CRASH, Belief, PhysicalSurrogate
 from alrflow.learning.decision import NEGLIGIBLE, Decision, oriented
 from alrflow.learning.fitting import abilities

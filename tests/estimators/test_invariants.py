@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import alrflow as alr
-from alrflow.learning.methods import METHODS
+from alrflow.methods.registry import METHODS
 from alrflow.result import beta_of
 from tests.helpers import LEDGER_PF, normals, r_minus_s, standard
 

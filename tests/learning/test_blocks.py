@@ -8,8 +8,8 @@ from sklearn.neural_network import MLPRegressor
 
 import alrflow as alr
 from alrflow.learning import functions
-from alrflow.learning.bayesian_line import _covariance
 from alrflow.learning.stopping import parse_rule
+from alrflow.methods.bayesian_line import _covariance
 from tests.helpers import standard
 
 PROBLEM, BETA = standard("2.5 - x1 - 0.1*x2**2"), 2.3613

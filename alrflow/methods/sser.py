@@ -12,11 +12,11 @@ from alrflow.base.arrays import Array, Rng, resample
 from alrflow.base.options import Count
 from alrflow.errors import InputError
 from alrflow.estimators.chains import descend, weighted_samples
+from alrflow.estimators.intervals import total_interval
 from alrflow.estimators.method import Counted, Estimator, LimitState, Share, Spent, entry
 from alrflow.inputs.designs import normal_design
 from alrflow.inputs.space import InputSpace
-from alrflow.learning.assessment import total_interval
-from alrflow.learning.embedding import Domain, Embedding
+from alrflow.methods.embedding import Domain, Embedding
 from alrflow.result import Estimate, beta_of
 
 _NEAR = 0.01  # the share of a domain that counts as doubtful when its replicates all agree

@@ -11,14 +11,15 @@ from scipy.special import ndtr
 from sklearn.base import clone
 
 from alrflow.base.arrays import Array, Rng, resample, squares
+from alrflow.base.kmeans import clusters
 from alrflow.base.options import Count
 from alrflow.errors import InputError, within
+from alrflow.estimators.intervals import lognormal_interval
 from alrflow.estimators.line import REACH, AlongLines, Axis
-from alrflow.estimators.method import Counted, LimitState, Share, Spent, entry, lognormal_interval
+from alrflow.estimators.method import Counted, LimitState, Share, Spent, entry
 from alrflow.inputs.designs import Sampling, normal_design
 from alrflow.inputs.space import InputSpace
 from alrflow.learning.options import block
-from alrflow.learning.sampling import clusters
 from alrflow.result import Estimate, pf_of
 from alrflow.surrogates.kriging import Kriging
 

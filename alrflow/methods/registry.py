@@ -7,9 +7,9 @@ from alrflow.base.names import choose, fold
 from alrflow.errors import within
 from alrflow.estimators.form import FORM
 from alrflow.estimators.sorm import SORM
-from alrflow.learning.bayesian_line import BayesianLineSampling
 from alrflow.learning.options import ALIASES, PRESETS, SAMPLERS, ActiveLearning, block
-from alrflow.learning.sser import SSER
+from alrflow.methods.bayesian_line import BayesianLineSampling
+from alrflow.methods.sser import SSER
 
 METHODS: dict[str, Any] = {each.name: each for each in (ActiveLearning, FORM, SORM)}
 METHODS |= SAMPLERS | {each.name: each for each in (SSER, BayesianLineSampling)}
