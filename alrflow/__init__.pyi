@@ -38,10 +38,10 @@ from alrflow.learning.stopping import (
 )
 from alrflow.methods.bayesian_line import BayesianLineSampling as BayesianLineSampling
 from alrflow.methods.sser import SSER as SSER
-from alrflow.models.command import Command as Command
-from alrflow.models.formula import Formula as Formula
-from alrflow.models.function import Function as Function
-from alrflow.problem import Problem as Problem
+from alrflow.models.formula.formula import Formula as Formula
+from alrflow.models.python.function import Function as Function
+from alrflow.models.solver.command import Command as Command
+from alrflow.problem.problem import Problem as Problem
 from alrflow.result import Estimate as Estimate, Result as Result, Run as Run
 from alrflow.study.load import load_study as load_study
 from alrflow.surrogates.kriging import Kriging as Kriging

@@ -127,7 +127,7 @@ def planning() -> None:
 
 
 def log() -> None:
-    from alrflow.models.readers import Output, read_output
+    from alrflow.models.solver.readers import Output, read_output
 
     with tempfile.TemporaryDirectory() as folder:
         with open(Path(folder, "stdout"), "w") as file:

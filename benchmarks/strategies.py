@@ -67,7 +67,7 @@ def analyse(case: Case, strategy: str, seed: int) -> dict:
 
 
 def _outputs(problem: alr.Problem):
-    from alrflow.models.site import Site
+    from alrflow.models.processes.site import Site
 
     simulator, site = problem.model._simulator(in_process=True), Site(None)
     return lambda point: simulator.run({"": point}, site)[0].outputs
@@ -99,7 +99,7 @@ def _pystra(problem: alr.Problem, seed: int) -> dict:
         points = space.points(
             space.to_physical(np.column_stack([np.ravel(u[n]) for n in space.names]))
         )
-        return np.array([problem._limit_states(p | outputs(p), 1)[0, 0] for p in points])
+        return np.array([problem.limit_states.of_values(p | outputs(p), 1)[0, 0] for p in points])
 
     with warnings.catch_warnings(action="ignore"):
         found = al.ActiveLearning(

@@ -10,7 +10,7 @@ import alrflow as alr
 from alrflow.base.options import Options
 from alrflow.inputs.dependence import PairCopula
 from alrflow.learning.functions import FUNCTIONS
-from alrflow.models.readers import Output
+from alrflow.models.solver.readers import Output
 
 SECTIONS: dict[str, list[Any]] = {
     "Functions and problems": ["run", "load_study", "Problem", "Learner", "Campaign"],

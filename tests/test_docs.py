@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import alrflow as alr
-from alrflow.models.expression import FUNCTIONS
+from alrflow.models.formula.expression import FUNCTIONS
 from docs import make_reference
 from tests.helpers import ROOT, posix, standard
 

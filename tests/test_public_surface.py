@@ -15,8 +15,8 @@ from alrflow.inputs.dependence import PairCopula
 from alrflow.inputs.families import FAMILIES
 from alrflow.learning import functions, options, stopping
 from alrflow.methods.registry import METHODS
-from alrflow.models.expression import FUNCTIONS
-from alrflow.models.readers import Output
+from alrflow.models.formula.expression import FUNCTIONS
+from alrflow.models.solver.readers import Output
 from alrflow.report.figures import KINDS
 from alrflow.study.load import KEYS, Study
 from tests.helpers import ROOT, cli, standard

@@ -34,13 +34,17 @@ class Told:
 
 def read_points(path: Path, problem: Problem) -> list[dict[str, float]]:
     """Rows of inputs, with the outputs where they are all given."""
-    tables, _ = read_tables(path, [*problem.space.inputs, *problem._outputs], problem.space.names)
+    tables, _ = read_tables(
+        path, [*problem.space.inputs, *problem.limit_states.outputs], problem.space.names
+    )
     rows = []
     for table in tables:
         for text in table.warnings:
             logging.getLogger("alrflow").warning("Warning: %s", text)
         for line, cells in table.rows:
-            outputs = {name: table.number(line, cells, name) for name in problem._outputs}
+            outputs = {
+                name: table.number(line, cells, name) for name in problem.limit_states.outputs
+            }
             given = {name: v for name, v in outputs.items() if v is not None and not math.isnan(v)}
             point = inputs_of(table, line, cells, problem)
             rows.append(point | (given if len(given) == len(outputs) else {}))
@@ -49,7 +53,7 @@ def read_points(path: Path, problem: Problem) -> list[dict[str, float]]:
 
 def output_names(problem: Problem) -> list[str]:
     declared = (problem.model and problem.model._output_names()) or ()
-    return list(dict.fromkeys([*problem._outputs, *declared]))
+    return list(dict.fromkeys([*problem.limit_states.outputs, *declared]))
 
 
 def read_results(
@@ -60,13 +64,13 @@ def read_results(
     wanted = ["id", *problem.space.inputs, *reader.outputs, "status", "run_status"]
     if problem.model and problem.model._marks.failure_on:
         wanted.append(reader.error_column)
-    tables, passed = read_tables(path, dict.fromkeys(wanted), problem._outputs)
+    tables, passed = read_tables(path, dict.fromkeys(wanted), problem.limit_states.outputs)
     inputs = set(problem.space.names)
     if named := [each for each in tables if "id" in each.columns or inputs <= set(each.columns)]:
         passed += [f"{t.origin}, which has no id" for t in tables if t not in named]
         tables = named
     for table in tables:
-        for name in problem._outputs:
+        for name in problem.limit_states.outputs:
             if name not in table.columns:
                 hint = suggest(name, table.others) if table.others else ""
                 raise InputError(
@@ -130,8 +134,8 @@ class _Reader:
             )
         given = {name: value for name, value in values.items() if value is not None}
         failed = word in STATUS_WORDS["failed"] or any(map(math.isnan, given.values()))
-        empty = [name for name in self._problem._outputs if name not in given]
-        none = len(empty) == len(self._problem._outputs)
+        empty = [name for name in self._problem.limit_states.outputs if name not in given]
+        none = len(empty) == len(self._problem.limit_states.outputs)
         if word in STATUS_WORDS["pending"] or (none and not failed):
             if re.search(r"\d", table.text(cells, "id")):
                 table.number(line, cells, "id")  # which refuses 3 12.68, typed without its comma

@@ -12,15 +12,17 @@ from alrflow.base.names import count
 from alrflow.base.text import printable
 from alrflow.engine.jobs import Job, perform
 from alrflow.errors import AlrflowError, InputError
-from alrflow.models import reach
-from alrflow.models.command import Command
-from alrflow.models.formula import Formula
-from alrflow.models.kept import RUNS
+from alrflow.models.formula.formula import Formula
 from alrflow.models.model import Model
+from alrflow.models.processes.kept import RUNS
+from alrflow.models.processes.site import Site
+from alrflow.models.python.files import reach
 from alrflow.models.ranges import outside
-from alrflow.models.site import Site
-from alrflow.models.templates import Template
+from alrflow.models.solver.command import Command
+from alrflow.models.solver.decks.templates import Template
 from alrflow.problem import Problem
+from alrflow.problem.problem import for_the_model, summary
+from alrflow.problem.remarks import likely_slips
 from alrflow.report import text
 from alrflow.study.files import TomlFile
 from alrflow.study.load import study_of
@@ -37,7 +39,7 @@ def _say(*lines: str) -> None:
 def check(path: Path) -> int:
     file = TomlFile(path)
     study = study_of(file)
-    problem, facts = study.problem, study.problem._summary()
+    problem, facts = study.problem, summary(study.problem)
     _say(
         text.table(text.INPUT_HEADER, text.input_rows(facts["inputs"])),
         *text.dependence(facts["correlation"]),
@@ -48,12 +50,12 @@ def check(path: Path) -> int:
         *(f"System {name}: {each}" for name, each in facts["system"].items()),
         f"Method: {text.method_title(getattr(study.method, 'name', 'own'))}",
     )
-    _say(*(f"Warning: {each}" for each in problem._warnings(harmless_too=True)))
+    _say(*(f"Warning: {each}" for each in likely_slips(problem, harmless_too=True)))
     if problem.model is None:
         _say(
             "",
             "There is no [model]: run the points of `alrflow ask` yourself, "
-            f"and `alrflow tell` {', '.join(problem._outputs)}.",
+            f"and `alrflow tell` {', '.join(problem.limit_states.outputs)}.",
         )
     else:
         with file.blamed():
@@ -71,7 +73,7 @@ def _trial(problem: Problem, model: Model) -> None:
     folder = Path(tempfile.mkdtemp(prefix="alrflow-check-"))
     site, outcome = Site(folder), None
     try:
-        job = Job((0,), {"median": problem._for_the_model(point)})
+        job = Job((0,), {"median": for_the_model(problem, point)})
         [outcome] = perform(model._simulator(isinstance(model, Formula)), job, site)
         if why := outside(outcome.outputs or {}, model._ranges):
             outcome = replace(outcome, error=why)
@@ -89,10 +91,12 @@ def _trial(problem: Problem, model: Model) -> None:
         raise AlrflowError(f"The run at the median {how}: {outcome.error}.{waits}{log}{kept}")
     _say("", f"One run at the median took {outcome.ended - outcome.started:.2g} s:")
     _say(*(f"  {name} = {value:.7g}" for name, value in outcome.outputs.items()))
-    problem._check_outputs(outcome.outputs)
-    problem._check_ranges(outcome.outputs)
+    problem.limit_states.check_outputs(outcome.outputs)
+    problem.limit_states.check_ranges(outcome.outputs)
     for name, [g] in zip(
-        problem._conditions, problem._limit_states(point | outcome.outputs, 1), strict=True
+        problem.limit_states.conditions,
+        problem.limit_states.of_values(point | outcome.outputs, 1),
+        strict=True,
     ):
         verdict = (
             "safe"

@@ -14,6 +14,7 @@ from alrflow.campaign import export, state
 from alrflow.cli import terminal
 from alrflow.cli.campaigns import emit
 from alrflow.errors import InputError
+from alrflow.problem.remarks import likely_slips
 from alrflow.report.text import summary
 from alrflow.result import Result
 from alrflow.study.files import TomlFile
@@ -68,12 +69,12 @@ def _run(
 ) -> Result:
     file = TomlFile(path)
     from alrflow.engine.api import analyse
-    from alrflow.models.function import Program
+    from alrflow.models.python.function import Program
     from alrflow.study.load import load_profile, study_of
 
     study, cluster = study_of(file), profile and load_profile(profile)
     model = study.problem.model
-    for text in study.problem._warnings(harmless_too=True):
+    for text in likely_slips(study.problem, harmless_too=True):
         terminal.note(f"Warning: {text}")
     if isinstance(model, Program) and options["workers"] is options["client"] is cluster is None:
         options["workers"] = max(1, system.cores() // model.threads)

@@ -23,8 +23,9 @@ from alrflow.estimators.method import Estimator, Spent
 from alrflow.learning.options import ActiveLearning
 from alrflow.learning.planner import Planner
 from alrflow.methods.registry import as_method
-from alrflow.models.command import Command
+from alrflow.models.solver.command import Command
 from alrflow.problem import Problem
+from alrflow.problem.problem import summary
 from alrflow.result import Result
 
 
@@ -134,7 +135,7 @@ def begin(store: Store, problem: Problem, method: Any, seed: int | None) -> int:
     seed = check_seed(store.state.analysis.get("seed") if seed is None else seed)
     options = describe(method)
     store.set_analysis(
-        problem._summary(), options if isinstance(options, dict) else {"name": options}, seed
+        summary(problem), options if isinstance(options, dict) else {"name": options}, seed
     )
     return seed
 

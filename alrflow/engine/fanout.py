@@ -18,7 +18,8 @@ from alrflow.engine.jobs import Job
 from alrflow.engine.scheduler import Scheduler
 from alrflow.errors import AlrflowError
 from alrflow.learning import outliers
-from alrflow.models.conditions import Event
+from alrflow.problem.conditions import Event
+from alrflow.problem.remarks import advice_on_skips
 from alrflow.result import Estimate, Result, Run
 
 _REMEMBERED_VALUES = 30_000_000  # of bulk samples, for the next limit state to reuse
@@ -74,13 +75,15 @@ class FanOut:
         self.scheduler.submit(runs[id] for id in fresh if runs[id].status == "pending")
         if any(run.id in self.used for run in self.scheduler.drain()):
             raise _Revised
-        g = self.problem._limit_states_of([runs[id] for id in ids])
+        g = self.problem.limit_states.of_runs([runs[id] for id in ids])
         lost = {id for id, none in zip(ids, np.isnan(g[0]), strict=True) if none} - self.used
         self.failed += len(lost)
-        self.collapsed += sum(self.problem._means_failure(runs[id]) for id in lost)
+        self.collapsed += sum(self.problem.limit_states.means_failure(runs[id]) for id in lost)
         self.used.update(fresh)
         self.runs = len(self.used)
-        return g, np.array([self.problem._means_failure(runs[id]) for id in ids], dtype=bool)
+        return g, np.array(
+            [self.problem.limit_states.means_failure(runs[id]) for id in ids], dtype=bool
+        )
 
     def _in_parts(self, columns: dict[str, Array], size: int) -> tuple[list[Any], list[Any]]:
         """The rows of each part, and its outputs."""
@@ -102,21 +105,21 @@ class FanOut:
         return parts, [each.outputs for each in outcomes]
 
     def _in_bulk(self, x: Array) -> Array:
-        several = len(self.problem._targets) > 1
+        several = len(self.problem.limit_states.targets) > 1
         key = hashlib.blake2b(x.tobytes()).digest() if several else b""
         if (g := self._batches.get(key)) is not None:
             return g
         scheduler, columns = self.scheduler, self.problem.space.columns(x)
         parts, found = self._in_parts(columns, len(x))
-        self.problem._check_outputs(list(found[0]))
+        self.problem.limit_states.check_outputs(list(found[0]))
         outputs = {
             name: np.concatenate(
                 [np.broadcast_to(f[name], b - a) for f, (a, b) in zip(found, parts, strict=True)]
             )
             for name in found[0]
         }
-        g = self.problem._limit_states(columns | outputs, len(x))
-        self.problem._check_ranges(outputs)
+        g = self.problem.limit_states.of_values(columns | outputs, len(x))
+        self.problem.limit_states.check_ranges(outputs)
         for name, values in outputs.items():
             low, high = scheduler.model._ranges.get(name, (-np.inf, np.inf))
             g[:, ~np.isfinite(values) | (values < low) | (values > high)] = np.nan
@@ -166,7 +169,7 @@ def _estimate(method: Any, scheduler: Scheduler, seed: int) -> Result:
     problem, space = scheduler.problem, scheduler.problem.space
     fan_out = FanOut(scheduler, getattr(method, "_bulk", False) and scheduler.model._vectorized)
     estimates = []
-    for name, event in problem._targets.items():
+    for name, event in problem.limit_states.targets.items():
         # The same stream for each, so that they share every run that they can.
         with one_thread():
             found: Estimate = method.estimate(
@@ -223,7 +226,7 @@ def _about_failed_runs(fan_out: FanOut) -> list[str]:
         f"{count(runs, 'run')} of {fan_out.runs:,} ({runs / fan_out.runs:.1%}) {text}"
         for runs, text in (
             (fan_out.collapsed, f"{how}. They count as failure of the structure."),
-            (skipped, f"gave no result. {left_out} {problem._advice[0]}"),
+            (skipped, f"gave no result. {left_out} {advice_on_skips(problem).gathered}"),
         )
         if runs
     ]

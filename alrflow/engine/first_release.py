@@ -7,11 +7,11 @@ from pathlib import Path
 from alrflow.base.names import count
 from alrflow.campaign.store import Store
 from alrflow.engine.rereading import attempts_of, check_most_survive
-from alrflow.models import kept
 from alrflow.models.causes import Marks
-from alrflow.models.command import Command
 from alrflow.models.model import digest
-from alrflow.models.readers import Output
+from alrflow.models.processes import kept
+from alrflow.models.solver.command import Command
+from alrflow.models.solver.readers import Output
 
 log = logging.getLogger("alrflow")
 

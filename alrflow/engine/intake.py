@@ -16,9 +16,10 @@ from alrflow.engine.repeats import Repeats
 from alrflow.engine.resume import finished, within_range
 from alrflow.engine.sharing import Sharing
 from alrflow.engine.throttle import Throttle
-from alrflow.models import kept, receipts
 from alrflow.models.outcome import Cause
-from alrflow.models.sources import write_all
+from alrflow.models.processes import kept
+from alrflow.models.python import receipts
+from alrflow.models.python.sources import write_all
 from alrflow.problem import Problem
 from alrflow.result import Run
 
@@ -190,8 +191,8 @@ class Intake:
 
     def _check_outputs(self, run: Run) -> None:
         if (names := tuple(run.outputs or ())) not in self._checked:
-            self._problem._check_outputs(names)
-            self._problem._check_ranges(names)
+            self._problem.limit_states.check_outputs(names)
+            self._problem.limit_states.check_ranges(names)
             self._checked.add(names)
 
 

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 from alrflow.errors import disk_error
 from alrflow.learning.graph import compute_here
 from alrflow.models.outcome import Point
-from alrflow.models.site import Site
+from alrflow.models.processes.site import Site
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from alrflow.base.names import count
 from alrflow.campaign.store import Store
 from alrflow.engine.repeats import Repeats
 from alrflow.errors import AlrflowError
-from alrflow.models.kept import run_folders
 from alrflow.models.outcome import Cause, Outcome
+from alrflow.models.processes.kept import run_folders
 from alrflow.result import Run
 
 _FIRST_FAILURES = {"skip": 5, "stop": 5, "failure": 10}

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from alrflow.base.names import count
 from alrflow.engine.scheduler import Scheduler
+from alrflow.problem.remarks import advice_on_skips, likely_slips
 from alrflow.result import Result
 
 
@@ -27,11 +28,12 @@ def with_remarks(result: Result, scheduler: Scheduler) -> Result:
             "machine is not reliable. Set `retries`, or quote the log's words under `retry_on`."
         )
         # Then the runs that were skipped are no reason to suspect the structure.
+        advice = advice_on_skips(problem)
         estimates = (
             replace(
-                each, warnings=tuple(w.replace(f" {problem._advice[0]}", "") for w in each.warnings)
+                each, warnings=tuple(w.replace(f" {advice.gathered}", "") for w in each.warnings)
             )
             for each in result.estimates
         )
         result = replace(result, estimates=tuple(estimates))
-    return result._with_warnings([*problem._warnings(), *notes])
+    return result._with_warnings([*likely_slips(problem), *notes])

@@ -12,7 +12,7 @@ from alrflow.base.arrays import Array, squares
 from alrflow.campaign.state import State
 from alrflow.engine.throttle import pause
 from alrflow.models.causes import signature
-from alrflow.models.formula import Formula
+from alrflow.models.formula.formula import Formula
 from alrflow.models.outcome import Cause
 from alrflow.problem import Problem
 from alrflow.result import Run

@@ -7,13 +7,13 @@ from dataclasses import replace
 from alrflow.base.names import count
 from alrflow.campaign.store import Store
 from alrflow.errors import InputError
-from alrflow.models import kept
 from alrflow.models.causes import COLLAPSED
-from alrflow.models.command import LOG_CHECKS, Command
 from alrflow.models.model import Model
 from alrflow.models.outcome import Outcome
-from alrflow.models.site import Site
-from alrflow.models.solver import Solver
+from alrflow.models.processes import kept
+from alrflow.models.processes.site import Site
+from alrflow.models.solver.command import LOG_CHECKS, Command
+from alrflow.models.solver.solver import Solver
 from alrflow.result import Run
 
 log = logging.getLogger("alrflow")

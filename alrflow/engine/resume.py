@@ -8,11 +8,12 @@ from typing import Any
 from alrflow.campaign.store import Store
 from alrflow.engine import first_release, rereading
 from alrflow.errors import InputError
-from alrflow.models import linked, receipts
-from alrflow.models.command import Command
 from alrflow.models.model import Model
 from alrflow.models.outcome import Outcome, settled
+from alrflow.models.processes import linked
+from alrflow.models.python import receipts
 from alrflow.models.ranges import Ranges, outside
+from alrflow.models.solver.command import Command
 from alrflow.result import Run
 
 

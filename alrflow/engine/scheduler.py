@@ -12,9 +12,10 @@ from typing import Any, TypeVar
 from alrflow.campaign.store import Store
 from alrflow.engine.intake import Company, Intake
 from alrflow.engine.jobs import Job, Report, Runner
-from alrflow.models import kept
-from alrflow.models.command import Command
+from alrflow.models.processes import kept
+from alrflow.models.solver.command import Command
 from alrflow.problem import Problem
+from alrflow.problem.problem import for_the_model
 from alrflow.result import Run
 
 T = TypeVar("T")
@@ -105,7 +106,7 @@ class Scheduler:
             self._start(ids, {state.label(id): state.runs[id].inputs for id in ids})
 
     def _start(self, ids: tuple[int, ...], points: dict[str, dict[str, float]]) -> None:
-        given = {label: self.problem._for_the_model(point) for label, point in points.items()}
+        given = {label: for_the_model(self.problem, point) for label, point in points.items()}
         self._flights[ids] = time.monotonic(), self._worked
         self._worked_by_last_start = self._worked
         self.runner.start(Job(ids, given))

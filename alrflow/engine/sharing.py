@@ -4,8 +4,8 @@ import logging
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from alrflow.models import reach
 from alrflow.models.outcome import FileUse, Outcome
+from alrflow.models.python.files import reach
 
 log = logging.getLogger("alrflow")
 

@@ -12,7 +12,7 @@ from alrflow.base.version import __version__
 from alrflow.campaign import journal
 from alrflow.engine.jobs import Job, perform
 from alrflow.errors import AlrflowError
-from alrflow.models.site import Site, Stopped
+from alrflow.models.processes.site import Site, Stopped
 
 HEARTBEAT = 2.0
 

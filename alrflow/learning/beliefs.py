@@ -11,7 +11,7 @@ import numpy as np
 
 from alrflow.base.arrays import Array
 from alrflow.inputs.space import InputSpace
-from alrflow.models.conditions import Event
+from alrflow.problem.conditions import Event
 from alrflow.surrogates.gaussian import Posterior
 from alrflow.surrogates.regressor import Regressor
 from alrflow.surrogates.warp import Warp

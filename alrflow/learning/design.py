@@ -44,7 +44,11 @@ class Design(Options):
         try:
             rows = _rows(self.points, space.names)
             extra = {} if self.outputs is None else self.outputs
-            extra = extra if hasattr(extra, "keys") else {(problem._outputs or ["g"])[0]: extra}
+            extra = (
+                extra
+                if hasattr(extra, "keys")
+                else {(problem.limit_states.outputs or ["g"])[0]: extra}
+            )
             for name in extra:
                 rows = [row | {name: value} for row, value in zip(rows, extra[name], strict=True)]
             own = []

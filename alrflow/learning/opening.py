@@ -21,7 +21,7 @@ class Opening:
             batch,
             seed,
         )
-        self._means_failure = problem._means_failure
+        self._means_failure = problem.limit_states.means_failure
         self._size = method._initial_size(self._space.dimension, batch)
         if method.preset and not method.design.width:
             self._design = method.design.model_copy(update={"width": 1.0})

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from alrflow.base.arrays import Array
-from alrflow.models.formula import Formula
+from alrflow.models.formula.formula import Formula
 from alrflow.problem import Problem
 from alrflow.result import Run
 
@@ -19,8 +19,8 @@ _NEIGHBOURS = 1000
 def warnings(problem: Problem, runs: Sequence[Run]) -> list[str]:
     if isinstance(problem.model, Formula):
         return []
-    notes, ranges = [], problem.model._ranges if problem.model else {}
-    for name in (name for name in problem._outputs if name not in ranges):
+    notes, ranges = [], problem.limit_states.ranges
+    for name in (name for name in problem.limit_states.outputs if name not in ranges):
         given = [run for run in runs if run.outputs and name in run.outputs]
         values = np.array([(run.outputs or {})[name] for run in given])
         rows = _apart(values) if len(given) >= _LEAST_RUNS else np.empty(0, dtype=int)

@@ -4,7 +4,7 @@ A step is prepared here, computed anywhere, and then committed. Results may come
 """
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
+from dataclasses import astuple, replace
 from functools import partial
 from typing import Any
 
@@ -21,6 +21,7 @@ from alrflow.learning.planning import Plan, plan
 from alrflow.learning.snapshot import Setup, Snapshot
 from alrflow.learning.telling import Outputs, told, whole_point
 from alrflow.problem import Problem
+from alrflow.problem.remarks import advice_on_skips
 from alrflow.result import Estimate, Result, Run
 
 Record = dict[str, Any]  # one planning step, as plain data
@@ -41,15 +42,15 @@ class Planner:
         self.batch = method.batch or slots
         self._setup = Setup(
             space=problem.space,
-            conditions=problem._conditions,
-            targets=problem._targets,
+            conditions=problem.limit_states.conditions,
+            targets=problem.limit_states.targets,
             blocks=method._blocks,
             fitter=Fitter.of(problem.space, method._blocks.surrogate, method.noise, self.seed),
             tolerance=method.tolerance,
             max_candidates=method.max_candidates,
             seed=self.seed,
             any_error_collapses=problem.on_error == "failure",
-            advice=problem._advice,
+            advice=astuple(advice_on_skips(problem)),
         )
         self._portable = loads_anywhere(self._setup)
         self._opening = Opening(problem, method, self.batch, self.seed)
@@ -98,7 +99,9 @@ class Planner:
         for run, u in zip(new, space.to_normal(space.matrix([r.inputs for r in new])), strict=True):
             # A run made under other constants or bounds says nothing about this problem, and
             # neither does one from before a condition needed another output.
-            whole = run.outputs is None or run.outputs.keys() >= set(self.problem._outputs)
+            whole = run.outputs is None or run.outputs.keys() >= set(
+                self.problem.limit_states.outputs
+            )
             if whole and not np.isnan(u[0]) and space.constants.items() <= run.inputs.items():
                 self._u[run.id] = u
         self.runs.update({run.id: run for run in changed if run.id in self._u})
@@ -118,7 +121,7 @@ class Planner:
         if n is not None and (isinstance(n, bool) or not isinstance(n, int) or n < 1):
             raise InputError(f"must be a whole number from 1 up, not {n!r}.", "n")
         ended, pending = self.ended, self.pending
-        g, u = self.problem._limit_states_of(ended), self._points(ended)
+        g, u = self.problem.limit_states.of_runs(ended), self._points(ended)
         good, room = ~np.isnan(g[0]), max(self.method.max_runs - len(self._paid), 0)
         last = last or (not room and not pending)
         runs = [*ended, *pending]
@@ -128,7 +131,9 @@ class Planner:
         # A step that is made again on the same runs takes the place of the one before.
         earlier = {r["told"]: r for r in self._records if r["steps"] and r["told"] < len(ended)}
         steps = list(earlier.values())
-        grave = np.array([self.problem._means_failure(run) for run in ended], dtype=bool)
+        grave = np.array(
+            [self.problem.limit_states.means_failure(run) for run in ended], dtype=bool
+        )
         telling = self.runs.keys() - {ended[row].id for row in np.flatnonzero(~good & ~grave)}
         asked = [each for r in self._records for each in r["asked"] if each["id"] in telling]
         errors, probes = forecasts.review(
@@ -182,7 +187,7 @@ class Planner:
         if estimates is None:
             estimates = self.prepare(None, last=True)(compute).estimates or ()
         ended = self.ended
-        g = self.problem._limit_states_of(ended)
+        g = self.problem.limit_states.of_runs(ended)
         return Result(
             method=self.method.name,
             seed=self.seed,

@@ -19,7 +19,7 @@ from alrflow.learning.finish import finish
 from alrflow.learning.fitting import Fitted, abilities
 from alrflow.learning.graph import Compute, task
 from alrflow.learning.snapshot import Setup, Snapshot
-from alrflow.models.conditions import Event
+from alrflow.problem.conditions import Event
 from alrflow.result import Estimate
 
 _BLOCKS = 2

@@ -9,7 +9,7 @@ from alrflow.base.arrays import Array, Rng, stream
 from alrflow.inputs.space import InputSpace
 from alrflow.learning.fitting import Fitter
 from alrflow.learning.options import Blocks
-from alrflow.models.conditions import Condition, Event
+from alrflow.problem.conditions import Condition, Event
 
 
 @dataclass(frozen=True)

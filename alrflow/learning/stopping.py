@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 from alrflow.base.names import choose
 from alrflow.base.options import Options, Positive
 from alrflow.errors import InputError
-from alrflow.models.expression import syntax_tree
+from alrflow.models.formula.expression import syntax_tree
 from alrflow.result import beta_of
 
 Steps = Sequence[Mapping[str, Any]]

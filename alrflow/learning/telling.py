@@ -48,7 +48,11 @@ def _oddity(marginal: Marginal, value: float) -> float:
 def told(run: Run, problem: Problem, outputs: Outputs) -> Run:
     """A run with its result. Telling the same again is harmless; telling otherwise is refused."""
     try:
-        single = {problem._outputs[0]: outputs} if len(problem._outputs) == 1 else outputs
+        single = (
+            {problem.limit_states.outputs[0]: outputs}
+            if len(problem.limit_states.outputs) == 1
+            else outputs
+        )
         values = (
             None
             if outputs is None
@@ -61,8 +65,8 @@ def told(run: Run, problem: Problem, outputs: Outputs) -> Run:
             ) from None
         values = None
     if values is not None:
-        problem._check_outputs(values)
-        if problem.model and (why := outside(values, problem.model._ranges)):
+        problem.limit_states.check_outputs(values)
+        if why := outside(values, problem.limit_states.ranges):
             raise InputError(f"Run {run.id}: {why}. Correct it, or tell that it gave no result.")
     if run.outputs is None:  # a result may follow a failure: the run was made again
         if values:

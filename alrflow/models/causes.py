@@ -83,7 +83,7 @@ def _blocks(log: Path) -> Iterator[str]:
     if not log.is_file() or not log.stat().st_size:
         return
     # Only now: it is slow to import, and a Python model's process has no other use for it.
-    from alrflow.models.patterns import open_text
+    from alrflow.models.solver.patterns import open_text
 
     with contextlib.suppress(RunFailed), open_text(log) as file:
         while block := file.read(_BLOCK):

@@ -10,7 +10,7 @@ from alrflow.models.outcome import Outcome, Point
 from alrflow.models.ranges import Ranges
 
 if TYPE_CHECKING:
-    from alrflow.models.site import Site
+    from alrflow.models.processes.site import Site
 
 
 class Simulator(Protocol):

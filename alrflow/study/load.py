@@ -11,11 +11,11 @@ from alrflow.campaign.exchange import read_points
 from alrflow.engine.api import check
 from alrflow.engine.profile import Cluster
 from alrflow.errors import InputError, within
-from alrflow.models import sources
-from alrflow.models.command import Command
-from alrflow.models.formula import Formula
-from alrflow.models.function import Function
+from alrflow.models.formula.formula import Formula
 from alrflow.models.model import Model
+from alrflow.models.python import sources
+from alrflow.models.python.function import Function
+from alrflow.models.solver.command import Command
 from alrflow.problem import Problem
 from alrflow.study.files import TomlFile
 

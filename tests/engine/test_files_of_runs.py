@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 import alrflow as alr
-from alrflow.models import reach
-from alrflow.models.site import Site
+from alrflow.models.processes.site import Site
+from alrflow.models.python.files import reach
 from tests.helpers import cli, example, lines_of, missing, normals, posix, write
 
 pytestmark = posix

@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 import alrflow as alr
-from alrflow.models import linked
+from alrflow.models.processes import linked
 from tests.helpers import ROOT, cli, edit, ledger_study, lines_of, posix, write
 
 pytestmark = posix

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 import alrflow as alr
-from alrflow.models.conditions import parse_condition, parse_system
-from alrflow.models.expression import parse
+from alrflow.models.formula.expression import parse
+from alrflow.problem.conditions import parse_condition, parse_system
 from tests.helpers import normals, standard
 
 FORMULAS = st.recursive(

@@ -12,8 +12,8 @@ import pytest
 from scipy.interpolate import interp1d
 
 import alrflow as alr
-from alrflow.models.identity import fingerprint
-from alrflow.models.site import Site
+from alrflow.models.processes.site import Site
+from alrflow.models.python.identity import fingerprint
 from tests.helpers import alive, lines_of, normals, posix, until, write
 
 pytestmark = posix

@@ -8,9 +8,9 @@ from hypothesis import given, settings, strategies as st
 
 import alrflow as alr
 from alrflow.base.text import read_number
-from alrflow.models import patterns
 from alrflow.models.outcome import RunFailed
-from alrflow.models.readers import Output, read_output
+from alrflow.models.solver import patterns
+from alrflow.models.solver.readers import Output, read_output
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from hypothesis import given, settings, strategies as st
 
 import alrflow as alr
 from alrflow.base.text import read_number
-from alrflow.models.templates import Template
+from alrflow.models.solver.decks.templates import Template
 
 FLOATS = st.floats(allow_nan=False, allow_infinity=False, min_value=-1e300, max_value=1e300)
 

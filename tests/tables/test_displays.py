@@ -4,7 +4,7 @@ import io
 
 import pytest
 
-from alrflow.models.patterns import last_match
+from alrflow.models.solver.patterns import last_match
 from alrflow.tables.printed import Unreadable, read_cell
 
 SCALED = "a =\n\n  1.0e+03 *\n\n   0.0015   2.5005\n   0.0035   4.5005\n\n"

@@ -9,7 +9,7 @@ import subprocess
 import pytest
 
 from alrflow.models.outcome import RunFailed
-from alrflow.models.readers import Output, read_output
+from alrflow.models.solver.readers import Output, read_output
 from alrflow.tables.printed import Unreadable, read_cell
 from tests.helpers import ROOT, write
 

@@ -148,7 +148,7 @@ def _linked_files(order: dict) -> dict:
     """The versions that the run saw. If a file was touched meanwhile, the run does not count."""
     if not order.get("linked"):
         return {}
-    from alrflow.models.linked import signature
+    from alrflow.models.processes.linked import signature
 
     for name, (path, before, _) in order["linked"].items():
         if signature(path) != before:

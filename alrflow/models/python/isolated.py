@@ -16,11 +16,11 @@ from alrflow.base import system
 from alrflow.base.clock import Stopwatch
 from alrflow.base.text import tail
 from alrflow.errors import AlrflowError
-from alrflow.models import receipts
-from alrflow.models.child import LOG, TREES, Again, Request, Setup, keep_files
 from alrflow.models.outcome import Outcome, Point, settled
-from alrflow.models.site import Site, Supervised
-from alrflow.models.workspace import files_under
+from alrflow.models.processes.site import Site, Supervised
+from alrflow.models.python import receipts
+from alrflow.models.python.child import LOG, TREES, Again, Request, Setup, keep_files
+from alrflow.models.python.files.workspace import files_under
 
 _TICK = 0.05
 _REACHES = 4  # attempts at a run, each of which changes more of the user's files
@@ -155,7 +155,10 @@ class Isolated:
         attempts: list[Outcome] = []
         while not settled(attempts):
             environment = os.environ | system.thread_limits(self.threads)
-            order = {"command": system.python_module("alrflow.models.child"), "env": environment}
+            order = {
+                "command": system.python_module("alrflow.models.python.child"),
+                "env": environment,
+            }
             child = _Child(site.start(order), Path(tempfile.mkdtemp(dir=site.scratch)).resolve())
             written = site.written.get(id(self), frozenset())
             child.send((replace(self.setup, written=written), child.home))

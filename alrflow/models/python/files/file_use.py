@@ -12,7 +12,7 @@ from typing import Any
 
 from alrflow.base import system
 from alrflow.models.outcome import FileUse
-from alrflow.models.workspace import Workspace
+from alrflow.models.python.files.workspace import Workspace
 
 _WRITES = os.O_WRONLY | os.O_RDWR
 _NO_DATA = re.compile(r"/(proc|sys)/|/dev/(?!shm/)|.*__pycache__")

@@ -11,7 +11,7 @@ import numpy as np
 from alrflow.base.arrays import Array
 from alrflow.base.names import fold, suggest
 from alrflow.errors import InputError
-from alrflow.models.expression import Expression, compile_tree, syntax_tree
+from alrflow.models.formula.expression import Expression, compile_tree, syntax_tree
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,11 @@ class Condition:
     low: Expression  # failure is low >= high
     high: Expression
     strict: bool
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The inputs and outputs that it reads."""
+        return (*self.low.names, *self.high.names)
 
     def __call__(self, values: Mapping[str, Any]) -> Array:
         with np.errstate(all="ignore"):

@@ -16,8 +16,8 @@ from typing import Any
 
 import numpy as np
 
-from alrflow.models import sources
 from alrflow.models.model import digest
+from alrflow.models.python import sources
 
 _MACHINERY = {"logging", "threading", "multiprocessing", "queue", "random", "_io", "distributed"}
 _MUTATORS = {"append", "extend", "add", "update", "setdefault", "pop", "insert", "clear", "put"}
@@ -39,7 +39,7 @@ def own_file(thing: Any) -> Path | None:
     except (TypeError, OSError):
         return None
     installed = {"site-packages", "dist-packages"} & set(path.parts)
-    ours = path.is_relative_to(Path(__file__).parents[1])
+    ours = path.is_relative_to(Path(__file__).parents[2])
     if installed or ours or path.is_relative_to(sysconfig.get_path("stdlib")) or not path.is_file():
         return None
     return path

@@ -11,11 +11,11 @@ from typing import Any
 
 from alrflow.base import system
 from alrflow.base.text import decode, tail
-from alrflow.models import receipts
-from alrflow.models.calling import Caller
-from alrflow.models.isolated import bulk_outputs
 from alrflow.models.outcome import Outcome, Point
-from alrflow.models.site import Site
+from alrflow.models.processes.site import Site
+from alrflow.models.python import receipts
+from alrflow.models.python.calling import Caller
+from alrflow.models.python.isolated import bulk_outputs
 
 
 class InDriver:

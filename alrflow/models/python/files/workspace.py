@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from alrflow.base import limits
-from alrflow.models import reach
+from alrflow.models.python.files import reach
 
 _SCRIPT_BYTES = 200_000  # a larger file is taken for data
 _UNTOUCHED = 10**18  # the time in nanoseconds that each folder is given, so that any change shows

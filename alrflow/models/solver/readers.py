@@ -12,8 +12,8 @@ from alrflow.base.names import suggest
 from alrflow.base.text import read_number
 from alrflow.errors import InputError
 from alrflow.models.outcome import RunFailed
-from alrflow.models.patterns import last_match, open_text
 from alrflow.models.ranges import Bounded
+from alrflow.models.solver.patterns import last_match, open_text
 from alrflow.tables.printed import Unreadable, read_cell
 
 

@@ -12,17 +12,17 @@ from typing import Any
 from alrflow.base import system
 from alrflow.base.text import tail
 from alrflow.errors import AlrflowError
-from alrflow.models import kept, linked
 from alrflow.models.causes import Marks
-from alrflow.models.isolated import Isolated
 from alrflow.models.outcome import Outcome, Point, RunFailed, settled, stamp
-from alrflow.models.patterns import matches, open_text
-from alrflow.models.readers import Output, read_output
-from alrflow.models.site import Site
-from alrflow.models.sources import write_all
-from alrflow.models.supervisor import RECEIPT
-from alrflow.models.templates import Template
-from alrflow.models.workspace import files_under
+from alrflow.models.processes import kept, linked
+from alrflow.models.processes.site import Site
+from alrflow.models.processes.supervisor import RECEIPT
+from alrflow.models.python.files.workspace import files_under
+from alrflow.models.python.isolated import Isolated
+from alrflow.models.python.sources import write_all
+from alrflow.models.solver.decks.templates import Template
+from alrflow.models.solver.patterns import matches, open_text
+from alrflow.models.solver.readers import Output, read_output
 
 _MOST_TOUCHES = 3
 

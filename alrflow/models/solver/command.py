@@ -16,14 +16,15 @@ from alrflow.base import limits, system
 from alrflow.base.names import check_name
 from alrflow.base.text import decode, read_bytes
 from alrflow.errors import InputError, within
-from alrflow.models import linked, sources
-from alrflow.models.child import Setup
-from alrflow.models.function import Program, UserCode
-from alrflow.models.isolated import Isolated
 from alrflow.models.model import digest
-from alrflow.models.readers import Output, check_inside
-from alrflow.models.solver import Solver
-from alrflow.models.templates import Template
+from alrflow.models.processes import linked
+from alrflow.models.python import sources
+from alrflow.models.python.child import Setup
+from alrflow.models.python.function import Program, UserCode
+from alrflow.models.python.isolated import Isolated
+from alrflow.models.solver.decks.templates import Template
+from alrflow.models.solver.readers import Output, check_inside
+from alrflow.models.solver.solver import Solver
 
 LOG_CHECKS = "the log's checks"
 _SCRIPTS = {".py", ".sh", ".pl", ".m", ".jl", ".r", ".tcl", ".bat", ".cmd", ".ps1"}

@@ -24,7 +24,7 @@ class Supervised:
     def __init__(self) -> None:
         pipe = subprocess.PIPE
         self._process = subprocess.Popen(
-            system.python_module("alrflow.models.supervisor"),
+            system.python_module("alrflow.models.processes.supervisor"),
             stdin=pipe,
             stdout=pipe,
             stderr=pipe,

@@ -16,13 +16,14 @@ from typing import Any
 
 from alrflow.base import system
 from alrflow.base.text import tail
-from alrflow.models import kept, receipts
-from alrflow.models.calling import Caller
 from alrflow.models.causes import Marks
-from alrflow.models.file_use import FileWatch
 from alrflow.models.outcome import Outcome
-from alrflow.models.sources import Code, write_all
-from alrflow.models.workspace import Workspace, files_under, stamp
+from alrflow.models.processes import kept
+from alrflow.models.python import receipts
+from alrflow.models.python.calling import Caller
+from alrflow.models.python.files.file_use import FileWatch
+from alrflow.models.python.files.workspace import Workspace, files_under, stamp
+from alrflow.models.python.sources import Code, write_all
 
 LOG, TREES = "log", "in"  # in the child's home
 _LOOKING_SHARE = 0.05  # of the time, for a model that has not been seen to touch a file

@@ -8,10 +8,10 @@ from pydantic import model_validator
 
 from alrflow.base.names import check_name
 from alrflow.errors import InputError, within
-from alrflow.models.expression import Expression, parse
+from alrflow.models.formula.expression import Expression, parse
 from alrflow.models.model import Model, Simulator, digest
 from alrflow.models.outcome import Outcome, Point, attempt
-from alrflow.models.site import Site
+from alrflow.models.processes.site import Site
 
 
 class Formula(Model):

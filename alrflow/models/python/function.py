@@ -15,13 +15,13 @@ from pydantic import Field, field_validator, model_validator
 from alrflow.base.names import fold
 from alrflow.base.options import Count, Duration
 from alrflow.errors import InputError, within
-from alrflow.models import identity, sources
-from alrflow.models.calling import Caller, parameters
 from alrflow.models.causes import Marks
-from alrflow.models.child import Setup
-from alrflow.models.in_driver import InDriver
-from alrflow.models.isolated import Isolated
 from alrflow.models.model import Model, Simulator, digest
+from alrflow.models.python import identity, sources
+from alrflow.models.python.calling import Caller, parameters
+from alrflow.models.python.child import Setup
+from alrflow.models.python.in_driver import InDriver
+from alrflow.models.python.isolated import Isolated
 from alrflow.models.ranges import Bounded, Ranges
 
 

@@ -16,9 +16,9 @@ from jinja2.sandbox import SandboxedEnvironment
 from alrflow.base import limits
 from alrflow.base.names import suggest
 from alrflow.errors import InputError
-from alrflow.models import deck_numbers, precedence
-from alrflow.models.expression import FUNCTIONS
-from alrflow.models.rewriting import rewritten
+from alrflow.models.formula.expression import FUNCTIONS
+from alrflow.models.solver.decks import deck_numbers, precedence
+from alrflow.models.solver.decks.rewriting import rewritten
 
 # Put at the end of each line that ends in a tag. Jinja and Python take it for white space.
 _AFTER_TAG = "\x1f"

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from alrflow.models.outcome import FileUse, Outcome, Point, stamp
-from alrflow.models.site import Site
+from alrflow.models.processes.site import Site
 
 FOLDER = "receipts"
 

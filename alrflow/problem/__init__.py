@@ -1,0 +1,11 @@
+"""What is analysed: random inputs, a model, and what counts as failure.
+
+problem       the public `Problem`, which checks that its parts fit together
+conditions    a failure condition, and a system of them
+limit_states  from inputs and outputs to the values of g
+remarks       what to tell the user about a problem
+"""
+
+from alrflow.problem.problem import Problem
+
+__all__ = ["Problem"]

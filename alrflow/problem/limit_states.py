@@ -1,0 +1,68 @@
+"""From the inputs and outputs of runs to the values g of the limit states, which fail at g <= 0."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from alrflow.base.arrays import Array
+from alrflow.base.names import suggest
+from alrflow.errors import InputError
+from alrflow.models.ranges import Ranges
+from alrflow.problem.conditions import Condition, Event
+from alrflow.result import Run
+
+
+@dataclass(frozen=True)
+class LimitStates:
+    """What counts as failure. It holds no model, so it can be sent to any worker."""
+
+    conditions: dict[str, Condition]  # in the order of the rows of g
+    systems: dict[str, str]  # each with its text
+    targets: dict[str, Event]  # to be estimated: each system, and each condition that is in none
+    inputs: list[str]  # constants too
+    outputs: list[str]  # those that the conditions read
+    ranges: Ranges  # the plausible values of outputs
+    on_error: str  # what a run without a result means
+
+    def check_outputs(self, names: Collection[str]) -> None:
+        """Raise unless a model with these outputs gives all that the conditions read."""
+        if both := [name for name in names if name in self.inputs]:
+            raise InputError(f"{both[0]!r} is an input and an output. Rename one.", "model")
+        for label, condition in self.conditions.items():
+            for name in condition.names:
+                if name in self.outputs and name not in names:
+                    raise InputError(
+                        f"{condition.text!r} needs {name!r}, which is no output or input. "
+                        + suggest(name, [*names, *self.inputs]),
+                        "failure",
+                        label,
+                    )
+
+    def check_ranges(self, names: Collection[str]) -> None:
+        """Raise if a range is given for something that is none of these outputs."""
+        for name in self.ranges:
+            if name not in names:
+                raise InputError(f"is no output. {suggest(name, names)}", "model", "outputs", name)
+
+    def means_failure(self, run: Run) -> bool:
+        """Whether a run that has no value of g counts as failure of the structure."""
+        return run.collapsed or self.on_error == "failure"
+
+    def of_values(self, values: Mapping[str, Array | float], size: int) -> Array:
+        """g, (conditions, size), from each input and output: a number, or an array (size,).
+
+        A column is NaN, in every row, where any of its values is not finite.
+        """
+        g = np.array([np.broadcast_to(each(values), size) for each in self.conditions.values()])
+        g[:, ~np.isfinite(g).all(axis=0)] = np.nan
+        return g
+
+    def of_runs(self, runs: Sequence[Run]) -> Array:
+        """g, (conditions, runs). It is NaN for a run without a result."""
+        values = {name: np.array([run.inputs[name] for run in runs]) for name in self.inputs}
+        for name in self.outputs:
+            values[name] = np.array([(run.outputs or {}).get(name, np.nan) for run in runs])
+        g = self.of_values(values, len(runs))
+        g[:, [run.outputs is None for run in runs]] = np.nan
+        return g

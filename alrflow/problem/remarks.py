@@ -1,0 +1,54 @@
+"""What to tell the user about a problem: likely slips in it, and what to do about skipped runs."""
+
+from dataclasses import dataclass
+
+from alrflow.models.python.function import Program
+from alrflow.models.solver.command import Command
+from alrflow.problem.problem import Problem
+
+_LIKELY_A_PERCENTAGE = 2  # few real inputs have a cov this large
+
+
+@dataclass(frozen=True)
+class Advice:
+    """What to do about runs that were skipped."""
+
+    gathered: str  # if they lie in one region
+    scattered: str  # if they seem to be chance
+
+
+def advice_on_skips(problem: Problem) -> Advice:
+    if problem.model is None:
+        return Advice(
+            'If the structure failed in them, tell them again with the status "collapsed".',
+            "If they can be made after all, tell their results.",
+        )
+    quote = "quote their log under `failure_on`, or " * isinstance(problem.model, Program)
+    return Advice(
+        f'If that means that the structure fails, {quote}set on_error = "failure". '
+        "If it is chance, set `retries`.",
+        "If the cause is the machine's, `retries` will make up for it.",
+    )
+
+
+def likely_slips(problem: Problem, *, harmless_too: bool = False) -> list[str]:
+    """What looks like a slip in the problem as it is given."""
+    notes = [
+        f"The cov of {name} is a ratio, not a percentage. 0.15 means 15%."
+        for name, each in problem.space.inputs.items()
+        if (getattr(each, "cov", None) or 0) >= _LIKELY_A_PERCENTAGE
+    ]
+    unused = ", ".join(problem.unused_inputs)
+    if unused and isinstance(problem.model, Command):
+        notes.append(
+            f"No template or argument uses {unused}. That scatter never reaches the solver."
+        )
+    elif unused and harmless_too:
+        notes.append(f"nothing uses {unused}.")
+    if isinstance(problem.model, Command) and harmless_too:
+        notes += [
+            f"{name} is not copied to the runs. If the solver reads it, list it under `copy`."
+            for name, (_, script) in problem.model._mentioned.items()
+            if not script
+        ]
+    return notes
