@@ -4,13 +4,13 @@ from alrflow.engine.api import run as run
 from alrflow.engine.offline import Campaign as Campaign
 from alrflow.engine.profile import Cluster as Cluster
 from alrflow.errors import AlrflowError as AlrflowError, InputError as InputError
-from alrflow.estimators.directional import DirectionalSampling as DirectionalSampling
-from alrflow.estimators.form import FORM as FORM
-from alrflow.estimators.importance import ImportanceSampling as ImportanceSampling
-from alrflow.estimators.line import LineSampling as LineSampling
-from alrflow.estimators.monte_carlo import MonteCarlo as MonteCarlo
-from alrflow.estimators.sorm import SORM as SORM
-from alrflow.estimators.subset import SubsetSimulation as SubsetSimulation
+from alrflow.estimators.design_points.form import FORM as FORM
+from alrflow.estimators.design_points.sorm import SORM as SORM
+from alrflow.estimators.samplers.directional import DirectionalSampling as DirectionalSampling
+from alrflow.estimators.samplers.importance import ImportanceSampling as ImportanceSampling
+from alrflow.estimators.samplers.line import LineSampling as LineSampling
+from alrflow.estimators.samplers.monte_carlo import MonteCarlo as MonteCarlo
+from alrflow.estimators.samplers.subset import SubsetSimulation as SubsetSimulation
 from alrflow.inputs.dependence import Correlation as Correlation
 from alrflow.inputs.families import (
     Beta as Beta,

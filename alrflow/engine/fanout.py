@@ -17,6 +17,7 @@ from alrflow.base.names import count
 from alrflow.engine.jobs import Job
 from alrflow.engine.scheduler import Scheduler
 from alrflow.errors import AlrflowError
+from alrflow.estimators.method import traits_of
 from alrflow.learning import outliers
 from alrflow.problem.conditions import Event
 from alrflow.problem.remarks import advice_on_skips
@@ -167,7 +168,7 @@ def estimate(method: Any, scheduler: Scheduler, seed: int) -> Result:
 
 def _estimate(method: Any, scheduler: Scheduler, seed: int) -> Result:
     problem, space = scheduler.problem, scheduler.problem.space
-    fan_out = FanOut(scheduler, getattr(method, "_bulk", False) and scheduler.model._vectorized)
+    fan_out = FanOut(scheduler, traits_of(method).bulk and scheduler.model._vectorized)
     estimates = []
     for name, event in problem.limit_states.targets.items():
         # The same stream for each, so that they share every run that they can.
@@ -186,7 +187,7 @@ def _estimate(method: Any, scheduler: Scheduler, seed: int) -> Result:
             _with_doubts(replace(found, name=name, details=details), method, event, fan_out)
         )
     result = Result(
-        method=getattr(method, "name", type(method).__name__),
+        method=traits_of(method).name,
         seed=seed,
         runs=fan_out.runs,
         failed_runs=fan_out.failed,
@@ -202,7 +203,7 @@ def _estimate(method: Any, scheduler: Scheduler, seed: int) -> Result:
 def _with_doubts(found: Estimate, method: Any, event: Event, fan_out: FanOut) -> Estimate:
     """What the estimator cannot know: that g is a system's, or where runs have failed."""
     several = len(event.columns) > 1 or fan_out.collapsed
-    if several and getattr(method, "_one_region", False):
+    if several and traits_of(method).one_region:
         note = (
             "This method follows one failure region at a time, and here there are several ways to "
             "fail. Check Pf with active learning or subset simulation."

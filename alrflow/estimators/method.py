@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from typing import Annotated, Any, ClassVar, Self
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, Protocol, runtime_checkable
 
 from pydantic import Field
 
@@ -31,6 +32,13 @@ OMISSIONS = (OTHER_SIDE, SAFE_AGAIN)
 _NO_FAILURE = "No failure was found, so Pf is not known; only its upper bound is."
 
 
+@runtime_checkable
+class Estimates(Protocol):
+    """Any estimator, ours or a user's own."""
+
+    def estimate(self, g: LimitState, space: InputSpace, rng: Rng, /) -> Estimate: ...
+
+
 class Method(Options):
     name: ClassVar[str]
 
@@ -40,7 +48,6 @@ class Estimator(Method):
 
     _bulk: ClassVar[bool] = True  # whether it asks for too many points to store cheap ones
     _one_region: ClassVar[bool] = False  # whether it follows a single failure region
-    _on_a_surrogate: ClassVar[dict[str, Any]] = {}  # its defaults inside active learning
 
     max_runs: Count | None = None
     """The most values of g to ask for. Inside active learning they are predictions."""
@@ -48,9 +55,21 @@ class Estimator(Method):
     def estimate(self, g: LimitState, space: InputSpace, rng: Rng) -> Estimate:
         raise NotImplementedError
 
-    def _with_defaults(self, defaults: dict[str, Any]) -> Self:
-        given = {key: getattr(self, key) for key in self.model_fields_set}
-        return type(self)(**(defaults | given))
+
+@dataclass(frozen=True)
+class Traits:
+    """What the engine needs to know of a method."""
+
+    name: str
+    bulk: bool = False  # whether it asks for too many points to store cheap ones
+    one_region: bool = False  # whether it follows a single failure region
+
+
+def traits_of(method: Estimates) -> Traits:
+    name = getattr(method, "name", type(method).__name__)  # a user's own may have one
+    if isinstance(method, Estimator):
+        return Traits(name, method._bulk, method._one_region)
+    return Traits(name)
 
 
 class Sampler(Estimator):
@@ -58,17 +77,6 @@ class Sampler(Estimator):
     """Stop once the estimate's coefficient of variation is this small."""
     confidence: Share = 0.95
     """The confidence of `pf_interval`."""
-
-    def _split(self, parts: int) -> list[Self]:
-        """Independent estimators whose mean does this one's work."""
-        sizes = {
-            key: getattr(self, key, None) for key in ("max_runs", "batch", "lines", "directions")
-        }
-        if (sizes["batch"] or 0) < 500 * parts:
-            return [self]
-        update: dict[str, Any] = {key: -(-size // parts) for key, size in sizes.items() if size}
-        update["target_cov"] = self.target_cov and self.target_cov * math.sqrt(parts)
-        return [self.model_copy(update=update)] * parts
 
     def _reached(self, cov: float | None) -> bool:
         return self.target_cov is not None and cov is not None and cov <= self.target_cov

@@ -9,6 +9,7 @@ from scipy.special import ndtr
 from alrflow.base.arrays import Array, Rng, resample
 from alrflow.estimators.intervals import cov_of_sum, pooled
 from alrflow.estimators.method import OMISSIONS
+from alrflow.estimators.on_surrogate import estimate_nested
 from alrflow.learning.beliefs import Field
 from alrflow.learning.sampling import Guide
 from alrflow.result import Z95
@@ -88,18 +89,9 @@ def estimator_block(field: Field, estimator: Any, keep: int, has_std: bool, rng:
             trim(keep)
         return values
 
-    if hasattr(estimator, "_nested"):
-        upper, middle, lower = estimator._nested(shifted, field.space, rng, lead=1)
-    else:
-        seed = rng.integers(2**63)
-
-        def at(column: int) -> Any:
-            return estimator.estimate(
-                lambda u: shifted(u)[:, column], field.space, np.random.default_rng(seed)
-            )
-
-        middle = at(1)
-        upper, lower = (at(0), at(2)) if has_std else (middle, middle)
+    columns = (1, 0, 2) if has_std else (1,)
+    found = estimate_nested(estimator, shifted, field.space, rng, lead=1, columns=columns)
+    upper, middle, lower = (found.get(column, found[1]) for column in range(3))
     trim(keep)
     u = seen[0][:, 1:]
     low, pf, high = np.nan_to_num([lower.pf, middle.pf, upper.pf]).tolist()

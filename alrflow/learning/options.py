@@ -12,12 +12,13 @@ from alrflow.base import limits
 from alrflow.base.names import choose, suggest
 from alrflow.base.options import Count, Real
 from alrflow.errors import InputError, within
-from alrflow.estimators.directional import DirectionalSampling
-from alrflow.estimators.importance import ImportanceSampling
-from alrflow.estimators.line import LineSampling
-from alrflow.estimators.method import Estimator, Method
-from alrflow.estimators.monte_carlo import MonteCarlo
-from alrflow.estimators.subset import SubsetSimulation
+from alrflow.estimators.method import Method
+from alrflow.estimators.on_surrogate import with_surrogate_defaults
+from alrflow.estimators.samplers.directional import DirectionalSampling
+from alrflow.estimators.samplers.importance import ImportanceSampling
+from alrflow.estimators.samplers.line import LineSampling
+from alrflow.estimators.samplers.monte_carlo import MonteCarlo
+from alrflow.estimators.samplers.subset import SubsetSimulation
 from alrflow.learning import stopping
 from alrflow.learning.design import Design
 from alrflow.learning.fitting import abilities
@@ -178,8 +179,7 @@ class ActiveLearning(Method):
         if not _is_auto(estimator):
             with within("estimator"):
                 estimator = block(estimator, SAMPLERS, "estimator", "estimate")
-            if isinstance(estimator, Estimator):
-                estimator = estimator._with_defaults(estimator._on_a_surrogate)
+            estimator = with_surrogate_defaults(estimator)
         surrogate, estimator = (
             "auto" if _is_auto(each) else each for each in (surrogate, estimator)
         )

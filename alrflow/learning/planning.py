@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from alrflow.base.arrays import Array, Rng, stream
+from alrflow.estimators.on_surrogate import split
 from alrflow.learning import assessment, forecasts, sampling
 from alrflow.learning.beliefs import CRASH, SKIP, Belief, Field
 from alrflow.learning.decision import Decision, decide
@@ -111,13 +112,14 @@ def _assess(setup: Setup, snapshot: Snapshot, calibrated: Any, index: int, name:
     """The task whose result is the assessment of one target."""
     event = setup.targets[name]
     estimator = setup.blocks.estimator
+    given: dict[str, Any]
     if estimator == "auto":
         rngs = [snapshot.stream(setup.seed, 1, index, part) for part in range(_BLOCKS + 1)]
         source = task(f"explore_{name}", _explore, calibrated, rng=rngs.pop(), event=event)
         given, sample = {"count": _BLOCK_SAMPLES}, assessment.weighted_block
     else:
         # The same samples at every step, as in AK-MCS: a change in Pf is then the surrogate's.
-        parts = estimator._split(_BLOCKS) if hasattr(estimator, "_split") else [estimator]
+        parts = split(estimator, _BLOCKS)
         rngs = [stream(setup.seed, 2, index, part) for part in range(len(parts))]
         source = task(f"field_{name}", _field, calibrated, event=event)
         has_std = setup.blocks.calibrate or "std" in abilities(setup.blocks.surrogate)

@@ -15,8 +15,8 @@ from alrflow.base.kmeans import clusters
 from alrflow.base.options import Count
 from alrflow.errors import InputError, within
 from alrflow.estimators.intervals import lognormal_interval
-from alrflow.estimators.line import REACH, AlongLines, Axis
 from alrflow.estimators.method import Counted, LimitState, Share, Spent, entry
+from alrflow.estimators.samplers.line import REACH, AlongLines, Axis
 from alrflow.inputs.designs import Sampling, normal_design
 from alrflow.inputs.space import InputSpace
 from alrflow.learning.options import block

@@ -5,8 +5,8 @@ from typing import Any
 
 from alrflow.base.names import choose, fold
 from alrflow.errors import within
-from alrflow.estimators.form import FORM
-from alrflow.estimators.sorm import SORM
+from alrflow.estimators.design_points.form import FORM
+from alrflow.estimators.design_points.sorm import SORM
 from alrflow.learning.options import ALIASES, PRESETS, SAMPLERS, ActiveLearning, block
 from alrflow.methods.bayesian_line import BayesianLineSampling
 from alrflow.methods.sser import SSER

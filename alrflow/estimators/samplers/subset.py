@@ -24,7 +24,6 @@ class SubsetSimulation(Sampler):
     """Subset simulation. With `target_cov`, independent repeats are averaged until it is met."""
 
     name: ClassVar[str] = "subset_simulation"
-    _on_a_surrogate: ClassVar = {"batch": 10**5, "max_runs": 2 * 10**6, "p0": 0.15}
 
     max_runs: Count | None = None
     """The most samples in all: by default 100 times `batch`, or 1,000 times with `target_cov`."""

@@ -17,7 +17,6 @@ class MonteCarlo(Sampler):
     """Monte Carlo simulation, with the exact binomial (Clopper-Pearson) interval."""
 
     name: ClassVar[str] = "monte_carlo"
-    _on_a_surrogate: ClassVar = {"max_runs": 10**7, "batch": 10**5, "target_cov": 0.025}
 
     max_runs: Count | None = None
     """The number of samples: by default 100,000, or up to 10⁸ with `target_cov`."""

@@ -13,8 +13,7 @@ from scipy.special import ndtr
 from alrflow.base.arrays import Array, Rng, squares, unit
 from alrflow.base.options import Count, Real
 from alrflow.errors import InputError, within
-from alrflow.estimators import roots
-from alrflow.estimators.form import FORM, as_normal, crosses_opposite, importance
+from alrflow.estimators.design_points.form import FORM, as_normal, crosses_opposite, importance
 from alrflow.estimators.method import (
     OTHER_SIDE,
     SAFE_AGAIN,
@@ -25,6 +24,7 @@ from alrflow.estimators.method import (
     Spent,
     mean_entry,
 )
+from alrflow.estimators.samplers import roots
 from alrflow.inputs.space import InputSpace
 from alrflow.result import Estimate, pf_of
 
@@ -161,7 +161,6 @@ class LineSampling(AlongLines):
     Straub (2021)."""
 
     name: ClassVar[str] = "line_sampling"
-    _on_a_surrogate: ClassVar = {"lines": 20_000, "batch": 1000, "target_cov": 0.025}
 
     lines: Count | None = None
     """The number of lines: by default 1,000, or up to 10⁶ with `target_cov`."""

@@ -9,8 +9,8 @@ from pydantic import Field
 
 from alrflow.base.arrays import Array, Rng
 from alrflow.base.options import Positive
-from alrflow.estimators.design_point import RUNS_FAILED, DesignPoint
-from alrflow.estimators.form import FORM, first_order, union
+from alrflow.estimators.design_points.form import FORM, first_order, union
+from alrflow.estimators.design_points.search import RUNS_FAILED, DesignPoint
 from alrflow.estimators.method import Counted, LimitState, Spent
 from alrflow.inputs.space import InputSpace
 from alrflow.result import Estimate, beta_of, pf_of

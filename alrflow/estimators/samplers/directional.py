@@ -9,8 +9,8 @@ from scipy.special import chdtrc, chdtri
 
 from alrflow.base.arrays import Array, Rng, unit
 from alrflow.base.options import Count, Positive
-from alrflow.estimators import roots
 from alrflow.estimators.method import Counted, LimitState, Mean, Sampler, Spent, mean_entry
+from alrflow.estimators.samplers import roots
 from alrflow.inputs.space import InputSpace
 from alrflow.result import Estimate
 
@@ -21,7 +21,6 @@ class DirectionalSampling(Sampler):
     """Directional sampling: every crossing of rays from the origin, in random directions."""
 
     name: ClassVar[str] = "directional_sampling"
-    _on_a_surrogate: ClassVar = {"directions": 20_000, "batch": 1000, "target_cov": 0.025}
 
     directions: Count | None = None
     """The number of directions: by default 1,000, or up to 10⁶ with `target_cov`."""

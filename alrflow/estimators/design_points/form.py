@@ -13,7 +13,7 @@ from alrflow.base.arrays import Array, Rng, unit
 from alrflow.base.names import suggest
 from alrflow.base.options import Real, Whole
 from alrflow.errors import InputError, within
-from alrflow.estimators.design_point import DesignPoint, Search
+from alrflow.estimators.design_points.search import DesignPoint, Search
 from alrflow.estimators.method import OTHER_SIDE, Counted, LimitState, Spent
 from alrflow.inputs.space import InputSpace
 from alrflow.result import Estimate, Result, pf_of

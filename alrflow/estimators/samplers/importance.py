@@ -11,7 +11,7 @@ from alrflow.base.arrays import Array, Rng, squares
 from alrflow.base.names import suggest
 from alrflow.base.options import Count
 from alrflow.errors import InputError, within
-from alrflow.estimators.form import FORM, as_normal, first_order
+from alrflow.estimators.design_points.form import FORM, as_normal, first_order
 from alrflow.estimators.method import Counted, LimitState, Mean, Sampler, mean_entry
 from alrflow.inputs.dependence import Correlation
 from alrflow.inputs.space import InputSpace
@@ -24,7 +24,6 @@ class ImportanceSampling(Sampler):
     """Importance sampling around design points, or from a density of the user's."""
 
     name: ClassVar[str] = "importance_sampling"
-    _on_a_surrogate: ClassVar = {"max_runs": 10**5, "batch": 10**4, "target_cov": 0.025}
 
     max_runs: Count | None = None
     """The most runs, FORM's included. By default 1,000 samples follow FORM, or up to 10⁷ with
