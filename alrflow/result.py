@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any, Literal
@@ -141,10 +142,6 @@ class Result:
         estimates = [{key: getattr(each, key) for key in keys} for each in self.estimates]
         return plain({key: getattr(self, key) for key in head} | {"estimates": estimates})
 
-    def _with_warnings(self, notes: list[str]) -> Result:
-        estimates = (replace(each, warnings=(*each.warnings, *notes)) for each in self.estimates)
-        return replace(self, estimates=tuple(estimates))
-
     def plot(self, kind: str | None = None, *, name: str | None = None) -> Figure:
         """One figure of `kind`, or all that suit the method side by side."""
         from alrflow.report.figures import figure
@@ -160,3 +157,9 @@ class Result:
         from alrflow.report.page import fragment
 
         return fragment(self)
+
+
+def with_warnings(result: Result, notes: Sequence[str]) -> Result:
+    """The result with `notes` added to the warnings of each of its estimates."""
+    estimates = (replace(each, warnings=(*each.warnings, *notes)) for each in result.estimates)
+    return replace(result, estimates=tuple(estimates))

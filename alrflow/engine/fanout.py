@@ -21,7 +21,7 @@ from alrflow.estimators.method import traits_of
 from alrflow.learning import outliers
 from alrflow.problem.conditions import Event
 from alrflow.problem.remarks import advice_on_skips
-from alrflow.result import Estimate, Result, Run
+from alrflow.result import Estimate, Result, Run, with_warnings
 
 _REMEMBERED_VALUES = 30_000_000  # of bulk samples, for the next limit state to reuse
 _SHOWN = 2000
@@ -197,7 +197,7 @@ def _estimate(method: Any, scheduler: Scheduler, seed: int) -> Result:
         inputs=space.summary(),
     )
     notes = [*_about_failed_runs(fan_out), *outliers.warnings(problem, result.design)]
-    return result._with_warnings(notes)
+    return with_warnings(result, notes)
 
 
 def _with_doubts(found: Estimate, method: Any, event: Event, fan_out: FanOut) -> Estimate:

@@ -10,7 +10,7 @@ from alrflow.campaign.store import Store
 from alrflow.engine.scheduler import Scheduler
 from alrflow.learning.planner import Planner
 from alrflow.learning.planning import Plan
-from alrflow.result import Result, Run
+from alrflow.result import Result, Run, with_warnings
 
 
 def restore(planner: Planner, store: Store) -> None:
@@ -49,7 +49,7 @@ def learn(planner: Planner, scheduler: Scheduler) -> Result:
         planner.store(scheduler.drain())
         scheduler.watch.check_some_worked()
         _take(planner, scheduler, scheduler.wait(partial(planner.prepare(None), runner.compute)))
-    return planner.result(runner.compute)._with_warnings(notes)
+    return with_warnings(planner.result(runner.compute), notes)
 
 
 def _take(planner: Planner, scheduler: Scheduler, plan: Plan) -> None:

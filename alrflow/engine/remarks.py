@@ -5,7 +5,7 @@ from dataclasses import replace
 from alrflow.base.names import count
 from alrflow.engine.scheduler import Scheduler
 from alrflow.problem.remarks import advice_on_skips, likely_slips
-from alrflow.result import Result
+from alrflow.result import Result, with_warnings
 
 
 def with_remarks(result: Result, scheduler: Scheduler) -> Result:
@@ -36,4 +36,4 @@ def with_remarks(result: Result, scheduler: Scheduler) -> Result:
             for each in result.estimates
         )
         result = replace(result, estimates=tuple(estimates))
-    return result._with_warnings([*likely_slips(problem), *notes])
+    return with_warnings(result, [*likely_slips(problem), *notes])

@@ -6,9 +6,10 @@ values. Arrays have one row a point and one column a random input; constants are
 
 from collections.abc import Mapping, Sequence
 from numbers import Integral
-from typing import Any
+from typing import Any, Protocol, TypeGuard
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from alrflow.base import limits
 from alrflow.base.arrays import Array
@@ -18,6 +19,19 @@ from alrflow.inputs.dependence import Correlation, copula_blocks
 from alrflow.inputs.families import as_marginal
 
 _AT_A_BOUND = 8.2  # the score of a run that sits on the very end of a bounded input
+
+
+class NamedColumns(Protocol):
+    """Values by name, as a dict or a data frame has them."""
+
+    def __contains__(self, name: str, /) -> bool: ...
+
+    def __getitem__(self, name: str, /) -> ArrayLike: ...
+
+
+def has_names(table: object) -> TypeGuard[NamedColumns]:
+    """Whether a user's table is one by name. Like `dict()`, this goes by the method `keys`."""
+    return hasattr(table, "keys")
 
 
 class InputSpace:
@@ -62,6 +76,13 @@ class InputSpace:
         for i, each in enumerate(self.marginals):
             x[:, i] = each._from_normal_quickly(z[:, i]) if quickly else each.from_normal(z[:, i])
         return x
+
+    def median_and_spread(self) -> tuple[Array, Array]:
+        """(M,) each input's median, and (M,) half the distance between its values at the normal
+        scores -1 and 1. Unlike the mean and the standard deviation, these always exist."""
+        scores = np.array([-1.0, 0.0, 1.0])
+        low, median, high = np.transpose([m._from_normal_quickly(scores) for m in self.marginals])
+        return median, np.maximum((high - low) / 2, 1e-300)
 
     def to_normal(self, x: Array) -> Array:
         """The inverse of `to_physical`. A point that the inputs cannot take gives a row of NaN."""
@@ -110,9 +131,9 @@ class InputSpace:
         rows = [[point[name] for name in self.names] for point in points]
         return np.array(rows, dtype=float).reshape(-1, self.dimension)
 
-    def table(self, X: Any) -> Array:
+    def table(self, X: object) -> Array:
         """A user's points: {input: values}, or rows with or without the constants."""
-        if hasattr(X, "keys"):
+        if has_names(X):
             if missing := [name for name in self.names if name not in X]:
                 raise InputError(f"X has no values of {missing[0]!r}. Give every random input.")
             X = np.column_stack(np.broadcast_arrays(*(X[name] for name in self.names)))

@@ -13,7 +13,7 @@ from alrflow.estimators.on_surrogate import estimate_nested
 from alrflow.learning.beliefs import Field
 from alrflow.learning.sampling import Guide
 from alrflow.result import Z95
-from alrflow.surrogates.gaussian import cholesky
+from alrflow.surrogates.gaussian.solution import cholesky
 
 _JOINT_POINTS, _DRAWS = 250, 400
 _AUDIBLE = 2e-3  # noise below this share of a typical g is not worth a warning

@@ -12,9 +12,9 @@ import numpy as np
 from alrflow.base.arrays import Array
 from alrflow.inputs.space import InputSpace
 from alrflow.problem.conditions import Event
-from alrflow.surrogates.gaussian import Posterior
-from alrflow.surrogates.regressor import Regressor
-from alrflow.surrogates.warp import Warp
+from alrflow.surrogates.default.warp import Warp
+from alrflow.surrogates.gaussian.posterior import Posterior
+from alrflow.surrogates.regressor import Regressor, UncertainRegressor
 
 # The columns of the beliefs about runs without a value: where they count as failure of the
 # structure, and where they are skipped.
@@ -31,10 +31,7 @@ class Features:
 
     @classmethod
     def scaled(cls, space: InputSpace) -> "Features":
-        low, median, high = np.transpose(
-            [m._from_normal_quickly(np.arange(-1.0, 2)) for m in space.marginals]
-        )
-        return cls(space, (median, np.maximum((high - low) / 2, 1e-300)))
+        return cls(space, space.median_and_spread())
 
     def __call__(self, u: Array, *, quickly: bool = True) -> Array:
         if self.scaling is None:
@@ -92,14 +89,16 @@ class Adapter:
 
     def mean(self, x: Array) -> Array:
         own = isinstance(self.regressor, Regressor)
-        predicted = self.regressor._mean(x) if own else np.ravel(self.regressor.predict(x))
+        predicted = (
+            self.regressor.predictor_.mean(x) if own else np.ravel(self.regressor.predict(x))
+        )
         return self.offset + self.factor * predicted
 
     def moments(self, x: Array) -> tuple[Array, Array]:
         if not self.has_std:
             return self.mean(x), np.zeros(len(x))
-        if isinstance(self.regressor, Regressor):
-            mean, std = self.regressor._moments(x)
+        if isinstance(self.regressor, UncertainRegressor):
+            mean, std = self.regressor.predictor_.moments(x)
         else:
             blocks = [
                 self.regressor.predict(x[i : i + 5000], return_std=True)

@@ -16,11 +16,11 @@ from alrflow.inputs.families import Normal
 from alrflow.inputs.space import InputSpace
 from alrflow.learning.beliefs import Adapter, Belief, Features
 from alrflow.learning.graph import task
-from alrflow.surrogates import automatic, classifier
-from alrflow.surrogates.automatic import Fit, Variant
-from alrflow.surrogates.polynomials import family_of
+from alrflow.surrogates.default import candidates, classifier
+from alrflow.surrogates.default.candidates import Fit, Variant
+from alrflow.surrogates.default.warp import Warp
+from alrflow.surrogates.polynomial.families import family_of
 from alrflow.surrogates.regressor import Regressor
-from alrflow.surrogates.warp import Warp
 
 Memory = dict[str, Any]  # what one fit leaves for the next; plain data, kept in the journal
 Fitted = tuple[Belief, Memory]
@@ -97,18 +97,13 @@ class Fitter:
     def _choose_classifier(self, *fits: Any, wary: bool) -> Fitted:
         # A boundary explains a lone collapse better than chance does. But a region where runs are
         # skipped is shunned, so a false one would never be found out.
-        def cost(fit: tuple[float, Any, float]) -> float:
-            return fit[0] + _EARNED * (fit[2] > 0) + 2 * _EARNED * (wary and fit[2] < 1)
+        def cost(fit: classifier.Classifier) -> float:
+            return fit.cost + _EARNED * (fit.noise > 0) + 2 * _EARNED * (wary and fit.noise < 1)
 
-        _, posterior, noise = min(fits, key=cost)
-        size = float(np.std(posterior.mean(posterior.design * posterior.scales))) + noise or 1.0
-        solution = posterior.solution
-        solution.weights, solution.coefficients = (
-            solution.weights / size,
-            solution.coefficients / size,
-        )
-        scaled = replace(posterior, variance=size**-2)
-        return Belief(self.features[0], scaled, Warp(1.0), "classifier", noise / size, True), {}
+        best = min(fits, key=cost).normalised()
+        return Belief(
+            self.features[0], best.posterior, Warp(1.0), "classifier", best.noise, True
+        ), {}
 
     def _variants(self, leader: Variant | None, size: int) -> list[Variant]:
         """At first every plain variant; later the leader, and those one change away from it."""
@@ -149,7 +144,7 @@ class Fitter:
     ) -> tuple[Fit, bool]:
         earlier = memory.get("fits", {}).get(str(variant))
         x, theta = self.features[variant.physical](u), earlier and np.array(earlier["theta"])
-        return automatic.tune(variant, x, g, theta, _leader(memory), thorough), thorough
+        return candidates.tune(variant, x, g, theta, _leader(memory), thorough), thorough
 
     def _choose(self, *tuned: tuple[Fit, bool], u: Array, g: Array, memory: Memory) -> Fitted:
         best = min((fit for fit, _ in tuned), key=lambda fit: fit.cost)
@@ -161,7 +156,7 @@ class Fitter:
                 "restarted": len(g) if thorough else fits[str(fit.variant)]["restarted"],
             }
         features = self.features[best.variant.physical]
-        posterior, warp, noise = automatic.condition(best, features(u), g)
+        posterior, warp, noise = candidates.condition(best, features(u), g)
         # The posterior takes its hyperparameters as known, and a ridge has one for every input.
         doubt = _LEAST_INFLATION + 2 * best.variant.ridges * self.space.dimension / len(g)
         # Runs on a plateau are fitted for nothing, and make the rest look better known than it is.

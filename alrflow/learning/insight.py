@@ -14,7 +14,8 @@ from alrflow.learning.beliefs import CRASH, Belief, Field
 from alrflow.learning.sampling import FLOOR, explore
 from alrflow.learning.snapshot import Setup, Snapshot
 from alrflow.result import Z95
-from alrflow.surrogates.gaussian import Posterior
+from alrflow.surrogates.gaussian.posterior import Posterior
+from alrflow.surrogates.regressor import Regressor
 
 _GRID = 61
 _CURVE_POINTS = 25
@@ -54,8 +55,10 @@ def _left_out(belief: Belief) -> dict[str, Array] | None:
         return None
     if isinstance(belief.model, Posterior):
         predicted = belief.warp.invert(belief.warp(g) - belief.model.solution.leave_one_out()[0])
-    elif hasattr(belief.model.regressor, "_left_out"):
-        predicted = belief.model.regressor._left_out[0]
+    elif (
+        isinstance(own := belief.model.regressor, Regressor) and own.predictor_.left_out is not None
+    ):
+        predicted = own.predictor_.left_out
     else:
         return None
     return {"observed": g, "predicted": predicted}

@@ -27,7 +27,7 @@ from alrflow.surrogates.kriging import Kriging
 from alrflow.surrogates.lra import LRA
 from alrflow.surrogates.pce import PCE
 from alrflow.surrogates.pck import PCKriging
-from alrflow.surrogates.regressor import Regressor
+from alrflow.surrogates.regressor import Regressor, check_options
 from alrflow.surrogates.svr import SVR
 
 SURROGATES: dict[str, Any] = {
@@ -103,7 +103,7 @@ def block(given: Any, known: Mapping[str, Any], what: str, *methods: str) -> Any
             f"of: {', '.join(known)}."
         )
     if isinstance(given, Regressor):
-        given._check_options()
+        check_options(given)
     return given
 
 

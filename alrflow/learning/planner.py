@@ -22,7 +22,7 @@ from alrflow.learning.snapshot import Setup, Snapshot
 from alrflow.learning.telling import Outputs, told, whole_point
 from alrflow.problem import Problem
 from alrflow.problem.remarks import advice_on_skips
-from alrflow.result import Estimate, Result, Run
+from alrflow.result import Estimate, Result, Run, with_warnings
 
 Record = dict[str, Any]  # one planning step, as plain data
 _MOST_FITTED = 1500
@@ -188,7 +188,7 @@ class Planner:
             estimates = self.prepare(None, last=True)(compute).estimates or ()
         ended = self.ended
         g = self.problem.limit_states.of_runs(ended)
-        return Result(
+        result = Result(
             method=self.method.name,
             seed=self.seed,
             runs=len(ended),
@@ -197,7 +197,8 @@ class Planner:
             estimates=tuple(self._completed(each, ended, g) for each in estimates),
             design=tuple(self.runs.values()),
             inputs=self.problem.space.summary(),
-        )._with_warnings(outliers.warnings(self.problem, ended))
+        )
+        return with_warnings(result, outliers.warnings(self.problem, ended))
 
     def _completed(self, estimate: Estimate, ended: list[Run], g: Array) -> Estimate:
         if estimate.status == "not_converged" and len(self._paid) >= self.method.max_runs:

@@ -9,8 +9,9 @@ from scipy.special import ndtr, ndtri
 
 from alrflow.base.arrays import Array, Rng, rows_within
 from alrflow.inputs.space import InputSpace
-from alrflow.surrogates import sparse
-from alrflow.surrogates.polynomials import Basis, hermite, orthonormal
+from alrflow.surrogates.polynomial import sparse
+from alrflow.surrogates.polynomial.basis import Basis
+from alrflow.surrogates.polynomial.families import hermite, orthonormal
 
 _MISFIT = 0.8
 _GRID = np.linspace(-7, 7, 141)

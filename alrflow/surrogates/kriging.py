@@ -6,13 +6,14 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from scipy import optimize
 
 from alrflow.base.arrays import Array
 from alrflow.base.names import choose
 from alrflow.errors import InputError, within
-from alrflow.surrogates.gaussian import Posterior, Solution
-from alrflow.surrogates.kernels import KERNELS, Kernel
+from alrflow.surrogates.gaussian.kernels import KERNELS, Kernel
+from alrflow.surrogates.gaussian.posterior import Posterior
+from alrflow.surrogates.gaussian.search import minimise
+from alrflow.surrogates.gaussian.solution import Solution
 from alrflow.surrogates.regressor import UncertainRegressor, positive_numbers, standardisation
 
 _DEGREES = {"constant": 0, "linear": 1, "quadratic": 2}
@@ -32,6 +33,31 @@ class _PolynomialTrend:
             return np.ones((len(x), self.degree + 1))
         z = (x - self.centre) / self.spread
         return np.hstack([np.ones((len(x), 1)), *(z ** (k + 1) for k in range(self.degree))])
+
+
+@dataclass(frozen=True)
+class KrigingPredictor:
+    """A process of standardised values, seen in the units of y: offset + unit · value."""
+
+    posterior: Posterior
+    offset: float
+    unit: float
+    left_out: Array
+    noise_std: float
+
+    @property
+    def length_scales(self) -> Array:
+        return self.posterior.scales
+
+    def mean(self, x: Array) -> Array:
+        return self.offset + self.unit * self.posterior.mean(x)
+
+    def moments(self, x: Array) -> tuple[Array, Array]:
+        mean, std = self.posterior.moments(x)
+        return self.offset + self.unit * mean, self.unit * std
+
+    def covariance(self, x: Array) -> Array:
+        return self.unit**2 * self.posterior.covariance(x)
 
 
 class Kriging(UncertainRegressor):
@@ -96,9 +122,9 @@ class Kriging(UncertainRegressor):
     def _fit(self, x: Array, y: Array) -> None:
         kernel, estimation = self._choices()
         centre, spread = standardisation(x)
-        trend, self._offset = self._trend(x, y, centre, spread)
-        self._unit = float(standardisation(y)[1])
-        z, values = (x - centre) / spread, (y - self._offset) / self._unit
+        trend, offset = self._trend(x, y, centre, spread)
+        unit = float(standardisation(y)[1])
+        z, values = (x - centre) / spread, (y - offset) / unit
         f = np.asarray(trend(x), dtype=float).reshape(
             len(x), -1 if callable(self.trend) else trend(x).shape[1]
         )
@@ -126,14 +152,13 @@ class Kriging(UncertainRegressor):
         t, _, self.noise_, solution = solve(theta)
         errors, spreads = solution.leave_one_out()
         variance = np.mean(errors**2 / spreads) if estimation == "loo" else solution.misfit / len(y)
-        self.variance_ = float(self.variance or variance * self._unit**2)
+        self.variance_ = float(self.variance or variance * unit**2)
         self.length_scale_ = np.exp(theta[:size]) * spread
         self.loo_error_ = float(np.mean(errors**2))
-        self._left_out = y - errors * self._unit, np.sqrt(self.variance_ * spreads)
-        relative = self.variance_ / self._unit**2
-        self._posterior = Posterior(
-            kernel, centre, self.length_scale_, t, trend, solution, relative
-        )
+        relative = self.variance_ / unit**2
+        posterior = Posterior(kernel, centre, self.length_scale_, t, trend, solution, relative)
+        noise_std = float(np.sqrt(self.noise_ * self.variance_))
+        self.predictor_ = KrigingPredictor(posterior, offset, unit, y - errors * unit, noise_std)
 
     def _trend(self, x: Array, y: Array, centre: Array, spread: Array) -> tuple[Any, float]:
         """The trend's terms, and what to subtract from y."""
@@ -157,44 +182,3 @@ class Kriging(UncertainRegressor):
         if np.size(given) not in (1, size):
             raise InputError(f"must be one length or {size}, one for each input.", "length_scale")
         return [np.log(np.asarray(given, dtype=float) / spread), *starts]
-
-    def _mean(self, x: Array) -> Array:
-        return self._offset + self._unit * self._posterior.mean(x)
-
-    def _moments(self, x: Array) -> tuple[Array, Array]:
-        mean, std = self._posterior.moments(x)
-        return self._offset + self._unit * mean, self._unit * std
-
-    def _covariance(self, x: Array) -> Array:
-        return self._unit**2 * self._posterior.covariance(x)
-
-
-def minimise(
-    objective: Callable[[Array], tuple[float, Array]], start: Array, bounds: Any, calls: int
-) -> tuple[Array, float]:
-    """The best point that L-BFGS-B visits. Rounding makes these objectives rough near their
-    minimum, where the last point need not be the best."""
-    visited = []
-
-    def recorded(theta: Array) -> tuple[float, Array]:
-        value, gradient = objective(theta)
-        visited.append((value, theta.copy()))
-        return value / scale, gradient / scale
-
-    # With bounds, the first step is as long as the gradient: keep it near one.
-    scale = 1.0
-    first = recorded(start)
-    scale = max(1.0, float(np.abs(first[1]).max()))
-
-    def scaled(theta: Array) -> tuple[float, Array]:
-        return (
-            (first[0] / scale, first[1] / scale)
-            if np.array_equal(theta, start)
-            else recorded(theta)
-        )
-
-    ftol = 2e-3 / max(abs(first[0]), scale)
-    options = {"maxfun": calls, "maxiter": calls, "maxls": 6, "ftol": ftol, "gtol": 0.02 / scale}
-    optimize.minimize(scaled, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-    value, theta = min(visited, key=lambda pair: pair[0])
-    return theta, value

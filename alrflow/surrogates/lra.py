@@ -1,12 +1,13 @@
 """Canonical low-rank approximation (Konakli and Sudret, 2016)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from alrflow.base.arrays import Array
-from alrflow.surrogates.polynomials import MAX_DEGREE, families_for
+from alrflow.surrogates.polynomial.families import MAX_DEGREE, Family, families_for
 from alrflow.surrogates.regressor import Regressor, whole_range
 
 _FOLDS = 3
@@ -56,6 +57,30 @@ def _greedy(tables: Array, y: Array, ranks: int) -> Iterator[tuple[Array, Array]
         yield factors, weights
 
 
+def _tables(families: Sequence[Family], x: Array, degree: int) -> Array:
+    """(M, degree + 1, n) the value of each input's polynomials at the points x (n, M)."""
+    return np.array([each.values(x[:, i], degree) for i, each in enumerate(families)])
+
+
+@dataclass(frozen=True)
+class LowRankPredictor:
+    families: Sequence[Family]
+    degree: int
+    factors: Array  # (R, M, degree + 1)
+    weights: Array  # (R,)
+    unit: float
+    left_out: None = None
+    noise_std: float = 0.0
+    length_scales: None = None
+
+    def mean(self, x: Array) -> Array:
+        blocks = (
+            _tables(self.families, x[i : i + 4096], self.degree) for i in range(0, len(x), 4096)
+        )
+        parts = [_products(tables, self.factors) @ self.weights for tables in blocks]
+        return self.unit * np.concatenate(parts)
+
+
 class LRA(Regressor):
     """A sum of products of polynomials in one input each, chosen by cross-validation.
 
@@ -86,19 +111,16 @@ class LRA(Regressor):
     def _check_options(self) -> None:
         self._ranges()
 
-    def _tables(self, x: Array, degree: int) -> Array:
-        return np.array([each.values(x[:, i], degree) for i, each in enumerate(self._families)])
-
     def _fit(self, x: Array, y: Array) -> None:
         ranks, degrees = self._ranges()
-        self._families = families_for(self.inputs, x)
-        self._unit = float(np.abs(y).max()) or 1.0
-        y = y / self._unit
+        families = families_for(self.inputs, x)
+        unit = float(np.abs(y).max()) or 1.0
+        y = y / unit
         # Three folds leave a small design too few points to tell the degrees apart.
         folds = min(len(y), _FOLDS if len(y) > 30 * x.shape[1] else 10)
         best = (np.inf, ranks[0], degrees[0])
         for degree in degrees if len(y) > 1 else ():
-            tables = self._tables(x, degree)
+            tables = _tables(families, x, degree)
             held = [np.arange(len(y)) % folds == fold for fold in range(folds)]
             fits = [_greedy(tables[:, :, ~out], y[~out], ranks[-1]) for out in held]
             here = (np.inf, ranks[0], degree)
@@ -116,9 +138,5 @@ class LRA(Regressor):
                 break
         error, self.rank_, self.degree_ = best
         self.cv_error_ = float(error / len(y) / (y.var() or 1.0))
-        *_, (self._factors, self._weights) = _greedy(self._tables(x, self.degree_), y, self.rank_)
-
-    def _mean(self, x: Array) -> Array:
-        blocks = (self._tables(x[i : i + 4096], self.degree_) for i in range(0, len(x), 4096))
-        parts = [_products(tables, self._factors) @ self._weights for tables in blocks]
-        return self._unit * np.concatenate(parts)
+        *_, (factors, weights) = _greedy(_tables(families, x, self.degree_), y, self.rank_)
+        self.predictor_ = LowRankPredictor(families, self.degree_, factors, weights, unit)

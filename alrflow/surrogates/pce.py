@@ -1,6 +1,7 @@
 """Sparse polynomial chaos expansions, with bootstrap replicates (Marelli and Sudret, 2018)."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,48 @@ import numpy as np
 from alrflow.base.arrays import Array
 from alrflow.base.names import choose
 from alrflow.errors import within
-from alrflow.surrogates import sparse
-from alrflow.surrogates.polynomials import MAX_DEGREE, families_for
+from alrflow.surrogates.polynomial import sparse
+from alrflow.surrogates.polynomial.basis import Basis
+from alrflow.surrogates.polynomial.families import MAX_DEGREE, families_for
 from alrflow.surrogates.regressor import UncertainRegressor, positive_numbers, whole_range
 
 _SPELLINGS = {"lar": "lars", "least_squares": "ols"}
+
+
+@dataclass(frozen=True)
+class ChaosPredictor:
+    """An expansion with P terms, and its B bootstrap replicates."""
+
+    basis: Basis
+    coefficients: Array  # (P,)
+    replicated: Array  # (P, B): the coefficients of each replicate
+    spread: Array  # (P, min(P, B)): a factor of their covariance about `coefficients`
+    left_out: Array
+    noise_std: float = 0.0
+    length_scales: None = None
+
+    def _apply(self, x: Array, use: Callable[[Array], Array]) -> Array:
+        size = max(256, 200_000 // len(self.coefficients))
+        return np.concatenate([use(self.basis(x[i : i + size])) for i in range(0, len(x), size)])
+
+    def mean(self, x: Array) -> Array:
+        return self._apply(x, lambda psi: psi @ self.coefficients)
+
+    def moments(self, x: Array) -> tuple[Array, Array]:
+        def both(psi: Array) -> Array:
+            mean, std = psi @ self.coefficients, np.linalg.norm(psi @ self.spread, axis=1)
+            return np.column_stack([mean, std])
+
+        mean, std = self._apply(x, both).T
+        return mean, std
+
+    def covariance(self, x: Array) -> Array:
+        spread = self.basis(x) @ self.spread
+        return spread @ spread.T
+
+    def replicates(self, x: Array) -> Array:
+        """(m, B) the prediction of each replicate."""
+        return self._apply(x, lambda psi: psi @ self.replicated)
 
 
 class PCE(UncertainRegressor):
@@ -36,6 +74,8 @@ class PCE(UncertainRegressor):
         multi_indices_, coef_: The degrees (P, M) and the coefficient of each term.
         degree_, q_norm_, loo_error_: What was chosen, and its corrected leave-one-out error.
     """
+
+    predictor_: ChaosPredictor
 
     def __init__(
         self,
@@ -75,7 +115,7 @@ class PCE(UncertainRegressor):
 
     def _fit(self, x: Array, y: Array) -> None:
         found = sparse.expand(x, y, families_for(self.inputs, x), **self._settings())
-        self._basis, self.coef_ = found.basis, found.coefficients
+        self.coef_ = found.coefficients
         self.degree_, self.q_norm_, self.loo_error_ = found.degree, found.q_norm, float(found.error)
         self.mean_, self.variance_ = float(self.coef_[0]), float(np.sum(self.coef_[1:] ** 2))
         self.sobol_first_ = sparse.variance_shares(found, total=False)
@@ -84,36 +124,23 @@ class PCE(UncertainRegressor):
         for row, term in zip(self.multi_indices_, found.basis.terms, strict=True):
             row[[column for column, _ in term]] = [degree for _, degree in term]
         rng = np.random.default_rng(self.random_state)
-        self._bootstrap = sparse.bootstrap(found.basis(x), y, self.bootstrap, rng)
-        deviations = (self._bootstrap - self.coef_[:, None]) / np.sqrt(self.bootstrap)
-        self._spread = np.linalg.qr(deviations.T).R.T
-        self._left_out = found.left_out, None
-
-    def _apply(self, x: Array, use: Callable[[Array], Array]) -> Array:
-        size = max(256, 200_000 // len(self.coef_))
-        return np.concatenate([use(self._basis(x[i : i + size])) for i in range(0, len(x), size)])
-
-    def _mean(self, x: Array) -> Array:
-        return self._apply(x, lambda psi: psi @ self.coef_)
-
-    def _moments(self, x: Array) -> tuple[Array, Array]:
-        def both(psi: Array) -> Array:
-            return np.column_stack([psi @ self.coef_, np.linalg.norm(psi @ self._spread, axis=1)])
-
-        mean, std = self._apply(x, both).T
-        return mean, std
-
-    def _covariance(self, x: Array) -> Array:
-        spread = self._basis(x) @ self._spread
-        return spread @ spread.T
+        replicated = sparse.bootstrap(found.basis(x), y, self.bootstrap, rng)
+        deviations = (replicated - self.coef_[:, None]) / np.sqrt(self.bootstrap)
+        spread = np.linalg.qr(deviations.T).R.T
+        self.predictor_ = ChaosPredictor(
+            found.basis, self.coef_, replicated, spread, found.left_out
+        )
 
     def predict_replicates(self, X: Any) -> Array:
         """The (n, bootstrap) predictions of the replicates."""
-        return self._apply(self._checked(X), lambda psi: psi @ self._bootstrap)
+        x = self._checked(X)
+        return self.predictor_.replicates(x)
 
     def univariate_effect(self, column: int, values: Any) -> Array:
         """E[Y | X[column] = value] - E[Y] for each of `values`."""
         own = self.multi_indices_[:, column]
         alone = (own > 0) & (own == self.multi_indices_.sum(axis=1))
-        table = self._basis.families[column].values(np.ravel(values).astype(float), own.max())
+        table = self.predictor_.basis.families[column].values(
+            np.ravel(values).astype(float), own.max()
+        )
         return self.coef_[alone] @ table[own[alone]]

@@ -6,10 +6,16 @@ from typing import Any
 from alrflow.base.arrays import Array
 from alrflow.base.names import choose
 from alrflow.errors import within
-from alrflow.surrogates import sparse
 from alrflow.surrogates.kriging import Kriging
-from alrflow.surrogates.polynomials import MAX_DEGREE, Basis, families_for
-from alrflow.surrogates.regressor import UncertainRegressor, positive_numbers, whole_range
+from alrflow.surrogates.polynomial import sparse
+from alrflow.surrogates.polynomial.basis import Basis
+from alrflow.surrogates.polynomial.families import MAX_DEGREE, families_for
+from alrflow.surrogates.regressor import (
+    UncertainRegressor,
+    check_options,
+    positive_numbers,
+    whole_range,
+)
 
 
 class PCKriging(UncertainRegressor):
@@ -70,7 +76,7 @@ class PCKriging(UncertainRegressor):
 
     def _check_options(self) -> None:
         self._settings()
-        self._kriging("constant", self.length_scale)._check_options()
+        check_options(self._kriging("constant", self.length_scale))
 
     def _fit(self, x: Array, y: Array) -> None:
         optimal, settings = self._settings()
@@ -81,14 +87,5 @@ class PCKriging(UncertainRegressor):
             start = fitted.length_scale_
             best = fitted if best is None or fitted.loo_error_ < best.loo_error_ else best
         assert best is not None
-        self.kriging_, self._left_out = best, best._left_out
+        self.kriging_, self.predictor_ = best, best.predictor_
         self.length_scale_, self.loo_error_ = best.length_scale_, best.loo_error_
-
-    def _mean(self, x: Array) -> Array:
-        return self.kriging_._mean(x)
-
-    def _moments(self, x: Array) -> tuple[Array, Array]:
-        return self.kriging_._moments(x)
-
-    def _covariance(self, x: Array) -> Array:
-        return self.kriging_._covariance(x)

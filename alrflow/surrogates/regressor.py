@@ -1,9 +1,10 @@
 """What the surrogates share as scikit-learn regressors."""
 
 from numbers import Integral
-from typing import Any
+from typing import Any, Protocol, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -11,45 +12,76 @@ from alrflow.base.arrays import Array
 from alrflow.errors import InputError
 
 
+class Predictor(Protocol):
+    """A fitted surrogate. Its points x (m, M) are float arrays, which it does not check."""
+
+    @property
+    def left_out(self) -> Array | None:
+        """(n,) each fitted value as predicted from the others, if that comes without refitting."""
+
+    @property
+    def noise_std(self) -> float:
+        """The standard deviation of the noise on the fitted values; 0 if none is modelled."""
+
+    @property
+    def length_scales(self) -> Array | None:
+        """(M,) those of the Kriging inside, from which a later fit can start."""
+
+    def mean(self, x: Array) -> Array:
+        """(m,) the prediction."""
+
+
+class UncertainPredictor(Predictor, Protocol):
+    """A fitted surrogate that knows how wrong it may be."""
+
+    def moments(self, x: Array) -> tuple[Array, Array]:
+        """(m,) the prediction, and (m,) its standard deviation."""
+
+    def covariance(self, x: Array) -> Array:
+        """(m, m) the covariance of the predictions."""
+
+
 class Regressor(RegressorMixin, BaseEstimator):
-    """Subclasses work on checked float arrays, which the learner passes them directly."""
+    """Holds the options and checks a user's arrays. `fit` leaves the rest to `predictor_`."""
+
+    predictor_: Predictor
 
     def _check_options(self) -> None:
-        """Raise InputError for a bad option; the learner calls this before any run."""
+        """Raise InputError for a bad option."""
 
     def _fit(self, x: Array, y: Array) -> None:
+        """Set `predictor_` and the documented attributes, from x (n, M) and y (n,)."""
         raise NotImplementedError
 
-    def _mean(self, x: Array) -> Array:
-        raise NotImplementedError
-
-    def fit(self, X: Any, y: Any) -> Any:
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         self._check_options()
-        x, y = validate_data(self, X, y, y_numeric=True, dtype=np.float64)
-        self._fit(x, y.astype(float))
+        x, values = validate_data(self, X, y, y_numeric=True, dtype=np.float64)
+        self._fit(x, values.astype(float))
         return self
 
-    def predict(self, X: Any) -> Any:
-        return self._mean(self._checked(X))
+    def predict(self, X: ArrayLike) -> Array:
+        x = self._checked(X)
+        return self.predictor_.mean(x)
 
-    def _checked(self, X: Any) -> Array:
+    def _checked(self, X: ArrayLike) -> Array:
         check_is_fitted(self)
         return validate_data(self, X, reset=False, dtype=np.float64)
 
 
 class UncertainRegressor(Regressor):
-    def _moments(self, x: Array) -> tuple[Array, Array]:
-        raise NotImplementedError
+    predictor_: UncertainPredictor
 
-    def _covariance(self, x: Array) -> Array:
-        raise NotImplementedError
-
-    def predict(self, X: Any, return_std: bool = False, return_cov: bool = False) -> Any:
+    def predict(self, X: ArrayLike, return_std: bool = False, return_cov: bool = False) -> Any:
         """The prediction, and with it the standard deviation or the covariance if asked for."""
         x = self._checked(X)
         if return_cov:
-            return self._mean(x), self._covariance(x)
-        return self._moments(x) if return_std else self._mean(x)
+            return self.predictor_.mean(x), self.predictor_.covariance(x)
+        return self.predictor_.moments(x) if return_std else self.predictor_.mean(x)
+
+
+def check_options(regressor: Regressor) -> None:
+    """Raise InputError for a bad option without fitting, so that no run is paid for first."""
+    regressor._check_options()
 
 
 def standardisation(a: Array) -> tuple[Array, Array]:

@@ -2,13 +2,14 @@
 
 import itertools
 import warnings
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 from sklearn import svm
 
 from alrflow.base.arrays import Array
-from alrflow.surrogates.kernels import Kernel
+from alrflow.surrogates.gaussian.kernels import Kernel
 from alrflow.surrogates.regressor import Regressor, positive_numbers, standardisation
 
 _KERNEL = Kernel("gaussian")
@@ -21,6 +22,31 @@ def _machine(gram: Array, y: Array, penalty: float, epsilon: float) -> svm.SVR:
     )
     with warnings.catch_warnings(action="ignore"):  # an unfinished fit is judged like any other
         return machine.fit(gram, y)
+
+
+@dataclass(frozen=True)
+class SupportVectorPredictor:
+    """offset + unit · (intercept + Σ weight · k(x, support vector))"""
+
+    centre: Array  # (M,)
+    scales: Array  # (M,)
+    support: Array  # (S, M), centred and scaled
+    weights: Array  # (S,)
+    intercept: float
+    offset: float
+    unit: float
+    left_out: None = None
+    noise_std: float = 0.0
+    length_scales: None = None
+
+    def mean(self, x: Array) -> Array:
+        s = (x - self.centre) / self.scales
+        prepared = _KERNEL.prepare(self.support)
+        blocks = (
+            _KERNEL.cross(s[i : i + 512], self.support, prepared) for i in range(0, len(s), 512)
+        )
+        fitted = np.concatenate([k @ self.weights for k in blocks]) + self.intercept
+        return self.offset + self.unit * fitted
 
 
 class SVR(Regressor):
@@ -55,15 +81,22 @@ class SVR(Regressor):
                 positive_numbers(value, key)
 
     def _fit(self, x: Array, y: Array) -> None:
-        self._centre, self._spread = standardisation(x)
-        self._offset, self._unit = standardisation(y)
-        z, y = (x - self._centre) / self._spread, (y - self._offset) / self._unit
+        centre, spread = standardisation(x)
+        offset, unit = standardisation(y)
+        z, y = (x - centre) / spread, (y - offset) / unit
         some = slice(None, None, -(-len(y) // _TUNING_POINTS))
         (self.C_, self.epsilon_, self.length_scale_), self.cv_error_ = self._tune(z[some], y[some])
         t = z / self.length_scale_
         machine = _machine(_KERNEL.stationary(t)[0], y, self.C_, self.epsilon_)
-        self._support, self._weights = t[machine.support_], machine.dual_coef_.ravel()
-        self._intercept = machine.intercept_[0]
+        self.predictor_ = SupportVectorPredictor(
+            centre=centre,
+            scales=spread * self.length_scale_,
+            support=t[machine.support_],
+            weights=machine.dual_coef_.ravel(),
+            intercept=machine.intercept_[0],
+            offset=float(offset),
+            unit=float(unit),
+        )
 
     def _tune(self, z: Array, y: Array) -> tuple[list[float], float]:
         grids = [
@@ -100,12 +133,3 @@ class SVR(Regressor):
             if error(best) >= 0.98 * error(place):
                 return values(place), error(place)
             place = best
-
-    def _mean(self, x: Array) -> Array:
-        s = (x - self._centre) / (self._spread * self.length_scale_)
-        prepared = _KERNEL.prepare(self._support)
-        blocks = (
-            _KERNEL.cross(s[i : i + 512], self._support, prepared) for i in range(0, len(s), 512)
-        )
-        fitted = np.concatenate([k @ self._weights for k in blocks]) + self._intercept
-        return self._offset + self._unit * fitted

@@ -6,9 +6,9 @@ from scipy.optimize import approx_fprime
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 import alrflow as alr
-from alrflow.surrogates import automatic, classifier
-from alrflow.surrogates.gaussian import Solution
-from alrflow.surrogates.kernels import KERNELS, Kernel
+from alrflow.surrogates.default import candidates, classifier
+from alrflow.surrogates.gaussian.kernels import KERNELS, Kernel
+from alrflow.surrogates.gaussian.solution import Solution
 
 rng = np.random.default_rng(0)
 X, NEW = rng.standard_normal((40, 3)), rng.standard_normal((700, 3))
@@ -64,8 +64,8 @@ def test_analytic_gradients(kernel, criterion):
 
 
 def test_the_default_surrogates_gradient():
-    evidence = automatic._Evidence(
-        automatic.Variant(False, "matern52", True, True, 1), X, np.exp(f(X)) - 2, 1.3
+    evidence = candidates._Evidence(
+        candidates.Variant(False, "matern52", True, True, 1), X, np.exp(f(X)) - 2, 1.3
     )
     theta = np.array([0.2, 0.5, 1.5, 0.3, -0.4, 0.6, 0.3, -0.2, 0.1, -4, -0.8, -0.3])
     assert evidence(theta)[1] == pytest.approx(approx_fprime(theta, evidence.value, 1e-6), abs=2e-3)
@@ -77,7 +77,9 @@ def test_leave_one_out_equals_refitting():
         alr.Kriging(**options).fit(np.delete(X, i, 0), np.delete(f(X), i)).predict(X[[i]])[0]
         for i in range(5)
     ]
-    assert alr.Kriging(**options).fit(X, f(X))._left_out[0][:5] == pytest.approx(refitted, abs=1e-6)
+    assert alr.Kriging(**options).fit(X, f(X)).predictor_.left_out[:5] == pytest.approx(
+        refitted, abs=1e-6
+    )
 
 
 @pytest.mark.parametrize("estimation", ["ml", "loo"])
@@ -112,5 +114,5 @@ def test_memory_does_not_grow_with_points_times_design():
 
 
 def test_the_classifier_finds_a_plane():
-    _, posterior, _ = classifier.classify(NEW[:200], NEW[:200, 1] < 0.5, shape=0)
+    posterior = classifier.classify(NEW[:200], NEW[:200, 1] < 0.5, shape=0).posterior
     assert np.mean((posterior.mean(NEW[200:]) > 0) == (NEW[200:, 1] < 0.5)) > 0.98

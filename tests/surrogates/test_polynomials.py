@@ -5,7 +5,8 @@ from sklearn.utils.estimator_checks import check_estimator
 
 import alrflow as alr
 from alrflow.inputs.designs import normal_design
-from alrflow.surrogates.polynomials import candidate_terms, family_of
+from alrflow.surrogates.polynomial.basis import candidate_terms
+from alrflow.surrogates.polynomial.families import family_of
 
 rng = np.random.default_rng(0)
 X, NEW = rng.standard_normal((60, 4)), rng.standard_normal((300, 4))

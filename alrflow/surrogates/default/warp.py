@@ -11,7 +11,7 @@ from typing import ClassVar
 import numpy as np
 
 from alrflow.base.arrays import Array
-from alrflow.surrogates.gaussian import Solution
+from alrflow.surrogates.gaussian.solution import Solution
 
 
 def typical_size(g: Array) -> float:

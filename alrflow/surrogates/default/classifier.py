@@ -4,14 +4,17 @@ Expectation propagation (Rasmussen and Williams, 2006, 3.6) turns each label int
 pseudo-observation, after which the process predicts like any other.
 """
 
+import copy
 import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import log_ndtr
 
 from alrflow.base.arrays import Array
-from alrflow.surrogates.gaussian import Posterior, Solution, no_trend
-from alrflow.surrogates.kernels import Kernel
+from alrflow.surrogates.gaussian.kernels import Kernel
+from alrflow.surrogates.gaussian.posterior import Posterior, no_trend
+from alrflow.surrogates.gaussian.solution import Solution
 
 # Length scale over √M, weights of the polynomial, and variance of the noise: from a plane,
 # through curved and ragged boundaries, to labels that owe nothing to the inputs.
@@ -25,9 +28,26 @@ SHAPES = (
 )
 
 
-def classify(x: Array, safe: Array, shape: int) -> tuple[float, Posterior, float]:
-    """Minus the log of the leave-one-out probability of the labels; a process that is positive
-    where `safe`; and the standard deviation of its noise."""
+@dataclass(frozen=True)
+class Classifier:
+    cost: float  # minus the log of the leave-one-out probability of the labels
+    posterior: Posterior  # of a process that is positive where the label is safe
+    noise: float  # the standard deviation of what that process cannot explain
+
+    def normalised(self) -> "Classifier":
+        """The same classifier, in units in which its values on the design are of order one."""
+        posterior = self.posterior
+        on_design = posterior.mean(posterior.design * posterior.scales)
+        size = float(np.std(on_design)) + self.noise or 1.0
+        solution = copy.copy(posterior.solution)
+        solution.weights = solution.weights / size
+        solution.coefficients = solution.coefficients / size
+        scaled = replace(posterior, solution=solution, variance=size**-2)
+        return Classifier(self.cost, scaled, self.noise / size)
+
+
+def classify(x: Array, safe: Array, shape: int) -> Classifier:
+    """Fit the labels `safe` (n,) at the points x (n, M) with the process `SHAPES[shape]`."""
     length, weights, noise = SHAPES[shape]
     scales, sign = np.full(x.shape[1], length * math.sqrt(x.shape[1])), np.where(safe, 1.0, -1.0)
     kernel, t = (
@@ -51,4 +71,4 @@ def classify(x: Array, safe: Array, shape: int) -> tuple[float, Posterior, float
             break
         precision, shift = (precision + wanted) / 2, (shift + wanted_shift) / 2
     posterior = Posterior(kernel, np.zeros(len(scales)), scales, t, no_trend, solution, 1.0)
-    return float(-log_ndtr(z).sum()), posterior, math.sqrt(noise)
+    return Classifier(float(-log_ndtr(z).sum()), posterior, math.sqrt(noise))

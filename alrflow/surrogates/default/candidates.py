@@ -12,10 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from alrflow.base.arrays import Array
-from alrflow.surrogates.gaussian import Posterior, Solution, constant_trend
-from alrflow.surrogates.kernels import Kernel
-from alrflow.surrogates.kriging import minimise
-from alrflow.surrogates.warp import Warp, best_warp, typical_size
+from alrflow.surrogates.default.warp import Warp, best_warp, typical_size
+from alrflow.surrogates.gaussian.kernels import Kernel
+from alrflow.surrogates.gaussian.posterior import Posterior, constant_trend
+from alrflow.surrogates.gaussian.search import minimise
+from alrflow.surrogates.gaussian.solution import Solution
 
 _JITTER = 1e-13
 _TUNING_POINTS = 300

@@ -10,7 +10,8 @@ from scipy.linalg import solve_triangular
 from sklearn.linear_model import lars_path
 
 from alrflow.base.arrays import Array
-from alrflow.surrogates.polynomials import Basis, Family, candidate_terms
+from alrflow.surrogates.polynomial.basis import Basis, candidate_terms
+from alrflow.surrogates.polynomial.families import Family
 
 _EXACT = 1e-24  # a relative squared error that only rounding causes
 

@@ -1,0 +1,1 @@
+"""What the default method fits: competing Gaussian processes, and a classifier for signs."""

@@ -1,0 +1,1 @@
+"""The parts of a Gaussian process: kernels, linear algebra, prediction and the search."""
