@@ -37,7 +37,7 @@ _HOMES = {
     "methods.bayesian_line": "BayesianLineSampling",
     "engine.api": "run",
     "engine.offline": "Campaign",
-    "engine.profile": "Cluster",
+    "engine.runners.profile": "Cluster",
     "study.load": "load_study",
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}

@@ -2,7 +2,7 @@
 from alrflow.base.version import __version__ as __version__
 from alrflow.engine.api import run as run
 from alrflow.engine.offline import Campaign as Campaign
-from alrflow.engine.profile import Cluster as Cluster
+from alrflow.engine.runners.profile import Cluster as Cluster
 from alrflow.errors import AlrflowError as AlrflowError, InputError as InputError
 from alrflow.estimators.design_points.form import FORM as FORM
 from alrflow.estimators.design_points.sorm import SORM as SORM

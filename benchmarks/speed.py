@@ -107,7 +107,7 @@ def _steps(name: str, runs: int, compute) -> list[float]:
 
 
 def planning() -> None:
-    from alrflow.engine.clusters import dask_runner
+    from alrflow.engine.runners.dask_cluster import dask_runner
     from alrflow.learning.graph import compute_here
 
     sizes = (("damped_oscillator", 1000), ("rp63", 300), ("rp63", 1000))

@@ -12,7 +12,7 @@ from importlib.util import find_spec
 import pytest
 from hypothesis import HealthCheck, settings
 
-from alrflow.engine import throttle
+from alrflow.engine.attempts import throttle
 from tests.helpers import ROOT, Processes, missing
 
 settings.register_profile(

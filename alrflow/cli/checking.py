@@ -10,7 +10,7 @@ import numpy as np
 
 from alrflow.base.names import count
 from alrflow.base.text import printable
-from alrflow.engine.jobs import Job, perform
+from alrflow.engine.runners.runner import Job, perform
 from alrflow.errors import AlrflowError, InputError
 from alrflow.models.formula.formula import Formula
 from alrflow.models.model import Model

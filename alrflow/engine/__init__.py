@@ -1,1 +1,13 @@
-"""Running a method: the scheduler loop, Dask futures and clusters."""
+"""Running a method: the loop that keeps slots filled, and what drives it.
+
+api        `alrflow.run`: checks, opens the campaign and a runner, and hands over to
+learning   active learning, which plans runs in steps, or to
+fanout     any other method, which asks for values of g
+scheduler  the loop that both of them turn: it starts jobs and takes in their reports
+remarks    warnings that need the campaign's history
+offline    `Campaign`: the same steps by ask and tell, without a scheduler
+
+runners/   where jobs go
+attempts/  what becomes of an attempt that has ended
+resuming/  taking up a campaign again
+"""

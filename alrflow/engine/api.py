@@ -13,10 +13,10 @@ from alrflow.base.arrays import check_seed
 from alrflow.base.options import describe
 from alrflow.campaign.store import Store
 from alrflow.engine import fanout, learning
-from alrflow.engine.jobs import InProcess, Runner
-from alrflow.engine.profile import Cluster
 from alrflow.engine.remarks import with_remarks
-from alrflow.engine.resume import resume
+from alrflow.engine.resuming.resume import resume
+from alrflow.engine.runners.profile import Cluster
+from alrflow.engine.runners.runner import InProcess, Runner
 from alrflow.engine.scheduler import Progress, Scheduler
 from alrflow.errors import InputError, within
 from alrflow.estimators.method import Estimator, Spent
@@ -165,7 +165,7 @@ def _runner(
 ) -> Iterator[Runner]:
     assert problem.model is not None
     if workers or cluster or client is not None:
-        from alrflow.engine.clusters import dask_runner
+        from alrflow.engine.runners.dask_cluster import dask_runner
 
         with dask_runner(
             problem.model, store.folder, store.state.header["id"], workers, cluster, client

@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 
 from alrflow.base.arrays import Array, one_thread, stream
 from alrflow.base.names import count
-from alrflow.engine.jobs import Job
+from alrflow.engine.runners.runner import Job
 from alrflow.engine.scheduler import Scheduler
 from alrflow.errors import AlrflowError
 from alrflow.estimators.method import traits_of

@@ -10,7 +10,7 @@ from alrflow.campaign import exchange, export
 from alrflow.campaign.store import Store
 from alrflow.engine import learning
 from alrflow.engine.api import begin, check
-from alrflow.engine.resume import resume
+from alrflow.engine.resuming.resume import resume
 from alrflow.learning import outliers
 from alrflow.learning.graph import compute_here
 from alrflow.learning.options import ActiveLearning

@@ -10,8 +10,8 @@ from threading import Thread
 from typing import Any, TypeVar
 
 from alrflow.campaign.store import Store
-from alrflow.engine.intake import Company, Intake
-from alrflow.engine.jobs import Job, Report, Runner
+from alrflow.engine.attempts.intake import Company, Intake
+from alrflow.engine.runners.runner import Job, Report, Runner
 from alrflow.models.processes import kept
 from alrflow.models.solver.command import Command
 from alrflow.problem import Problem

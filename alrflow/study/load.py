@@ -9,7 +9,7 @@ from alrflow.base.arrays import check_seed
 from alrflow.base.names import fold, suggest
 from alrflow.campaign.exchange import read_points
 from alrflow.engine.api import check
-from alrflow.engine.profile import Cluster
+from alrflow.engine.runners.profile import Cluster
 from alrflow.errors import InputError, within
 from alrflow.models.formula.formula import Formula
 from alrflow.models.model import Model

@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 import alrflow as alr
-from alrflow.engine import throttle
+from alrflow.engine.attempts import throttle
 from alrflow.models.causes import Marks
 from alrflow.models.outcome import Outcome
 from tests.helpers import (
@@ -359,7 +359,7 @@ def test_slow_imports_do_not_make_a_worker_look_lost(tmp_path, processes):
         import sys, time
         class SlowDisk:
             def find_spec(self, name, *_):
-                if name == "alrflow.learning.planning" and "engine.worker" in sys.orig_argv[-1]:
+                if name == "alrflow.learning.planning" and "runners.worker" in sys.orig_argv[-1]:
                     time.sleep(11)
         sys.meta_path.insert(0, SlowDisk())
     """

@@ -13,7 +13,7 @@ import pytest
 from distributed import Client, Security
 
 import alrflow as alr
-from alrflow.engine.queues import job_script
+from alrflow.engine.runners.queues.pool import job_script
 from alrflow.study.load import load_profile
 from tests.helpers import LEDGER_PF, ROOT, cli, example, ledger_study, lines_of, until, write
 
@@ -151,7 +151,7 @@ def test_a_job_with_too_little_time_left_gets_no_run(slurm, tmp_path):
 
 @pytest.mark.slow
 def test_jobs_that_cannot_start_are_quoted(slurm, tmp_path, monkeypatch):
-    monkeypatch.setattr("alrflow.engine.queues._POLL", 0.5)
+    monkeypatch.setattr("alrflow.engine.runners.queues.pool._POLL", 0.5)
     said = cli(
         "run", ledger_study(tmp_path), "--cluster", profile(tmp_path, 'python = "/no/such/python"')
     )

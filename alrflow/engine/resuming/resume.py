@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from alrflow.campaign.store import Store
-from alrflow.engine import first_release, rereading
+from alrflow.engine.resuming import first_release, rereading
 from alrflow.errors import InputError
 from alrflow.models.model import Model
 from alrflow.models.outcome import Outcome, settled

@@ -4,7 +4,7 @@ from typing import NoReturn
 
 from alrflow.base.names import count
 from alrflow.campaign.store import Store
-from alrflow.engine.repeats import Repeats
+from alrflow.engine.attempts.repeats import Repeats
 from alrflow.errors import AlrflowError
 from alrflow.models.outcome import Cause, Outcome
 from alrflow.models.processes.kept import run_folders

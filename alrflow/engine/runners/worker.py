@@ -22,7 +22,7 @@ def main() -> None:
     home = tempfile.mkdtemp(prefix="alrflow-worker-")
 
     def leave() -> None:
-        from alrflow.engine import tasks
+        from alrflow.engine.runners import tasks
 
         tasks.uninstall_all()
         shutil.rmtree(home, ignore_errors=True)
@@ -45,7 +45,7 @@ def main() -> None:
 async def _work(settings: dict[str, Any], started: float, home: str) -> None:
     from distributed import Security, Worker
 
-    from alrflow.engine import tasks
+    from alrflow.engine.runners import tasks
 
     # Before connecting: a worker that is busy importing sends no heartbeat, and looks lost.
     tasks.preload()

@@ -24,8 +24,8 @@ from distributed import Client, Future, KilledWorker
 
 from alrflow.base.clock import Stopwatch
 from alrflow.base.version import __version__
-from alrflow.engine import tasks
-from alrflow.engine.jobs import Job, Report
+from alrflow.engine.runners import tasks
+from alrflow.engine.runners.runner import Job, Report
 from alrflow.errors import AlrflowError
 from alrflow.learning.graph import compute_here, lane
 

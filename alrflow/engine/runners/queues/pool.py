@@ -18,7 +18,7 @@ from dask.utils import parse_bytes
 
 from alrflow.base import system
 from alrflow.base.text import tail
-from alrflow.engine.profile import Cluster
+from alrflow.engine.runners.profile import Cluster
 from alrflow.errors import AlrflowError, InputError
 
 log = logging.getLogger("alrflow")
@@ -66,7 +66,7 @@ def job_script(cluster: Cluster, settings: dict[str, Any], logs: Path) -> str:
         job_directives_skip=list(cluster.skip_directives),
         **options,
     )
-    worker = "from alrflow.engine.worker import main; main()"
+    worker = "from alrflow.engine.runners.worker import main; main()"
     return "\n".join(
         [
             "#!/usr/bin/env bash",
@@ -114,7 +114,7 @@ class QueuePool:
             )
         self._logs.mkdir(parents=True, exist_ok=True)
         self._janitor = subprocess.Popen(
-            [*system.python_module("alrflow.engine.janitor"), *self._cancel],
+            [*system.python_module("alrflow.engine.runners.queues.janitor"), *self._cancel],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,

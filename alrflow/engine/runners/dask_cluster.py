@@ -22,11 +22,11 @@ from distributed import Client, Scheduler, Security, SpecCluster
 from distributed.compatibility import PeriodicCallback
 
 from alrflow.base import system
-from alrflow.engine.dask_runner import DaskRunner, Pool
-from alrflow.engine.local import ProcessPool
-from alrflow.engine.profile import Cluster
-from alrflow.engine.queues import QueuePool
-from alrflow.engine.tasks import Installation
+from alrflow.engine.runners.dask_runner import DaskRunner, Pool
+from alrflow.engine.runners.process_pool import ProcessPool
+from alrflow.engine.runners.profile import Cluster
+from alrflow.engine.runners.queues.pool import QueuePool
+from alrflow.engine.runners.tasks import Installation
 from alrflow.errors import AlrflowError, InputError
 from alrflow.models.model import Model
 
@@ -174,7 +174,9 @@ def _start(
     if cluster is None:
         count = min(slots, system.cores(), 8)  # few workers with many slots start fastest
         sizes = [len(range(first, slots, count)) for first in range(count)]
-        pool: Any = ProcessPool(system.python_module("alrflow.engine.worker"), settings, sizes)
+        pool: Any = ProcessPool(
+            system.python_module("alrflow.engine.runners.worker"), settings, sizes
+        )
     elif cluster.system == "allocation":
         pool = _allocation(cluster, settings)
     else:
@@ -197,9 +199,7 @@ def _allocation(cluster: Cluster, settings: dict[str, Any]) -> ProcessPool:
     step += [f"--cpus-per-task={cluster.runs_per_job * cluster.cores_per_run}"]
     step = [word for word in step if not any(skip in word for skip in cluster.skip_directives)]
     step += [word for directive in cluster.directives for word in shlex.split(directive)]
-    worker = (
-        f"exec {shlex.quote(cluster.python)} -P -c 'from alrflow.engine.worker import main; main()'"
-    )
+    worker = f"exec {shlex.quote(cluster.python)} -P -c 'from alrflow.engine.runners.worker import main; main()'"
     command = ["srun", *step, "bash", "-c", "\n".join([*cluster.setup, worker])]
     settings = settings | {"wall_time": cluster.wall_time}
     return ProcessPool(command, settings, [cluster.runs_per_job] * cluster.jobs, cluster.run_time)

@@ -10,12 +10,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from alrflow.campaign.store import Store
-from alrflow.engine.jobs import Report
-from alrflow.engine.outage import OutageWatch
-from alrflow.engine.repeats import Repeats
-from alrflow.engine.resume import finished, within_range
-from alrflow.engine.sharing import Sharing
-from alrflow.engine.throttle import Throttle
+from alrflow.engine.attempts.outage import OutageWatch
+from alrflow.engine.attempts.repeats import Repeats
+from alrflow.engine.attempts.sharing import Sharing
+from alrflow.engine.attempts.throttle import Throttle
+from alrflow.engine.resuming.resume import finished, within_range
+from alrflow.engine.runners.runner import Report
 from alrflow.models.outcome import Cause
 from alrflow.models.processes import kept
 from alrflow.models.python import receipts

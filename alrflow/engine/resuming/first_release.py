@@ -6,7 +6,7 @@ from pathlib import Path
 
 from alrflow.base.names import count
 from alrflow.campaign.store import Store
-from alrflow.engine.rereading import attempts_of, check_most_survive
+from alrflow.engine.resuming.rereading import attempts_of, check_most_survive
 from alrflow.models.causes import Marks
 from alrflow.models.model import digest
 from alrflow.models.processes import kept

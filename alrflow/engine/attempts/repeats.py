@@ -10,7 +10,7 @@ import numpy as np
 
 from alrflow.base.arrays import Array, squares
 from alrflow.campaign.state import State
-from alrflow.engine.throttle import pause
+from alrflow.engine.attempts.throttle import pause
 from alrflow.models.causes import signature
 from alrflow.models.formula.formula import Formula
 from alrflow.models.outcome import Cause

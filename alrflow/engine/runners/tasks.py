@@ -10,7 +10,7 @@ from typing import Any
 
 from alrflow.base.version import __version__
 from alrflow.campaign import journal
-from alrflow.engine.jobs import Job, perform
+from alrflow.engine.runners.runner import Job, perform
 from alrflow.errors import AlrflowError
 from alrflow.models.processes.site import Site, Stopped
 

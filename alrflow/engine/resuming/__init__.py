@@ -1,0 +1,7 @@
+"""Taking up a campaign again.
+
+resume         the steps, in order
+fingerprints   what the journal notes of a model, to tell whether it has changed
+rereading      stored runs under changed patterns, `retry_on` or `failure_on`
+first_release  what is different about a campaign of the first release
+"""
