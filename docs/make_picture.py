@@ -6,12 +6,12 @@ import matplotlib
 from matplotlib.figure import Figure
 
 import alrflow as alr
-from alrflow.report import figures, plots
+from alrflow.result import figures, plots
 
 HERE = Path(__file__).parent
 study = alr.load_study(HERE.parent / "examples/four_branch/study.toml")
 result = alr.run(study.problem, seed=study.seed)
-with matplotlib.rc_context(figures._STYLE):
+with matplotlib.rc_context(figures.STYLE):
     figure = Figure(figsize=(9, 3.1), layout="constrained")
     for axes, draw in zip(
         figure.subplots(1, 2), (plots.limit_state, plots.convergence), strict=True

@@ -17,7 +17,7 @@ from alrflow.learning import functions, options, stopping
 from alrflow.methods.registry import METHODS
 from alrflow.models.formula.expression import FUNCTIONS
 from alrflow.models.solver.readers import Output
-from alrflow.report.figures import KINDS
+from alrflow.result.figures import KINDS
 from alrflow.study.load import KEYS, Study
 from tests.helpers import ROOT, cli, standard
 

@@ -11,7 +11,7 @@ from alrflow.campaign import export as tables, journal, lock, state
 from alrflow.campaign.state import State
 from alrflow.cli import terminal
 from alrflow.errors import InputError
-from alrflow.report.text import summary
+from alrflow.result.text import summary
 
 
 def _standing(folder: Path, campaign: State) -> tuple[str, str]:

@@ -23,7 +23,7 @@ from alrflow.models.solver.decks.templates import Template
 from alrflow.problem import Problem
 from alrflow.problem.problem import for_the_model, summary
 from alrflow.problem.remarks import likely_slips
-from alrflow.report import text
+from alrflow.result import text
 from alrflow.study.files import TomlFile
 from alrflow.study.load import study_of
 

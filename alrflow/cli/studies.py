@@ -15,8 +15,8 @@ from alrflow.cli import terminal
 from alrflow.cli.campaigns import emit
 from alrflow.errors import InputError
 from alrflow.problem.remarks import likely_slips
-from alrflow.report.text import summary
 from alrflow.result import Result
+from alrflow.result.text import summary
 from alrflow.study.files import TomlFile
 
 

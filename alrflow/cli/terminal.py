@@ -12,7 +12,7 @@ from typing import Any
 
 from alrflow.base.text import printable
 from alrflow.errors import InputError
-from alrflow.report.text import interval
+from alrflow.result.text import interval
 
 _PLAIN_EVERY = 10.0  # seconds between two lines that bring no new estimate
 

@@ -1,1 +1,1 @@
-"""Results for people: text, plots and the HTML page."""
+"""The page of a campaign, for people who do not run the analysis themselves."""

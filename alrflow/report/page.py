@@ -3,49 +3,24 @@
 import base64
 import io
 import json
+import math
 import warnings
+from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cache
-from typing import TYPE_CHECKING, Any
 
-import jinja2
-
-from alrflow.base.text import printable
-from alrflow.report import text
-from alrflow.result import Estimate, Result
-
-if TYPE_CHECKING:
-    from alrflow.campaign.state import State
+from alrflow.campaign.state import State
+from alrflow.result import Estimate, Result, text
+from alrflow.result.figures import figure, has_timeline, kinds_of
+from alrflow.result.html import template
 
 _FAILURES_SHOWN = 50
+_DESIGN_POINTS_SHOWN = 6
 
 
-@cache
-def _templates() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("alrflow.report", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {"printable": printable, "number": text.number}
-    return environment
-
-
-def _answer(result: Result) -> dict[str, Any]:
-    rows = [text.estimate_row(estimate) for estimate in result.estimates]
-    return {
-        "header": text.ESTIMATE_HEADER,
-        "rows": rows,
-        "cost": text.cost(result),
-        "warnings": text.warnings_of(result),
-    }
-
-
-def fragment(result: Result) -> str:
-    """The result for a notebook."""
-    return _templates().get_template("result.html").render(_answer(result))
+@dataclass(frozen=True)
+class _Image:
+    title: str
+    data: str  # a PNG in base 64
 
 
 def _odds(pf: float) -> str:
@@ -55,12 +30,11 @@ def _odds(pf: float) -> str:
 def in_words(estimate: Estimate) -> str:
     ends = estimate.pf_interval
     if estimate.pf == 0:
-        return "No failure was found." + (
-            f" The failure probability is below {ends[1]:.1e}, as far as the runs can tell."
-            if ends and ends[1] < 1
-            else ""
-        )
-    if estimate.pf != estimate.pf:
+        said = "No failure was found."
+        if ends and ends[1] < 1:
+            said += f" The failure probability is below {ends[1]:.1e}, as far as the runs can tell."
+        return said
+    if math.isnan(estimate.pf):
         return "There is no estimate."
     lead = (
         "The failure probability is"
@@ -73,21 +47,25 @@ def in_words(estimate: Estimate) -> str:
     return f"{said}\nIts 95% interval is {ends[0]:.2e} to {ends[1]:.2e}."
 
 
-def _image(result: Result, kind: str, name: str | None) -> dict[str, str]:
-    from alrflow.report.figures import figure
-
+def _image(result: Result, kind: str, name: str | None) -> _Image:
     picture, buffer = figure(result, kind, name), io.BytesIO()
     with warnings.catch_warnings(action="ignore"):  # of glyphs that the font lacks
         picture.savefig(buffer, format="png", dpi=150)
-    return {
-        "title": picture.axes[0].get_title("left"),
-        "data": base64.b64encode(buffer.getvalue()).decode(),
-    }
+    return _Image(picture.axes[0].get_title("left"), base64.b64encode(buffer.getvalue()).decode())
 
 
-def report(state: "State", title: str, progress: str) -> str:
-    from alrflow.report.figures import has_timeline, kinds_of
+def _options(state: State) -> str:
+    """The method's options on one line, without those that hold whole points."""
+    left_out = ("name", "around", "towards")
+    options = {key: each for key, each in state.analysis["method"].items() if key not in left_out}
+    if "points" in options.get("design", {}):
+        options["design"] = {"points": "the user's own"}
+    return ", ".join(
+        f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in options.items()
+    )
 
+
+def report(state: State, title: str, progress: str) -> str:
     result, problem = state.latest(), state.analysis["problem"]
     conditions = problem["failure"] | problem["system"]
     sections = [
@@ -96,37 +74,27 @@ def report(state: "State", title: str, progress: str) -> str:
             "words": in_words(estimate),
             "condition": conditions.get(estimate.name, ""),
             "images": [_image(result, kind, estimate.name) for kind in kinds_of(estimate)],
-            "points": estimate.details.get("design_points", [])[:6],
+            "points": estimate.details.get("design_points", [])[:_DESIGN_POINTS_SHOWN],
         }
         for estimate in result.estimates
     ]
     failed = [run for run in state.runs.values() if run.error]
-    options = {
-        k: v for k, v in state.analysis["method"].items() if k not in ("name", "around", "towards")
-    }
-    if "points" in options.get("design", {}):
-        options["design"] = {"points": "the user's own"}
-    return (
-        _templates()
-        .get_template("report.html")
-        .render(
-            _answer(result),
-            title=title,
-            progress=progress,
-            sections=sections,
-            problem=problem,
-            timeline=_image(result, "timeline", None) if has_timeline(result) else None,
-            input_header=text.INPUT_HEADER,
-            inputs=text.input_rows(problem["inputs"]),
-            dependence=text.dependence(problem["correlation"]),
-            failed=failed[:_FAILURES_SHOWN],
-            failed_count=len(failed),
-            method=text.method_title(result.method),
-            seed=result.seed,
-            options=", ".join(
-                f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in options.items()
-            ),
-            versions=state.analysis["versions"],
-            now=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
-        )
+    return template("alrflow.report", "report.html").render(
+        title=title,
+        progress=progress,
+        cost=text.cost(result),
+        warnings=text.warnings_of(result),
+        sections=sections,
+        problem=problem,
+        timeline=_image(result, "timeline", None) if has_timeline(result) else None,
+        input_header=text.INPUT_HEADER,
+        inputs=text.input_rows(problem["inputs"]),
+        dependence=text.dependence(problem["correlation"]),
+        failed=failed[:_FAILURES_SHOWN],
+        failed_count=len(failed),
+        method=text.method_title(result.method),
+        seed=result.seed,
+        options=_options(state),
+        versions=state.analysis["versions"],
+        now=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
     )

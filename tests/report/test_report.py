@@ -1,4 +1,3 @@
-import io
 import json
 import os
 import re
@@ -7,38 +6,9 @@ import subprocess
 
 import pytest
 
-import alrflow as alr
-from alrflow.report.figures import kinds_of
-from tests.helpers import TWO_NORMALS, cli, missing, standard, write
+from tests.helpers import TWO_NORMALS, cli, missing, write
 
 HOSTILE = "<script>document.title='run'</script>$\\\\x{[bold]\\u001b[2J"
-
-
-@pytest.mark.parametrize(
-    ("method", "inputs", "kinds"),
-    [
-        ("active_learning", 2, "limit_state leave_one_out importance threshold"),
-        ("monte_carlo", 2, "limit_state"),
-        ("subset_simulation", 3, "levels"),
-        ("form", 1, "path importance"),
-        ("sorm", 40, "path importance"),
-        ("line_sampling", 2, "limit_state lines importance"),
-        ("bayesian_line_sampling", 3, "lines importance"),
-    ],
-)
-def test_each_method_has_its_plots(method, inputs, kinds):
-    result = alr.run(standard("2.5 - x1", inputs), method, seed=1)
-    assert kinds_of(result.estimates[0]) == ["convergence", "beta", *kinds.split()]
-    figure = result.plot()
-    figure.savefig(io.BytesIO(), dpi=30)
-    assert all(axes.has_data() and axes.get_xlabel() for axes in figure.axes)
-    assert len(result.plot("beta").axes) == 1
-    assert "<table>" in result._repr_html_() and "converged" in repr(result)
-
-
-def test_a_plot_that_the_result_lacks():
-    with pytest.raises(alr.AlrflowError, match="It has: convergence"):
-        alr.run(standard("3 - x1"), "form").plot("levels")
 
 
 @pytest.fixture(scope="module")

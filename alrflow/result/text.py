@@ -7,7 +7,8 @@ from typing import Any
 
 from alrflow.base.names import count
 from alrflow.base.text import printable
-from alrflow.result import Estimate, Result
+from alrflow.result.data import ResultData
+from alrflow.result.estimate import Estimate
 
 ESTIMATE_HEADER = ("Limit state", "Pf", "95% interval", "β", "Status")
 INPUT_HEADER = ("Input", "Distribution", "Mean", "Std", "0.1%", "Median", "99.9%")
@@ -40,43 +41,32 @@ def input_rows(inputs: Mapping[str, Mapping[str, Any]]) -> list[list[str]]:
     for name, facts in inputs.items():
         kind, bounds = facts["distribution"], facts.get("parameters", {}).get("bounds")
         if bounds:
-            low, high = (
-                default if end is None else end
-                for end, default in zip(bounds, (-math.inf, math.inf), strict=True)
-            )
+            # JSON holds an infinite bound as None.
+            low = -math.inf if bounds[0] is None else bounds[0]
+            high = math.inf if bounds[1] is None else bounds[1]
             kind += f" in [{low:g}, {high:g}]"
-        values = [facts.get(key) for key in ("mean", "std", "low", "median", "high")]
-        rows.append(
-            [
-                name,
-                kind,
-                *(
-                    map(number, values)
-                    if "median" in facts
-                    else [f"{facts['value']:.10g}", "", "", "", ""]
-                ),
-            ]
-        )
+        if "median" in facts:
+            cells = [number(facts.get(key)) for key in ("mean", "std", "low", "median", "high")]
+        else:
+            cells = [f"{facts['value']:.10g}", "", "", "", ""]
+        rows.append([name, kind, *cells])
     return rows
 
 
 def dependence(correlation: Mapping[str, Any] | None) -> list[str]:
+    """A sentence for each copula."""
     if not correlation:
         return []
-    copula = (
-        f"Student t copula with {correlation['dof']:g} degrees of freedom"
-        if "dof" in correlation
-        else "Gaussian copula"
-    )
+    copula = "Gaussian copula"
+    if "dof" in correlation:
+        copula = f"Student t copula with {correlation['dof']:g} degrees of freedom"
     given = [f"{a} and {b}: {value:g}" for a, b, value in correlation["pairs"]]
-    given += (
-        [f"a {len(correlation['matrix'])} by {len(correlation['matrix'])} matrix"]
-        if "matrix" in correlation
-        else []
-    )
-    lines = (
-        [f"{copula}, from {correlation['kind']} correlations: {'; '.join(given)}."] if given else []
-    )
+    if "matrix" in correlation:
+        size = len(correlation["matrix"])
+        given.append(f"a {size} by {size} matrix")
+    lines = []
+    if given:
+        lines.append(f"{copula}, from {correlation['kind']} correlations: {'; '.join(given)}.")
     for pair in correlation["copulas"]:
         key = "tau" if "tau" in pair else "theta"
         lines.append(
@@ -99,7 +89,7 @@ def method_title(name: str) -> str:
     return "Monte Carlo" if name == "monte_carlo" else name.replace("_", " ").capitalize()
 
 
-def cost(result: Result) -> str:
+def cost(result: ResultData) -> str:
     collapsed = min(sum(run.collapsed for run in result.design), result.failed_runs)
     kinds = {"collapsed": collapsed, "without a result": result.failed_runs - collapsed}
     failed = ", ".join(f"{runs:,} {kind}" for kind, runs in kinds.items() if runs)
@@ -108,7 +98,7 @@ def cost(result: Result) -> str:
     return f"{method_title(result.method)}: {spent}, seed {result.seed}."
 
 
-def warnings_of(result: Result) -> list[str]:
+def warnings_of(result: ResultData) -> list[str]:
     """Each warning once, with its estimate's name unless it concerns them all."""
     lines = []
     for text in result.warnings:
@@ -125,7 +115,7 @@ def drivers(estimate: Estimate) -> str | None:
     return ", ".join(shown) + (", ..." if len(shares) > 5 else "") if shown else None
 
 
-def summary(result: Result) -> str:
+def summary(result: ResultData) -> str:
     parts = [
         table(ESTIMATE_HEADER, [*map(estimate_row, result.estimates)])
         if result.estimates

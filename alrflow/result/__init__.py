@@ -1,0 +1,7 @@
+"""What an analysis returns, and how it shows itself: as text, as plots and in a notebook."""
+
+from alrflow.result.data import Run
+from alrflow.result.estimate import Z95, Estimate, Status, beta_of, pf_of
+from alrflow.result.result import Result, with_warnings
+
+__all__ = ["Z95", "Estimate", "Result", "Run", "Status", "beta_of", "pf_of", "with_warnings"]

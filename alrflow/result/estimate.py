@@ -1,0 +1,45 @@
+"""A failure probability, and its reliability index."""
+
+import math
+from dataclasses import dataclass, field
+from statistics import NormalDist
+from typing import Any, Literal
+
+Status = Literal["converged", "not_converged", "no_failure_found"]
+Z95 = 1.959963984540054
+
+
+def beta_of(pf: float) -> float:
+    """The generalised reliability index, -Φ⁻¹(Pf)."""
+    if math.isnan(pf):
+        return pf
+    return math.inf if pf <= 0 else -math.inf if pf >= 1 else 0.0 - NormalDist().inv_cdf(pf)
+
+
+def pf_of(beta: float) -> float:
+    return 0.5 * math.erfc(beta / math.sqrt(2))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """The failure probability of one limit state or system."""
+
+    pf: float
+    pf_interval: tuple[float, float] | None = None
+    cov: float | None = None
+    status: Status = "converged"
+    name: str = "g"
+    warnings: tuple[str, ...] = ()
+    history: tuple[dict[str, Any], ...] = field(default=(), repr=False)
+    details: dict[str, Any] = field(default_factory=dict, repr=False)
+    surrogate: Any = field(default=None, repr=False, compare=False)
+
+    @property
+    def beta(self) -> float:
+        return beta_of(self.pf)
+
+    @property
+    def beta_interval(self) -> tuple[float, float] | None:
+        if self.pf_interval is None:
+            return None
+        return beta_of(self.pf_interval[1]), beta_of(self.pf_interval[0])

@@ -1,0 +1,107 @@
+"""The result that users hold."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from alrflow.base.text import plain
+from alrflow.errors import AlrflowError
+from alrflow.result.data import ResultData
+from alrflow.result.estimate import Estimate
+from alrflow.result.text import summary
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result(ResultData):
+    """The estimates of an analysis, and what they cost."""
+
+    def _only(self, wanted: str) -> Estimate:
+        """The one estimate, for which the result stands when it is asked for `wanted`."""
+        if not self.estimates:
+            raise AlrflowError("There is no estimate yet: too few runs have ended.")
+        if len(self.estimates) > 1:
+            names = [estimate.name for estimate in self.estimates]
+            raise AlrflowError(
+                f"This result has the estimates {names}. Pick one: result[{names[0]!r}].{wanted}"
+            )
+        return self.estimates[0]
+
+    @property
+    def pf(self) -> float:
+        return self._only("pf").pf
+
+    @property
+    def beta(self) -> float:
+        return self._only("beta").beta
+
+    @property
+    def cov(self) -> float | None:
+        return self._only("cov").cov
+
+    @property
+    def pf_interval(self) -> tuple[float, float] | None:
+        return self._only("pf_interval").pf_interval
+
+    @property
+    def beta_interval(self) -> tuple[float, float] | None:
+        return self._only("beta_interval").beta_interval
+
+    @property
+    def history(self) -> tuple[dict[str, Any], ...]:
+        return self._only("history").history
+
+    @property
+    def details(self) -> dict[str, Any]:
+        return self._only("details").details
+
+    @property
+    def surrogate(self) -> Any:
+        return self._only("surrogate").surrogate
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `alrflow run --json` prints. What is not finite is None."""
+        estimates = [
+            {
+                "name": each.name,
+                "status": each.status,
+                "pf": each.pf,
+                "beta": each.beta,
+                "cov": each.cov,
+                "pf_interval": each.pf_interval,
+                "warnings": each.warnings,
+            }
+            for each in self.estimates
+        ]
+        return plain(
+            {
+                "method": self.method,
+                "seed": self.seed,
+                "runs": self.runs,
+                "failed_runs": self.failed_runs,
+                "rounds": self.rounds,
+                "estimates": estimates,
+            }
+        )
+
+    def plot(self, kind: str | None = None, *, name: str | None = None) -> "Figure":
+        """One figure of `kind`, or all that suit the method side by side."""
+        from alrflow.result.figures import figure  # matplotlib is slow to import
+
+        return figure(self, kind, name)
+
+    def __repr__(self) -> str:
+        return summary(self)
+
+    def _repr_html_(self) -> str:
+        from alrflow.result.html import fragment  # and so is jinja2
+
+        return fragment(self)
+
+
+def with_warnings(result: Result, notes: Sequence[str]) -> Result:
+    """The result with `notes` added to the warnings of each of its estimates."""
+    estimates = (replace(each, warnings=(*each.warnings, *notes)) for each in result.estimates)
+    return replace(result, estimates=tuple(estimates))
