@@ -16,7 +16,7 @@ Array = NDArray[Any]
 Rng = np.random.Generator
 
 
-def check_seed(seed: Any) -> int:
+def check_seed(seed: object) -> int:
     """The seed, or a fresh one for None."""
     if seed is None:
         return secrets.randbelow(2**31)
@@ -30,7 +30,7 @@ def stream(seed: int, *path: int) -> Rng:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=path))
 
 
-def one_thread() -> AbstractContextManager[Any]:
+def one_thread() -> AbstractContextManager[object]:
     """Limit BLAS and OpenMP to one thread: sums then round alike on every worker."""
     return _controller("sklearn" in sys.modules).limit(limits=1)
 

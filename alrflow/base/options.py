@@ -15,6 +15,7 @@ from pydantic import (
 )
 
 from alrflow.base.names import choose, suggest
+from alrflow.base.text import is_array
 from alrflow.errors import InputError, within
 
 _SPELLINGS = {"centered": "centred", "central": "centred", "latin_hypercube": "lhs"}
@@ -22,13 +23,13 @@ _HINTS = {"lower": "bounds", "upper": "bounds", "sd": "std", "sigma": "std", "cv
 _SECONDS = {"": 1, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 
 
-def _not_a_flag(value: Any) -> Any:
+def _not_a_flag(value: object) -> object:
     if isinstance(value, bool):
         raise InputError(f"must be a number, not {str(value).lower()}.")
     return value
 
 
-def _seconds(value: Any) -> Any:
+def _seconds(value: object) -> object:
     if not isinstance(value, str):
         return _not_a_flag(value)
     text = value.strip().lower()
@@ -58,7 +59,7 @@ class Options(BaseModel):
         defer_build=True,
     )
 
-    def __init__(self, /, *unnamed: Any, **options: Any) -> None:
+    def __init__(self, /, *unnamed: object, **options: object) -> None:
         if unnamed:
             names = ", ".join(f"{key}=" for key in type(self).model_fields if key != "bounds")
             raise InputError(f"{type(self).__name__} takes its options by name: {names}")
@@ -69,10 +70,10 @@ class Options(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _spell(cls, options: Any) -> Any:
+    def _spell(cls, options: object) -> object:
         if not isinstance(options, Mapping):
             return options
-        options = dict(options)
+        spelt = dict(options)
         fields = {field.alias or name: field for name, field in cls.model_fields.items()}
         for key, value in options.items():
             if key not in fields:
@@ -81,14 +82,14 @@ class Options(BaseModel):
             choices = _literals(fields[key].annotation)
             if choices and value is not None:
                 with within(key):
-                    options[key] = choose(value, choices, "value", _SPELLINGS)
-        return options
+                    spelt[key] = choose(value, choices, "value", _SPELLINGS)
+        return spelt
 
-    def __repr_args__(self) -> Any:
+    def __repr_args__(self) -> list[tuple[str, object]]:
         return [(key, value) for key, value in self if key in self.model_fields_set]
 
 
-def _literals(annotation: Any) -> tuple[str, ...]:
+def _literals(annotation: object) -> tuple[str, ...]:
     """The values of `Literal[...]` or `Literal[...] | None`."""
     if get_origin(annotation) is Literal:
         return get_args(annotation)
@@ -110,7 +111,7 @@ def _translate(error: ValidationError) -> InputError:
     return InputError(f"{text.split(', unable')[0]}, not {repr(first['input'])[:80]}.", *key)
 
 
-def describe(value: Any) -> Any:
+def describe(value: object) -> Any:
     """Options as plain data, to be shown and compared. Nothing is ever rebuilt from it."""
     if isinstance(value, Options):
         named = {"name": value.name} if hasattr(value, "name") else {}
@@ -119,7 +120,7 @@ def describe(value: Any) -> Any:
         return {str(key): describe(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
         return [describe(each) for each in value]
-    if hasattr(value, "tolist"):
+    if is_array(value):
         return value.tolist()
     if value is None or isinstance(value, str | int | float):
         return value

@@ -16,9 +16,7 @@ NEARLY_FULL = 1_000_000  # bytes free
 FILE_CLOCK_TICK = 0.02  # seconds by which the times of files may lag behind the clock
 NOT_STARTED = (126, 127)  # what a shell exits with when it cannot run a program
 _FROM_OUTSIDE = [
-    int(getattr(signal, name))
-    for name in ("SIGTERM", "SIGKILL", "SIGINT", "SIGHUP")
-    if hasattr(signal, name)
+    int(each) for each in signal.Signals if each.name in ("SIGTERM", "SIGKILL", "SIGINT", "SIGHUP")
 ]
 
 

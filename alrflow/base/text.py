@@ -4,7 +4,7 @@ import codecs
 import math
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, TypeGuard
 
 from alrflow.errors import InputError
 
@@ -33,7 +33,8 @@ def wide_encoding(head: bytes) -> str | None:
     return None
 
 
-def _as_code_page(error: Any) -> tuple[str, int]:
+def _as_code_page(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
@@ -62,7 +63,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
     except FileNotFoundError:
         raise InputError(f"{path} does not exist. Check the path.") from None
     except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", error)
+        reason = error.strerror if isinstance(error, OSError) else error
         raise InputError(f"{path} cannot be read ({reason}). Name a readable file.") from None
     if too_large or len(data) > limit:
         raise InputError(f"{path} is over the limit of {limit / 1e6:,.0f} MB for such a file.")
@@ -94,7 +95,16 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
-def plain(value: Any) -> Any:
+class Listable(Protocol):
+    def tolist(self) -> object: ...
+
+
+def is_array(value: object) -> TypeGuard[Listable]:
+    """Whether it is an array or a scalar of numpy's, or its like, without importing numpy."""
+    return hasattr(value, "tolist")
+
+
+def plain(value: object) -> Any:
     """Data that strict JSON can hold: lists for arrays, None for infinity and NaN."""
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
@@ -102,4 +112,4 @@ def plain(value: Any) -> Any:
         return {key: plain(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
         return [plain(each) for each in value]
-    return plain(value.tolist()) if hasattr(value, "tolist") else value
+    return plain(value.tolist()) if is_array(value) else value

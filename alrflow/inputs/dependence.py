@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
@@ -34,18 +34,19 @@ class PairCopula(Options):
     def _check(self) -> Self:
         if (self.theta is None) == (self.tau is None):
             raise InputError("give either theta or tau.")
-        self._copula()
+        _pair_copula(self)
         return self
 
-    def _copula(self) -> copulas.Copula:
-        theta = self.theta if self.tau is None else _theta(self.family, self.tau)
-        least = {"clayton": 0, "gumbel": 1, "frank": -math.inf}[self.family]
-        if not theta or theta <= least:
-            needs = "other than 0" if self.family == "frank" else f"above {least} (tau above 0)"
-            raise InputError(f"a {self.family} copula needs theta {needs}.")
-        if self.family == "frank":
-            return copulas.FrankCopula(theta)
-        return (copulas.ClaytonCopula if self.family == "clayton" else copulas.GumbelCopula)(theta)
+
+def _pair_copula(pair: PairCopula) -> copulas.Copula:
+    theta = pair.theta if pair.tau is None else _theta(pair.family, pair.tau)
+    least = {"clayton": 0, "gumbel": 1, "frank": -math.inf}[pair.family]
+    if not theta or theta <= least:
+        needs = "other than 0" if pair.family == "frank" else f"above {least} (tau above 0)"
+        raise InputError(f"a {pair.family} copula needs theta {needs}.")
+    if pair.family == "frank":
+        return copulas.FrankCopula(theta)
+    return (copulas.ClaytonCopula if pair.family == "clayton" else copulas.GumbelCopula)(theta)
 
 
 def _theta(family: str, tau: float) -> float:
@@ -78,7 +79,7 @@ class Correlation(Options):
 
     @field_validator("matrix", mode="before")
     @classmethod
-    def _rows(cls, matrix: Any) -> Any:
+    def _rows(cls, matrix: object) -> object:
         return matrix.tolist() if isinstance(matrix, np.ndarray) else matrix
 
     @model_validator(mode="after")
@@ -108,7 +109,7 @@ def copula_blocks(correlation: Correlation, marginals: Mapping[str, Marginal]) -
                     f"{taken[0]!r} already depends on another input. Keep one of the two."
                 )
         if all(marginals[name].constant is None for name in pair.inputs):
-            blocks.append((list(pair.inputs), pair._copula()))
+            blocks.append((list(pair.inputs), _pair_copula(pair)))
     return blocks
 
 

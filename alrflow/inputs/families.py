@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from functools import cached_property
 from numbers import Real as Number
-from typing import Annotated, Any, ClassVar, cast
+from typing import Annotated, ClassVar, cast
 
 import numpy as np
 from pydantic import Field
@@ -14,7 +14,7 @@ from alrflow.base.arrays import Array
 from alrflow.base.names import choose, suggest
 from alrflow.base.options import Positive, Real
 from alrflow.errors import InputError, within
-from alrflow.inputs.marginal import Marginal, Truncated
+from alrflow.inputs.marginal import Frozen, Marginal, Truncated
 
 Spread = Annotated[Real, Field(ge=0)]
 
@@ -34,7 +34,7 @@ class _Family(Marginal):
         """The family's own parameters for these moments."""
         raise NotImplementedError
 
-    def _frozen(self, *parameters: float) -> Any:
+    def _frozen(self, *parameters: float) -> Frozen | float:
         raise NotImplementedError
 
     def _given_moments(self) -> tuple[float, float] | None:
@@ -62,7 +62,7 @@ class _Family(Marginal):
             raise InputError(f"must be above 0 for a {self.name} distribution.", "mean")
         return self._from_moments(*moments)
 
-    def _build(self) -> Any:
+    def _build(self) -> Frozen | float:
         moments = self._given_moments()
         return moments[0] if moments and moments[1] == 0 else self._frozen(*self._parameters)
 
@@ -75,7 +75,7 @@ class Normal(_Family):
     def _from_moments(self, mean: float, std: float) -> tuple[float, ...]:
         return mean, std
 
-    def _frozen(self, *parameters: float) -> Any:
+    def _frozen(self, *parameters: float) -> Frozen | float:
         return stats.norm(*parameters)
 
     def _closed_form(self, u: Array) -> Array:
@@ -98,7 +98,7 @@ class Lognormal(_Family):
         variance = math.log1p((std / mean) ** 2)
         return math.log(mean) - variance / 2, math.sqrt(variance)
 
-    def _frozen(self, *parameters: float) -> Any:
+    def _frozen(self, *parameters: float) -> Frozen | float:
         median, log_std = math.exp(parameters[0]), parameters[1]
         return stats.lognorm(log_std, scale=median) if log_std else median
 
@@ -122,7 +122,7 @@ class Gumbel(_Family):
         scale = std * math.sqrt(6) / math.pi
         return mean - self._side * np.euler_gamma * scale, scale
 
-    def _frozen(self, *parameters: float) -> Any:
+    def _frozen(self, *parameters: float) -> Frozen | float:
         return (stats.gumbel_r if self._side > 0 else stats.gumbel_l)(*parameters)
 
     def _closed_form(self, u: Array) -> Array:
@@ -162,7 +162,7 @@ class Weibull(_ShapeAndScale):
         inverse_shape = optimize.brentq(excess, 1e-6, 50, xtol=1e-15)
         return 1 / inverse_shape, mean / math.gamma(1 + inverse_shape)
 
-    def _frozen(self, *parameters: float) -> Any:
+    def _frozen(self, *parameters: float) -> Frozen | float:
         return stats.weibull_min(parameters[0], scale=parameters[1])
 
     def _closed_form(self, u: Array) -> Array:
@@ -177,7 +177,7 @@ class Gamma(_ShapeAndScale):
     def _from_moments(self, mean: float, std: float) -> tuple[float, ...]:
         return (mean / std) ** 2, std**2 / mean
 
-    def _frozen(self, *parameters: float) -> Any:
+    def _frozen(self, *parameters: float) -> Frozen | float:
         return stats.gamma(parameters[0], scale=parameters[1])
 
 
@@ -200,7 +200,7 @@ class Exponential(_Family):
     def _from_moments(self, mean: float, std: float) -> tuple[float, ...]:
         return mean - std, std
 
-    def _frozen(self, *parameters: float) -> Any:
+    def _frozen(self, *parameters: float) -> Frozen | float:
         return stats.expon(*parameters)
 
     def _closed_form(self, u: Array) -> Array:
@@ -227,7 +227,7 @@ class Uniform(_Family):
     def _from_moments(self, mean: float, std: float) -> tuple[float, ...]:
         return mean - math.sqrt(3) * std, mean + math.sqrt(3) * std
 
-    def _frozen(self, *parameters: float) -> Any:
+    def _frozen(self, *parameters: float) -> Frozen | float:
         width = _width(*parameters)
         return stats.uniform(parameters[0], width) if width else parameters[0]
 
@@ -253,7 +253,7 @@ class Triangular(_Family):
     def _from_moments(self, mean: float, std: float) -> tuple[float, ...]:
         return mean - math.sqrt(6) * std, mean, mean + math.sqrt(6) * std
 
-    def _frozen(self, *parameters: float) -> Any:
+    def _frozen(self, *parameters: float) -> Frozen | float:
         lower, mode, upper = parameters
         width = _width(lower, upper)
         if not lower <= mode <= upper:
@@ -286,7 +286,7 @@ class Beta(_Family):
         size, share = (most / std) ** 2 - 1, (mean - self.lower) / width
         return size * share, size * (1 - share)
 
-    def _frozen(self, *parameters: float) -> Any:
+    def _frozen(self, *parameters: float) -> Frozen | float:
         width = _width(self.lower, self.upper)
         return stats.beta(*parameters, self.lower, width) if width else self.lower
 
@@ -305,7 +305,13 @@ _ALIASES = {
 }
 
 
-def as_marginal(given: Any) -> Marginal:
+def underlying_normal(marginal: Normal | Lognormal) -> tuple[float, float]:
+    """The mean and the standard deviation of X if it is normal, or else of ln X, before any cut."""
+    mean, std = marginal._parameters
+    return mean, std
+
+
+def as_marginal(given: object) -> Marginal:
     """A marginal from a number, a frozen scipy distribution or a table as in a study file."""
     if isinstance(given, Marginal):
         return given
@@ -331,10 +337,12 @@ def as_marginal(given: Any) -> Marginal:
     return family(**parameters)
 
 
-def _from_scipy(name: str, parameters: dict[str, Any]) -> Marginal:
-    known = [key for key, each in vars(stats).items() if isinstance(each, stats.rv_continuous)]
+def _from_scipy(name: str, parameters: dict[str, object]) -> Marginal:
+    known = {
+        key: each for key, each in vars(stats).items() if isinstance(each, stats.rv_continuous)
+    }
     with within("distribution"):
-        family = getattr(stats, choose(name, known, "continuous scipy distribution"))
+        family = known[choose(name, known, "continuous scipy distribution")]
     bounds = parameters.pop("bounds", None)
     shapes = (family.shapes or "").replace(",", " ").split()
     for key, value in parameters.items():

@@ -2,20 +2,34 @@
 
 import math
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import model_validator
 from scipy import stats
 from scipy.interpolate import CubicSpline
 from scipy.special import ndtr, ndtri
 
 from alrflow.base.arrays import Array
-from alrflow.base.options import Options, describe
+from alrflow.base.options import Options
 from alrflow.errors import InputError
 
-_SCORE_LIMIT = 37.0  # Φ(-u) underflows soon after
+SCORE_LIMIT = 37.0  # Φ(-u) underflows soon after
 _TABLE = np.linspace(-12, 12, 2401)
+
+
+class Frozen(Protocol):
+    """What is used of a frozen continuous distribution from `scipy.stats`."""
+
+    def cdf(self, x: ArrayLike, /) -> Array: ...
+    def sf(self, x: ArrayLike, /) -> Array: ...
+    def logpdf(self, x: ArrayLike, /) -> Array: ...
+    def ppf(self, below: ArrayLike, /) -> Array: ...
+    def isf(self, above: ArrayLike, /) -> Array: ...
+    def median(self) -> float: ...
+    def mean(self) -> float: ...
+    def std(self) -> float: ...
 
 
 class Marginal(Options):
@@ -27,8 +41,8 @@ class Marginal(Options):
     """Cut the distribution to [low, high]; either may be infinite. The other parameters are
     those before the cut."""
 
-    def _build(self) -> Any:
-        """A frozen scipy distribution, or a number if nothing is random."""
+    def _build(self) -> Frozen | float:
+        """The distribution before any cut, or a number if nothing is random."""
         raise NotImplementedError
 
     def _closed_form(self, u: Array) -> Array | None:
@@ -39,7 +53,7 @@ class Marginal(Options):
     def _uncut(self) -> Any:
         return self._build()
 
-    def __getstate__(self) -> dict[Any, Any]:
+    def __getstate__(self) -> dict[str, object]:
         # A frozen scipy distribution is slow to unpickle, and most tasks never need it.
         state = super().__getstate__()
         return state | {"__dict__": {k: v for k, v in state["__dict__"].items() if k != "_uncut"}}
@@ -78,12 +92,12 @@ class Marginal(Options):
         with np.errstate(all="ignore"):
             return self._uncut.cdf(low), self._uncut.sf(high), float(self._between(low, high))
 
-    def _between(self, low: Any, high: Any) -> Array:
+    def _between(self, low: ArrayLike, high: ArrayLike) -> Array:
         # Subtract in the tail where the probabilities are small, and so still have their digits.
         d = self._uncut
         return np.where(d.cdf(high) < 0.5, d.cdf(high) - d.cdf(low), d.sf(low) - d.sf(high))
 
-    def _tails(self, x: Any) -> tuple[Array, Array]:
+    def _tails(self, x: ArrayLike) -> tuple[Array, Array]:
         x = np.asarray(x, dtype=float)
         if self.constant is not None:
             return 1.0 * (x >= self.constant), 1.0 * (x < self.constant)
@@ -94,27 +108,27 @@ class Marginal(Options):
             below = np.where(self._cut[0] == 0, self._uncut.cdf(x), self._between(low, x))
             return below / mass, self._between(x, high) / mass
 
-    def cdf(self, x: Any) -> Array:
+    def cdf(self, x: ArrayLike) -> Array:
         """P(X <= x)."""
         return self._tails(x)[0]
 
-    def sf(self, x: Any) -> Array:
+    def sf(self, x: ArrayLike) -> Array:
         """P(X > x)."""
         return self._tails(x)[1]
 
-    def logpdf(self, x: Any) -> Array:
+    def logpdf(self, x: Array | float) -> Array:
         low, high = self.bounds or (-math.inf, math.inf)
         inside = self._uncut.logpdf(x) - math.log(self._cut[2])
         return np.where((low <= x) & (x <= high), inside, -np.inf)
 
-    def to_normal(self, x: Any) -> Array:
+    def to_normal(self, x: ArrayLike) -> Array:
         """The standard normal value with the same probability; infinite outside the support."""
         below, above = self._tails(x)
         return np.where(below < above, ndtri(below), -ndtri(above))
 
-    def from_normal(self, u: Any) -> Array:
+    def from_normal(self, u: ArrayLike) -> Array:
         """The value with the same probability as the standard normal `u`."""
-        u = np.clip(np.asarray(u, dtype=float), -_SCORE_LIMIT, _SCORE_LIMIT)
+        u = np.clip(np.asarray(u, dtype=float), -SCORE_LIMIT, SCORE_LIMIT)
         if self.constant is not None:
             return np.full(u.shape, self.constant)
         if self.bounds is None and (x := self._closed_form(u)) is not None:
@@ -150,16 +164,6 @@ class Marginal(Options):
         mean = np.average(x, weights=weights)
         return float(mean), math.sqrt(np.average((x - mean) ** 2, weights=weights))
 
-    def _summary(self) -> dict[str, Any]:
-        """The input as it was understood."""
-        if self.constant is not None:
-            return {"distribution": "constant", "value": self.constant}
-        given = describe(self)
-        low, median, high = self.from_normal([ndtri(0.001), 0, ndtri(0.999)]).tolist()
-        mean, std = self.moments()
-        numbers = {"mean": mean, "std": std, "low": low, "median": median, "high": high}
-        return {"distribution": given.pop("name"), "parameters": given} | numbers
-
 
 class Truncated(Marginal):
     """Any frozen continuous `scipy.stats` distribution, with bounds."""
@@ -169,11 +173,11 @@ class Truncated(Marginal):
     distribution: Any
     """The frozen distribution."""
 
-    def __init__(self, distribution: Any = None, **options: Any) -> None:
+    def __init__(self, distribution: object = None, **options: Any) -> None:
         options["distribution"] = distribution
         super().__init__(**options)
 
-    def _build(self) -> Any:
+    def _build(self) -> Frozen:
         if not isinstance(getattr(self.distribution, "dist", None), stats.rv_continuous):
             raise InputError(
                 f"{self.distribution!r} is no continuous distribution. Give a number, an alrflow "
@@ -182,15 +186,3 @@ class Truncated(Marginal):
         if np.ndim(self.distribution.median()):
             raise InputError("has arrays as parameters. Give each input its own distribution.")
         return self.distribution
-
-    def _summary(self) -> dict[str, Any]:
-        frozen, summary = self.distribution, super()._summary()
-        if self.constant is not None:
-            return summary
-        names = [*(frozen.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
-        given = dict(zip(names, frozen.args, strict=False)) | frozen.kwds
-        given |= {"bounds": self.bounds} if self.bounds else {}
-        return summary | {
-            "distribution": f"scipy.{frozen.dist.name}",
-            "parameters": describe(given),
-        }

@@ -6,7 +6,7 @@ values. Arrays have one row a point and one column a random input; constants are
 
 from collections.abc import Mapping, Sequence
 from numbers import Integral
-from typing import Any, Protocol, TypeGuard
+from typing import Protocol, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,8 +17,11 @@ from alrflow.base.names import check_name
 from alrflow.errors import InputError, within
 from alrflow.inputs.dependence import Correlation, copula_blocks
 from alrflow.inputs.families import as_marginal
+from alrflow.inputs.marginal import SCORE_LIMIT
+from alrflow.inputs.summary import summary_of
 
 _AT_A_BOUND = 8.2  # the score of a run that sits on the very end of a bounded input
+_STEP = 1e-5  # of a normal score, in central differences
 
 
 class NamedColumns(Protocol):
@@ -35,7 +38,9 @@ def has_names(table: object) -> TypeGuard[NamedColumns]:
 
 
 class InputSpace:
-    def __init__(self, inputs: Mapping[str, Any], correlation: Correlation | None = None) -> None:
+    def __init__(
+        self, inputs: Mapping[str, object], correlation: Correlation | None = None
+    ) -> None:
         with within("inputs"):
             if not isinstance(inputs, Mapping) or not inputs:
                 raise InputError("must name at least one input and its distribution.")
@@ -68,7 +73,7 @@ class InputSpace:
     def scores(self, u: Array) -> Array:
         z = u.copy() if self._blocks else u
         for columns, copula in self._blocks:
-            z[:, columns] = copula.couple(np.clip(u[:, columns], -37, 37))
+            z[:, columns] = copula.couple(np.clip(u[:, columns], -SCORE_LIMIT, SCORE_LIMIT))
         return z
 
     def to_physical(self, u: Array, *, quickly: bool = False) -> Array:
@@ -90,7 +95,7 @@ class InputSpace:
         for i, each in enumerate(self.marginals):
             z[:, i] = each.to_normal(x[:, i])
             if (beyond := np.isinf(z[:, i])).any():
-                low, high = each.from_normal([-37, 37])
+                low, high = each.from_normal([-SCORE_LIMIT, SCORE_LIMIT])
                 slack = 1e-12 * (high - low) if np.isfinite(high - low) else 0
                 on_edge = (low - slack <= x[beyond, i]) & (x[beyond, i] <= high + slack)
                 z[beyond, i] = np.where(on_edge, np.sign(z[beyond, i]) * _AT_A_BOUND, np.nan)
@@ -103,15 +108,13 @@ class InputSpace:
         """The log of the joint density; -inf where the inputs cannot be."""
         total = np.sum([each.logpdf(x[:, i]) for i, each in enumerate(self.marginals)], axis=0)
         for columns, copula in self._blocks:
-            z = np.column_stack([self.marginals[i].to_normal(x[:, i]) for i in columns]).clip(
-                -37, 37
-            )
+            z = np.column_stack([self.marginals[i].to_normal(x[:, i]) for i in columns])
+            z = z.clip(-SCORE_LIMIT, SCORE_LIMIT)
             total += 0.5 * np.sum(z**2 - copula.uncouple(z) ** 2, axis=1)
             # A Rosenblatt map is triangular, so its Jacobian is the product of its diagonal.
-            for i, step in enumerate(1e-5 * np.eye(len(columns))):
-                total += np.log(
-                    (copula.uncouple(z + step) - copula.uncouple(z - step))[:, i] / 2e-5
-                )
+            for i, step in enumerate(_STEP * np.eye(len(columns))):
+                change = copula.uncouple(z + step) - copula.uncouple(z - step)
+                total += np.log(change[:, i] / (2 * _STEP))
         return np.where(np.isnan(self.to_normal(x)[:, 0]) | np.isnan(total), -np.inf, total)
 
     def columns(self, x: Array) -> dict[str, Array]:
@@ -147,5 +150,5 @@ class InputSpace:
     def by_name(self, values: Array) -> dict[str, float]:
         return dict(zip(self.names, values.tolist(), strict=True))
 
-    def summary(self) -> dict[str, dict[str, Any]]:
-        return {name: marginal._summary() for name, marginal in self.inputs.items()}
+    def summary(self) -> dict[str, dict[str, object]]:
+        return {name: summary_of(marginal) for name, marginal in self.inputs.items()}

@@ -4,10 +4,11 @@ import io
 import re
 import warnings
 import zipfile
+from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import Protocol
 
 from alrflow.base import limits
 from alrflow.errors import InputError
@@ -21,6 +22,21 @@ class Sheet:
     name: str
     hidden: bool
     rows: list[tuple[int, list[str]]]
+
+
+class _Cell(Protocol):
+    value: object
+    data_type: str  # "f" for a formula, "n" for a number or nothing
+
+
+class _Worksheet(Protocol):
+    """What is used of openpyxl's read-only worksheet, whose class it does not export."""
+
+    title: str
+    sheet_state: str
+
+    def reset_dimensions(self) -> None: ...
+    def iter_rows(self) -> Iterable[Iterable[_Cell]]: ...
 
 
 def read_sheets(path: Path, data: bytes) -> list[Sheet]:
@@ -48,7 +64,7 @@ def read_sheets(path: Path, data: bytes) -> list[Sheet]:
         ) from None
 
 
-def _sheet(values: Any, formulas: Any, zeros: bool) -> Sheet:
+def _sheet(values: _Worksheet, formulas: _Worksheet, zeros: bool) -> Sheet:
     values.reset_dimensions()
     formulas.reset_dimensions()
     rows = [
@@ -58,7 +74,7 @@ def _sheet(values: Any, formulas: Any, zeros: bool) -> Sheet:
     return Sheet(values.title, values.sheet_state != "visible", rows)
 
 
-def _as_text(cell: Any, source: Any, zeros: bool) -> str:
+def _as_text(cell: _Cell, source: _Cell, zeros: bool) -> str:
     value = cell.value
     if (
         source.data_type == "f"

@@ -8,7 +8,7 @@ import numpy as np
 
 from alrflow.base.arrays import Array
 from alrflow.errors import InputError, within
-from alrflow.inputs.families import Lognormal, Normal, as_marginal
+from alrflow.inputs.families import Lognormal, Normal, as_marginal, underlying_normal
 from alrflow.inputs.marginal import Marginal
 from alrflow.surrogates.regressor import standardisation
 
@@ -63,7 +63,7 @@ def family_of(marginal: Marginal) -> Family:
     and their like for any other. Polynomials in a heavy-tailed input do not converge, so there
     they are Hermite's in its normal score."""
     if not marginal.bounds and isinstance(marginal, Normal | Lognormal):
-        centre, spread = marginal._parameters
+        centre, spread = underlying_normal(marginal)
         return hermite(centre, spread, marginal if isinstance(marginal, Lognormal) else None)
     far_low, low, high, far_high = marginal.from_normal([-8, -1, 1, 8])
     if far_high - far_low > 40 * (high - low):
