@@ -7,6 +7,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 import alrflow as alr
 from alrflow.surrogates.default import candidates, classifier
+from alrflow.surrogates.default.evidence import Evidence
 from alrflow.surrogates.gaussian.kernels import KERNELS, Kernel
 from alrflow.surrogates.gaussian.solution import Solution
 
@@ -64,7 +65,7 @@ def test_analytic_gradients(kernel, criterion):
 
 
 def test_the_default_surrogates_gradient():
-    evidence = candidates._Evidence(
+    evidence = Evidence(
         candidates.Variant(False, "matern52", True, True, 1), X, np.exp(f(X)) - 2, 1.3
     )
     theta = np.array([0.2, 0.5, 1.5, 0.3, -0.4, 0.6, 0.3, -0.2, 0.1, -4, -0.8, -0.3])

@@ -11,60 +11,78 @@ from typing import ClassVar
 import numpy as np
 
 from alrflow.base.arrays import Array
-from alrflow.surrogates.gaussian.solution import Solution
+from alrflow.surrogates.gaussian.solution import LEAST_MISFIT, Solution
+
+# The grid on which a warp's search starts. A finer one starts nearer, for a column each.
+_CENTRES_OUTSIDE = np.array([0.02, 0.07, 0.2, 0.6, 2])  # beyond each end of g, over its range
+_LOG_WIDTHS = (-2.5, -1, 0.5, 2)
+_MOST_EXPONENT = 200  # keeps sinh finite
 
 
 def typical_size(g: Array) -> float:
+    """A unit for g that is never zero, and that a few wild values do not change."""
     return float(np.median(np.abs(g)) or np.abs(g).max() or 1.0)
 
 
 @dataclass(frozen=True)
 class Warp:
-    BOUNDS: ClassVar = ((-5.0, 5.0), (-3.0, 4.0))
+    """With v = g / size, and c and s in that unit: √(c² + s²) · (asinh((v - c)/s) + asinh(c/s)).
+
+    Its slope by v is 1 at zero. Without a shape it is v itself.
+    """
+
+    BOUNDS: ClassVar = ((-5.0, 5.0), (-3.0, 4.0))  # of the shape
 
     size: float
-    shape: tuple[float, float] | None = None  # asinh(c / size) and ln(s / size)
+    shape: tuple[float, float] | None = None  # asinh(c) and ln(s)
 
-    def _parts(self) -> tuple[float, float]:
+    def _centre_and_width(self) -> tuple[float, float]:
         assert self.shape is not None
         return math.sinh(self.shape[0]), math.exp(self.shape[1])
 
     def __call__(self, g: Array) -> Array:
         if self.shape is None:
             return g / self.size
-        c, s = self._parts()
+        c, s = self._centre_and_width()
         return (np.arcsinh((g / self.size - c) / s) + math.asinh(c / s)) * math.hypot(c, s)
 
     def invert(self, latent: Array) -> Array:
         if self.shape is None:
             return latent * self.size
-        c, s = self._parts()
-        inner = np.clip(latent / math.hypot(c, s) - math.asinh(c / s), -200, 200)
+        c, s = self._centre_and_width()
+        inner = np.clip(
+            latent / math.hypot(c, s) - math.asinh(c / s), -_MOST_EXPONENT, _MOST_EXPONENT
+        )
         return (np.sinh(inner) * s + c) * self.size
 
     def cost(self, g: Array, by_value: Array) -> tuple[float, Array]:
-        """Minus the log Jacobian, and the whole objective's gradient by the shape, given its
-        gradient by the warped values. The objective ignores their mean and, with this Jacobian,
-        their scale."""
-        c, s = self._parts()
-        offset, radius, share = g / self.size - c, math.hypot(c, s), 1 - 1 / len(g)
-        squared = offset**2 + s**2
+        """Minus the log Jacobian at g (n,), and (2,) the whole objective's gradient by the shape,
+        given (n,) its gradient by the warped values. The objective ignores their mean and, with
+        this Jacobian, their scale."""
+        c, s = self._centre_and_width()
+        offset, radius = g / self.size - c, math.hypot(c, s)
+        share = 1 - 1 / len(g)  # the unknown mean takes one degree of freedom
+        squared = offset**2 + s**2  # the warp's slope is radius / √squared
+        cost = share * (0.5 * np.log(squared).sum() - len(g) * math.log(radius))
         along = by_value * radius / np.sqrt(squared)
         by_c = -along.sum() - share * np.sum(offset / squared)
-        by_s = -along @ offset + share * np.sum(s**2 / squared)
-        cost = share * (0.5 * np.log(squared).sum() - len(g) * math.log(radius))
-        return float(cost), np.array([by_c * math.hypot(c, 1), by_s])
+        by_log_s = -along @ offset + share * np.sum(s**2 / squared)
+        return float(cost), np.array([by_c * math.hypot(c, 1), by_log_s])
 
 
 def best_warp(solution: Solution, g: Array, size: float) -> tuple[float, float]:
-    """The best shape on a grid, for the covariance of `solution`."""
+    """The likeliest shape on a grid for g (n,), with the covariance and the trend of `solution`."""
     ends = np.array([g.min(), g.max()]) / size
-    outside = ends[:, None] + np.outer([-1, 1], np.ptp(ends) * np.array([0.02, 0.07, 0.2, 0.6, 2]))
-    centres = np.arcsinh(np.concatenate([outside.ravel(), ends, [0, np.median(g) / size]]))
-    a, b = (each.ravel() for each in np.meshgrid(centres.clip(*Warp.BOUNDS[0]), [-2.5, -1, 0.5, 2]))
-    offset, s = g[:, None] / size - np.sinh(a), np.exp(b)
+    outside = ends[:, None] + np.outer([-1, 1], np.ptp(ends) * _CENTRES_OUTSIDE)
+    centres = np.concatenate([outside.ravel(), ends, [0, np.median(g) / size]])
+    grid = np.meshgrid(np.arcsinh(centres).clip(*Warp.BOUNDS[0]), _LOG_WIDTHS)
+    asinh_c, log_s = (each.ravel() for each in grid)
+
+    # A column for each shape.
+    offset, s = g[:, None] / size - np.sinh(asinh_c), np.exp(log_s)
     white = solution.whiten @ np.arcsinh(offset / s)
     white -= solution.basis @ (solution.basis.T @ white)
-    misfit = np.maximum(np.sum(white**2, axis=0), 1e-28)
-    best = np.argmin(np.log(misfit) + np.log(offset**2 + s**2).mean(axis=0))
-    return float(a[best]), float(b[best])
+    misfit = np.maximum(np.sum(white**2, axis=0), LEAST_MISFIT)
+    jacobian = np.log(offset**2 + s**2).mean(axis=0)
+    best = np.argmin(np.log(misfit) + jacobian)
+    return float(asinh_c[best]), float(log_s[best])

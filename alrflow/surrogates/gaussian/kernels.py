@@ -1,4 +1,12 @@
-"""Covariance functions of points that are already divided by their length scales."""
+"""Covariance functions of points that are already divided by their length scales.
+
+With d the distance between two such points, the correlations are:
+
+    gaussian      exp(-d²/2)
+    matern52      (1 + r + r²/3) exp(-r),  r = √5 d
+    matern32      (1 + r) exp(-r),         r = √3 d
+    exponential   exp(-d)
+"""
 
 import math
 from dataclasses import dataclass
@@ -8,8 +16,10 @@ from scipy.spatial.distance import cdist
 
 from alrflow.base.arrays import Array, squares
 
-# The factor by which each kernel stretches the distance r before it takes exp(-r).
+# The factor by which each kernel stretches the distance d into r.
 KERNELS = {"gaussian": 0.0, "matern52": math.sqrt(5), "matern32": math.sqrt(3), "exponential": 1.0}
+_MANY_INPUTS = 20  # from here a matrix product is quicker than cdist, which loses fewer digits
+_COINCIDENT = 1e-9  # at this distance the exponential kernel's cusp is given the slope 0
 
 
 @dataclass(frozen=True)
@@ -25,13 +35,14 @@ class Kernel:
     constant: float = 0.0  # the variance of the polynomial's constant term
 
     def prepare(self, t: Array) -> Array:
-        """The (M + 2, n) matrix with which one product gives the kernel's argument."""
-        if self.name == "gaussian":  # -d²/2
+        """The (M + 2, n) matrix with which one product gives the kernel's argument: the rows
+        [s, |s|², 1] times it are r², or for the Gaussian kernel -d²/2, from s to t (n, M)."""
+        if self.name == "gaussian":
             return np.vstack([t.T, np.full(len(t), -0.5), -0.5 * squares(t)])
         return KERNELS[self.name] ** 2 * np.vstack([-2 * t.T, np.ones(len(t)), squares(t)])
 
     def cross(self, s: Array, t: Array, prepared: Array) -> Array:
-        """The (m, n) covariance between the rows of s and of t."""
+        """The (m, n) covariance between s (m, M) and t (n, M). It works in place, for speed."""
         extended = np.empty((len(s), s.shape[1] + 2))
         extended[:, :-2], extended[:, -2], extended[:, -1] = s, squares(s), 1
         k = extended @ prepared
@@ -50,6 +61,7 @@ class Kernel:
         return k + self.constant if self.constant else k
 
     def diagonal(self, s: Array) -> Array | float:
+        """The variance at each point of s (m, M)."""
         if not self.weights:
             return 1.0
         linear, quadratic, pure = self.weights
@@ -58,7 +70,7 @@ class Kernel:
 
     def stationary(self, t: Array) -> tuple[Array, Array]:
         """The (n, n) correlation, and its derivative by the squared distance."""
-        if t.shape[1] < 20:
+        if t.shape[1] < _MANY_INPUTS:
             distances = cdist(t, t, "sqeuclidean")
         else:
             norms = squares(t)
@@ -73,7 +85,7 @@ class Kernel:
             return (1 + r + r * r / 3) * decay, -5 / 6 * (1 + r) * decay
         if self.name == "matern32":
             return (1 + r) * decay, -1.5 * decay
-        return decay, np.divide(-0.5 * decay, r, out=np.zeros_like(r), where=r > 1e-9)
+        return decay, np.divide(-0.5 * decay, r, out=np.zeros_like(r), where=r > _COINCIDENT)
 
     def polynomial(self, t: Array) -> list[Array]:
         """The weighted (n, n) terms of the polynomial part."""
@@ -88,7 +100,12 @@ class Kernel:
         return sum(self.polynomial(t), self.stationary(t)[0] + self.constant)
 
     def gradient(self, t: Array, slope: Array, terms: list[Array], w: Array) -> tuple[Array, Array]:
-        """Σ w ∘ ∂K by each coordinate of t, and by the log weights, in O(n²) memory."""
+        """The gradient of Σ w ∘ K, for a symmetric w (n, n): (n, M) by each coordinate of t, and
+        (3,) or (0,) by the log weights. `slope` is from `stationary`, `terms` from `polynomial`.
+
+        The stationary part at point i is 4 Σⱼ wᵢⱼ slopeᵢⱼ (tᵢ - tⱼ). Two products give all the
+        sums, so no (n, n, M) array is needed.
+        """
         pull = w * slope
         by_point = 4 * pull.sum(axis=1)[:, None] * t
         pull *= -4
@@ -100,6 +117,7 @@ class Kernel:
 
 
 def _matern(name: str, r: Array) -> Array:
+    """The correlation at the stretched distances r, which it overwrites."""
     decay = np.negative(r)
     np.exp(decay, out=decay)
     if name == "matern52":

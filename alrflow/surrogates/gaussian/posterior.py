@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import blas
@@ -12,6 +13,8 @@ from alrflow.surrogates.gaussian.kernels import Kernel
 from alrflow.surrogates.gaussian.solution import Solution
 
 _BLOCK_VALUES = 32_000  # a block of covariances and its scratch arrays stay in the L2 cache
+_LEAST_BLOCK = 128  # points; with fewer, the calls cost more than the cache saves
+_BLOCKS_BY_TREND = 16  # a trend has a cost for each call, so one call serves several blocks
 _ROUNDING = 1e-13  # a variance below this share of the prior's is lost in the subtraction
 
 
@@ -23,17 +26,33 @@ def constant_trend(x: Array) -> Array:
     return np.ones((len(x), 1))
 
 
+class _Block(NamedTuple):
+    """Some b of the points to predict at."""
+
+    rows: slice
+    scaled: Array  # (b, M + r)
+    f: Array  # (b, p)
+    k: Array  # (b, n)
+
+
 @dataclass(frozen=True)
 class Posterior:
-    """Predicts in blocks, so memory does not grow with the points times the design."""
+    """A process given n points. At a point with the trend's terms f (p,) and the covariances
+    k (n,) with the design, and in the symbols of `Solution`:
+
+        mean = kᵀα + fᵀβ
+        variance = σ² (prior - |v|² + |w|²),  v = L⁻¹k,  w = Tᵀf - basisᵀv
+
+    It predicts in blocks, so memory does not grow with the points times the design.
+    """
 
     kernel: Kernel
-    centre: Array
-    scales: Array
-    design: Array  # (n, M), centred and scaled
-    trend: Callable[[Array], Array]
+    centre: Array  # (M,)
+    scales: Array  # (M,)
+    design: Array  # (n, M + r), centred and scaled
+    trend: Callable[[Array], Array]  # from points (m, M) to the trend's terms (m, p)
     solution: Solution
-    variance: float
+    variance: float  # σ²
     ridges: Array | None = None  # (M, r): further coordinates, along directions of their own
 
     def _scaled(self, x: Array) -> Array:
@@ -44,39 +63,44 @@ class Posterior:
     def _prepared(self) -> Array:
         return self.kernel.prepare(self.design)
 
-    def _blocks(self, x: Array) -> Iterator[tuple[slice, Array, Array, Array]]:
-        size = max(128, _BLOCK_VALUES // len(self.design))
-        for outer in range(0, len(x), 16 * size):  # trends have a cost for each call
-            part = x[outer : outer + 16 * size]
+    def _blocks(self, x: Array) -> Iterator[_Block]:
+        size = max(_LEAST_BLOCK, _BLOCK_VALUES // len(self.design))
+        for outer in range(0, len(x), _BLOCKS_BY_TREND * size):
+            part = x[outer : outer + _BLOCKS_BY_TREND * size]
             s, f = self._scaled(part), self.trend(part)
             for start in range(0, len(part), size):
                 rows = slice(start, start + size)
                 k = self.kernel.cross(s[rows], self.design, self._prepared)
-                yield slice(outer + start, outer + start + len(k)), s[rows], f[rows], k
+                yield _Block(slice(outer + start, outer + start + len(k)), s[rows], f[rows], k)
 
     def _mean(self, f: Array, k: Array) -> Array:
         return k @ self.solution.weights + f @ self.solution.coefficients
 
     def _whitened(self, f: Array, k: Array) -> tuple[Array, Array]:
-        """What the design explains, and what the unknown trend adds. Overwrites k."""
+        """v (b, n), what the design explains, and w (b, q), what the unknown trend adds.
+        Overwrites k."""
         v = blas.dtrmm(1.0, self.solution.whiten, k.T, lower=1, overwrite_b=1).T
         return v, f @ self.solution.trend_whiten - v @ self.solution.basis
 
     def mean(self, x: Array) -> Array:
+        """(m,) at the points x (m, M)."""
         mean = np.empty(len(x))
-        for rows, _, f, k in self._blocks(x):
-            mean[rows] = self._mean(f, k)
+        for block in self._blocks(x):
+            mean[block.rows] = self._mean(block.f, block.k)
         return mean
 
     def moments(self, x: Array) -> tuple[Array, Array]:
+        """(m,) the mean and (m,) the standard deviation at the points x (m, M)."""
         mean, variance = np.empty(len(x)), np.empty(len(x))
-        for rows, s, f, k in self._blocks(x):
-            mean[rows] = self._mean(f, k)
-            v, w = self._whitened(f, k)
-            variance[rows] = self.kernel.diagonal(s) * (1 + _ROUNDING) - squares(v) + squares(w)
+        for block in self._blocks(x):
+            mean[block.rows] = self._mean(block.f, block.k)
+            v, w = self._whitened(block.f, block.k)
+            prior = self.kernel.diagonal(block.scaled) * (1 + _ROUNDING)
+            variance[block.rows] = prior - squares(v) + squares(w)
         return mean, np.sqrt(self.variance * np.maximum(variance, 0))
 
     def covariance(self, x: Array) -> Array:
+        """(m, m) between the points x (m, M)."""
         s = self._scaled(x)
         v, w = self._whitened(self.trend(x), self.kernel.cross(s, self.design, self._prepared))
         prior = self.kernel.gram(s)

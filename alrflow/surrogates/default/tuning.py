@@ -1,0 +1,66 @@
+"""The tuned numbers of the default's candidates.
+
+Length scales, weights and noise are logarithms here, as in theta. Costs are in log evidence.
+"""
+
+from dataclasses import dataclass
+
+Range = tuple[float, float]
+Weights = tuple[float, float, float]  # of the linear terms, all quadratic terms, the pure squares
+
+
+@dataclass(frozen=True)
+class Tuning:
+    # What a feature must earn to be believed. At less, a few runs are explained by a feature that
+    # the limit state lacks; at more, a real one takes more runs to be noticed.
+    warp_cost: float = 3.0
+    noise_cost: float = 7.0  # the dearest, since noise explains away whatever is hard to learn
+    gaussian_cost: float = 2.0  # a Gaussian kernel that is wrong is wrong with confidence
+    ridge_cost: float = 1.3  # for each input of each ridge, and once more for the ridge
+
+    # The priors. Narrow ones keep a fit on a few runs sober; wide ones follow the runs sooner.
+    usual_length: float = 2.5  # times √M, and no logarithm: the common length scale expected
+    common_width: float = 1.0  # of the common length scale about that
+    common_width_with_ridges: float = 2.0  # where ridges carry the detail, it may be much longer
+    scale_scatter: float = 0.7  # of each input's length scale about the common one
+    scatter_freedom: float = 3.0  # of that Student's t: few degrees let an input drop out
+    weight_width: float = 4.0  # of the polynomial's weights about 0
+    ridge_width: float = 3.0  # of each component of a ridge about 0
+
+    # The limits of the search: room for odd limit states, against a matrix that rounding ruins.
+    scale_bounds: Range = (-2.5, 7.0)
+    weight_bounds: Range = (-12.0, 20.0)
+    ridge_bounds: Range = (-50.0, 50.0)
+    noise_bounds: Range = (-22.0, 6.0)
+    jitter: float = 1e-13  # more steadies the factorisation, and blurs the runs like noise
+
+    # Where the search starts. Each fresh start is a length scale relative to the usual one, with
+    # weights. Another finds another kind of optimum, for one or two factorisations.
+    fresh_starts: tuple[tuple[float, Weights], ...] = (
+        (-0.8, (0, -2, -2)),  # rough
+        (0.3, (0, 0, 0)),  # smooth
+        (0.3, (7, 0, 0)),  # nearly a plane
+        (0.3, (7, 0, 9)),  # nearly a sum of parabolas
+        (0.3, (7, 7, 0)),  # nearly any quadratic
+    )
+    first_noise: float = -5.0  # enough to have a gradient, too little to hide the signal
+    mild_warp: tuple[float, float] = (0.0, 3.0)  # a shape that is nearly a straight line
+
+    # Where a new ridge starts: along the direction in which the leader's gradient varies most.
+    slope_points: int = 80  # the latest runs: more are steadier, but further from the limit state
+    slope_step: float = 0.2  # long enough to span a kink, short enough to see one
+    ridge_sharpness: float = 1.2  # over the sharpest input's, so that the ridge takes the detail
+    scale_relief: float = 0.6  # by which the inputs' own length scales grow, to leave it to it
+
+    # The effort: time for each planning step, against how near the optimum a fit ends.
+    tuning_points: int = 300  # each call costs the cube of this
+    tuning_points_by_input: int = 2  # with many inputs: this many for each, and
+    spare_tuning_points: int = 60  # this many more, so that the linear terms do not use up all
+    thorough_calls: int = 25
+    calls_by_ridge: int = 15  # further ones, when thorough
+    quick_calls: int = 8  # from the last step's optimum
+    large_design: int = 120  # beyond this many runs, one more hardly moves the optimum
+    quick_calls_when_large: int = 4
+
+
+TUNING = Tuning()
