@@ -71,14 +71,8 @@ class Domain:
             hermite(0, 1) if free else orthonormal(x, weights)
             for free, x in zip(uncut, nodes.T, strict=True)
         ]
-        found = sparse.expand(
-            u,
-            residual,
-            families,
-            degrees=range(1, degree + 1),
-            q_norms=[0.75, 1.0],
-            max_interaction=2,
-        )
+        search = sparse.Search(degrees=range(1, degree + 1), q_norms=[0.75, 1.0], max_interaction=2)
+        found = sparse.expand(u, residual, families, search)
         self.basis = found.basis
         self.coefficients = np.column_stack(
             [found.coefficients, sparse.bootstrap(found.basis(u), residual, replicates, rng)]

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from alrflow.base.arrays import Array
 from alrflow.base.names import choose
@@ -16,10 +17,18 @@ from alrflow.surrogates.gaussian.search import minimise
 from alrflow.surrogates.gaussian.solution import Solution
 from alrflow.surrogates.regressor import UncertainRegressor, positive_numbers, standardisation
 
+Trend = Callable[[Array], Array]  # from points (n, M) to terms (n, p)
+
 _DEGREES = {"constant": 0, "linear": 1, "quadratic": 2}
 _SPELLINGS = {"rbf": "gaussian", "squared_exponential": "gaussian", "mle": "ml", "cv": "loo"}
+
+# The limits of the search: room for odd functions, against a matrix that rounding ruins.
 _LOG_SCALES = (np.log(0.02), np.log(300.0))  # in standard deviations of the design
 _LOG_NOISE = (np.log(1e-10), np.log(10.0))
+# It starts from the best of these length scales, times √M, which cost a factorisation each.
+_FIRST_SCALES = (0.15, 0.4, 1, 2.5, 7)
+_FIRST_LOG_NOISE = -5.0  # enough to have a gradient, too little to hide the signal
+_CALLS = 60  # time, against how near the optimum a fit in many inputs ends
 
 
 @dataclass(frozen=True)
@@ -33,6 +42,60 @@ class _PolynomialTrend:
             return np.ones((len(x), self.degree + 1))
         z = (x - self.centre) / self.spread
         return np.hstack([np.ones((len(x), 1)), *(z ** (k + 1) for k in range(self.degree))])
+
+
+class _Process(NamedTuple):
+    t: Array  # (n, M): the design over its length scales
+    slope: Array  # (n, n): the correlation's derivative by the squared distance
+    noise: float
+    solution: Solution
+
+
+@dataclass(frozen=True)
+class _Criterion:
+    """What the search minimises. Theta has M log length scales, and then the log of the noise if
+    that is estimated."""
+
+    name: str
+    kernel: Kernel
+    z: Array  # (n, M): the standardised design
+    f: Array  # (n, p): the trend's terms
+    values: Array  # (n,), standardised
+    noise: float | None  # None if it is estimated
+    nugget: float
+
+    def scales(self, theta: Array) -> Array:
+        return np.exp(theta[: self.z.shape[1]])
+
+    def theta_at(self, log_scales: Array) -> Array:
+        return np.append(log_scales, [_FIRST_LOG_NOISE] if self.noise is None else [])
+
+    def solve(self, theta: Array) -> _Process:
+        t = self.z / self.scales(theta)
+        k, slope = self.kernel.stationary(t)
+        noise = float(np.exp(theta[-1])) if self.noise is None else self.noise
+        solution = Solution(k + noise * np.eye(len(t)), self.f, self.values, self.nugget)
+        return _Process(t, slope, noise, solution)
+
+    def value(self, theta: Array) -> float:
+        return self.solve(theta).solution.criterion(self.name)[0]
+
+    def __call__(self, theta: Array) -> tuple[float, Array]:
+        """The criterion, and its gradient by theta."""
+        process = self.solve(theta)
+        value, by_k = process.solution.criterion(self.name)
+        by_point, _ = self.kernel.gradient(process.t, process.slope, [], by_k)
+        gradient = -np.sum(by_point * process.t, axis=0)
+        if self.noise is None:
+            gradient = np.append(gradient, process.noise * by_k.trace())
+        return value, gradient
+
+    def best(self, starts: list[Array]) -> Array:
+        """The optimum, as searched from the best of `starts`."""
+        noise_bounds = [_LOG_NOISE] if self.noise is None else []
+        bounds = np.array([_LOG_SCALES] * self.z.shape[1] + noise_bounds)
+        start = min((np.clip(each, *bounds.T) for each in starts), key=self.value)
+        return minimise(self, start, bounds, _CALLS)[0]
 
 
 @dataclass(frozen=True)
@@ -84,9 +147,9 @@ class Kriging(UncertainRegressor):
         self,
         *,
         kernel: str = "matern52",
-        trend: str | float | Callable[[Array], Array] = "constant",
+        trend: str | float | Trend = "constant",
         estimation: str = "ml",
-        length_scale: Any = None,
+        length_scale: ArrayLike | None = None,
         variance: float | None = None,
         noise: float | str = 0.0,
         nugget: float = 1e-10,
@@ -108,59 +171,63 @@ class Kriging(UncertainRegressor):
             return kernel, choose(self.estimation, ("ml", "loo", "fixed"), "value", _SPELLINGS)
 
     def _check_options(self) -> None:
-        if self._choices()[1] == "fixed" and self.length_scale is None:
+        _, estimation = self._choices()
+        if estimation == "fixed" and self.length_scale is None:
             raise InputError('is needed when estimation is "fixed".', "length_scale")
         if not callable(self.trend) and not isinstance(self.trend, Real):
             with within("trend"):
                 choose(self.trend, _DEGREES, "trend")
-        for key in ("length_scale", "variance", "noise", "nugget"):
-            value = getattr(self, key)
-            unset = value is None if key in ("length_scale", "variance") else np.all(value == 0)
-            if not unset and not (key == "noise" and value == "estimate"):
-                positive_numbers(value, key, 1 if key == "nugget" else np.inf)
+        if self.length_scale is not None:
+            positive_numbers(self.length_scale, "length_scale")
+        if self.variance is not None:
+            positive_numbers(self.variance, "variance")
+        if not np.all(self.noise == 0) and self.noise != "estimate":
+            positive_numbers(self.noise, "noise")
+        if not np.all(self.nugget == 0):
+            positive_numbers(self.nugget, "nugget", most=1)
 
     def _fit(self, x: Array, y: Array) -> None:
         kernel, estimation = self._choices()
         centre, spread = standardisation(x)
         trend, offset = self._trend(x, y, centre, spread)
         unit = float(standardisation(y)[1])
-        z, values = (x - centre) / spread, (y - offset) / unit
-        f = np.asarray(trend(x), dtype=float).reshape(
-            len(x), -1 if callable(self.trend) else trend(x).shape[1]
+        terms = np.asarray(trend(x), dtype=float)
+        criterion = _Criterion(
+            name=estimation,
+            kernel=kernel,
+            z=(x - centre) / spread,
+            f=terms.reshape(len(x), -1) if callable(self.trend) else terms,
+            values=(y - offset) / unit,
+            noise=None if self.noise == "estimate" else float(self.noise),
+            nugget=self.nugget,
         )
-        noisy, size = self.noise == "estimate", x.shape[1]
+        starts = [criterion.theta_at(each) for each in self._starts(spread, estimation)]
+        theta = starts[0] if estimation == "fixed" else criterion.best(starts)
 
-        def solve(theta: Array) -> tuple[Array, Array, float, Solution]:
-            t = z / np.exp(theta[:size])
-            k, slope = kernel.stationary(t)
-            noise = float(np.exp(theta[-1]) if noisy else self.noise)
-            return t, slope, noise, Solution(k + noise * np.eye(len(t)), f, values, self.nugget)
-
-        def objective(theta: Array) -> tuple[float, Array]:
-            t, slope, noise, solution = solve(theta)
-            value, w = solution.criterion(estimation)
-            gradient = -np.sum(kernel.gradient(t, slope, [], w)[0] * t, axis=0)
-            return value, np.append(gradient, noise * w.trace()) if noisy else gradient
-
-        starts = [np.append(s, [-5.0] * noisy) for s in self._starts(spread, estimation)]
-        theta = starts[0]
-        if estimation != "fixed":
-            bounds = [_LOG_SCALES] * size + [_LOG_NOISE] * noisy
-            starts = [np.clip(start, *np.transpose(bounds)) for start in starts]
-            best = min(starts, key=lambda start: solve(start)[3].criterion(estimation)[0])
-            theta = minimise(objective, best, bounds, 60)[0]
-        t, _, self.noise_, solution = solve(theta)
-        errors, spreads = solution.leave_one_out()
-        variance = np.mean(errors**2 / spreads) if estimation == "loo" else solution.misfit / len(y)
+        process = criterion.solve(theta)
+        errors, error_variances = process.solution.leave_one_out()
+        if estimation == "loo":
+            variance = np.mean(errors**2 / error_variances)
+        else:
+            variance = process.solution.misfit / len(y)
         self.variance_ = float(self.variance or variance * unit**2)
-        self.length_scale_ = np.exp(theta[:size]) * spread
+        self.length_scale_ = criterion.scales(theta) * spread
+        self.noise_ = process.noise
         self.loo_error_ = float(np.mean(errors**2))
-        relative = self.variance_ / unit**2
-        posterior = Posterior(kernel, centre, self.length_scale_, t, trend, solution, relative)
+
+        posterior = Posterior(
+            kernel=kernel,
+            centre=centre,
+            scales=self.length_scale_,
+            design=process.t,
+            trend=trend,
+            solution=process.solution,
+            variance=self.variance_ / unit**2,
+        )
         noise_std = float(np.sqrt(self.noise_ * self.variance_))
         self.predictor_ = KrigingPredictor(posterior, offset, unit, y - errors * unit, noise_std)
 
-    def _trend(self, x: Array, y: Array, centre: Array, spread: Array) -> tuple[Any, float]:
+    def _trend(self, x: Array, y: Array, centre: Array, spread: Array) -> tuple[Trend, float]:
         """The trend's terms, and what to subtract from y."""
         if callable(self.trend):
             return self.trend, 0.0
@@ -172,13 +239,14 @@ class Kriging(UncertainRegressor):
         return _PolynomialTrend(degree, centre, spread), float(y.mean())
 
     def _starts(self, spread: Array, estimation: str) -> list[Array]:
-        size = len(spread)
-        starts = [np.full(size, np.log(f * np.sqrt(size))) for f in (0.15, 0.4, 1, 2.5, 7)]
+        """Log length scales (M,) of the standardised design. Any that were given come first."""
+        inputs = len(spread)
+        starts = [np.full(inputs, np.log(each * np.sqrt(inputs))) for each in _FIRST_SCALES]
         given, earlier = self.length_scale, getattr(self, "length_scale_", ())
-        if self.warm_start and estimation != "fixed" and len(earlier) == size:
+        if self.warm_start and estimation != "fixed" and len(earlier) == inputs:
             given = earlier
         if given is None:
             return starts
-        if np.size(given) not in (1, size):
-            raise InputError(f"must be one length or {size}, one for each input.", "length_scale")
+        if np.size(given) not in (1, inputs):
+            raise InputError(f"must be one length or {inputs}, one for each input.", "length_scale")
         return [np.log(np.asarray(given, dtype=float) / spread), *starts]

@@ -1,17 +1,47 @@
-"""Canonical low-rank approximation (Konakli and Sudret, 2016)."""
+"""Canonical low-rank approximation (Konakli and Sudret, 2016).
+
+    y ≈ Σᵣ weightᵣ Πᵢ Σₖ factorᵣᵢₖ pᵢₖ(xᵢ)
+
+for R products, M inputs, and each input's polynomials pᵢₖ up to the degree p.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from alrflow.base.arrays import Array
-from alrflow.surrogates.polynomial.families import MAX_DEGREE, Family, families_for
+from alrflow.surrogates.polynomial.families import MAX_DEGREE, Family, Inputs, families_for
 from alrflow.surrogates.regressor import Regressor, whole_range
 
+# Cross-validation costs a fit for each fold. Three folds leave a small design too few points to
+# tell the degrees apart.
 _FOLDS = 3
+_FOLDS_WHEN_SMALL = 10
+_SMALL_DESIGN = 30  # points for each input
+_EARNED = 0.99  # the share of the error that a higher rank or degree must get below
+_PATIENCE = 2  # ranks or degrees without gain that end the search: time, against a late gain
+# Alternating least squares converges slowly, and the next product mends what it leaves.
 _SWEEPS = 50
+_LEAST_GAIN = 1e-4  # of a sweep, as a share of the error
+_RIDGE = 1e-13  # as a share of the trace: just enough to solve for more unknowns than points
+_BLOCK = 4096  # points to predict at once: memory, against the cost of each call
+
+
+class _Products(NamedTuple):
+    factors: Array  # (R, M, p + 1)
+    weights: Array  # (R,)
+
+    def at(self, tables: Array) -> Array:
+        """(n,) their weighted sum, from tables (M, p + 1, n)."""
+        return _products(tables, self.factors) @ self.weights
+
+
+class _Choice(NamedTuple):
+    error: float  # the sum of squares in cross-validation
+    rank: int
+    degree: int
 
 
 def _products(tables: Array, factors: Array) -> Array:
@@ -23,38 +53,58 @@ def _products(tables: Array, factors: Array) -> Array:
 
 
 def _rank_one(tables: Array, target: Array) -> Array:
-    """The correction step: alternating least squares, one input at a time."""
-    size = tables.shape[1]
-    factor = np.zeros(tables.shape[:2])
+    """The correction step: the factor (M, p + 1) of one product that fits target (n,), by
+    alternating least squares, one input at a time."""
+    inputs, size, points = tables.shape
+    factor = np.zeros((inputs, size))
     factor[:, 0] = 1
-    error, product = float(target @ target), np.ones(len(target))
+    error = float(target @ target)
     for _ in range(_SWEEPS):
+        # The products over the inputs after and before the one that is being solved for.
         values = np.einsum("ik,ikn->in", factor, tables)
-        later = np.vstack([np.cumprod(values[:0:-1], axis=0)[::-1], np.ones(len(target))])
-        product = np.ones(len(target))
+        later = np.vstack([np.cumprod(values[:0:-1], axis=0)[::-1], np.ones(points)])
+        earlier = np.ones(points)
         for i, table in enumerate(tables):
-            design = table * (product * later[i])
+            design = table * (earlier * later[i])
             gram = design @ design.T
-            ridge = (1e-13 * gram.trace() + 1e-200) * np.eye(size)
+            ridge = (_RIDGE * gram.trace() + 1e-200) * np.eye(size)
             solved = np.linalg.solve(gram + ridge, design @ target)
-            fitted = solved @ design
             factor[i] = solved / (np.linalg.norm(solved) or 1.0)
-            product = product * (factor[i] @ table)
-        error, before = float(np.sum((target - fitted) ** 2)), error
-        if before - error <= 1e-4 * before:
+            earlier = earlier * (factor[i] @ table)
+        error, before = float(np.sum((target - solved @ design) ** 2)), error
+        if before - error <= _LEAST_GAIN * before:
             break
     return factor
 
 
-def _greedy(tables: Array, y: Array, ranks: int) -> Iterator[tuple[Array, Array]]:
-    """The factors and weights after each term that is added."""
+def _greedy(tables: Array, y: Array, ranks: int) -> Iterator[_Products]:
+    """The approximation of y (n,) after each product that is added."""
     factors, residual = np.empty((0, *tables.shape[:2])), y
     for _ in range(ranks):
         factors = np.concatenate([factors, [_rank_one(tables, residual)]])
         products = _products(tables, factors)
         weights = np.linalg.lstsq(products, y, rcond=None)[0]  # the updating step
         residual = y - products @ weights
-        yield factors, weights
+        yield _Products(factors, weights)
+
+
+def _best_rank(tables: Array, y: Array, ranks: range) -> _Choice:
+    """The rank that cross-validation prefers at the degree of tables (M, p + 1, n)."""
+    inputs, degree = len(tables), tables.shape[1] - 1
+    folds = min(len(y), _FOLDS if len(y) > _SMALL_DESIGN * inputs else _FOLDS_WHEN_SMALL)
+    held_out = [np.arange(len(y)) % folds == fold for fold in range(folds)]
+    growing = [_greedy(tables[:, :, ~out], y[~out], ranks[-1]) for out in held_out]
+    best = _Choice(np.inf, ranks[0], degree)
+    for rank, fits in enumerate(zip(*growing, strict=True), start=1):
+        error = sum(
+            np.sum((y[out] - fit.at(tables[:, :, out])) ** 2)
+            for out, fit in zip(held_out, fits, strict=True)
+        )
+        if rank in ranks and error < _EARNED * best.error:
+            best = _Choice(error, rank, degree)
+        if rank >= best.rank + _PATIENCE:
+            break
+    return best
 
 
 def _tables(families: Sequence[Family], x: Array, degree: int) -> Array:
@@ -66,18 +116,15 @@ def _tables(families: Sequence[Family], x: Array, degree: int) -> Array:
 class LowRankPredictor:
     families: Sequence[Family]
     degree: int
-    factors: Array  # (R, M, degree + 1)
-    weights: Array  # (R,)
+    products: _Products
     unit: float
     left_out: None = None
     noise_std: float = 0.0
     length_scales: None = None
 
     def mean(self, x: Array) -> Array:
-        blocks = (
-            _tables(self.families, x[i : i + 4096], self.degree) for i in range(0, len(x), 4096)
-        )
-        parts = [_products(tables, self.factors) @ self.weights for tables in blocks]
+        blocks = (x[i : i + _BLOCK] for i in range(0, len(x), _BLOCK))
+        parts = [self.products.at(_tables(self.families, each, self.degree)) for each in blocks]
         return self.unit * np.concatenate(parts)
 
 
@@ -97,7 +144,7 @@ class LRA(Regressor):
     def __init__(
         self,
         *,
-        inputs: Any = None,
+        inputs: Inputs | None = None,
         rank: int | tuple[int, int] = (1, 6),
         degree: int | tuple[int, int] = (1, 8),
     ) -> None:
@@ -116,27 +163,14 @@ class LRA(Regressor):
         families = families_for(self.inputs, x)
         unit = float(np.abs(y).max()) or 1.0
         y = y / unit
-        # Three folds leave a small design too few points to tell the degrees apart.
-        folds = min(len(y), _FOLDS if len(y) > 30 * x.shape[1] else 10)
-        best = (np.inf, ranks[0], degrees[0])
+        best = _Choice(np.inf, ranks[0], degrees[0])
         for degree in degrees if len(y) > 1 else ():
-            tables = _tables(families, x, degree)
-            held = [np.arange(len(y)) % folds == fold for fold in range(folds)]
-            fits = [_greedy(tables[:, :, ~out], y[~out], ranks[-1]) for out in held]
-            here = (np.inf, ranks[0], degree)
-            for rank, models in enumerate(zip(*fits, strict=True), start=1):
-                error = sum(
-                    np.sum((y[out] - _products(tables[:, :, out], factors) @ weights) ** 2)
-                    for out, (factors, weights) in zip(held, models, strict=True)
-                )
-                if rank in ranks and error < 0.99 * here[0]:
-                    here = (error, rank, degree)
-                if rank >= here[1] + 2:
-                    break
-            best = here if here[0] < 0.99 * best[0] else best
-            if degree >= best[2] + 2:
+            here = _best_rank(_tables(families, x, degree), y, ranks)
+            if here.error < _EARNED * best.error:
+                best = here
+            if degree >= best.degree + _PATIENCE:
                 break
-        error, self.rank_, self.degree_ = best
-        self.cv_error_ = float(error / len(y) / (y.var() or 1.0))
-        *_, (factors, weights) = _greedy(_tables(families, x, self.degree_), y, self.rank_)
-        self.predictor_ = LowRankPredictor(families, self.degree_, factors, weights, unit)
+        self.rank_, self.degree_ = best.rank, best.degree
+        self.cv_error_ = float(best.error / len(y) / (y.var() or 1.0))
+        *_, products = _greedy(_tables(families, x, best.degree), y, best.rank)
+        self.predictor_ = LowRankPredictor(families, best.degree, products, unit)

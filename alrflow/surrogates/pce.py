@@ -2,19 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from alrflow.base.arrays import Array
 from alrflow.base.names import choose
 from alrflow.errors import within
 from alrflow.surrogates.polynomial import sparse
 from alrflow.surrogates.polynomial.basis import Basis
-from alrflow.surrogates.polynomial.families import MAX_DEGREE, families_for
+from alrflow.surrogates.polynomial.families import MAX_DEGREE, Inputs, families_for
 from alrflow.surrogates.regressor import UncertainRegressor, positive_numbers, whole_range
 
 _SPELLINGS = {"lar": "lars", "least_squares": "ols"}
+_BLOCK_VALUES = 200_000  # of the basis at once: memory, against the cost of each call
+_LEAST_BLOCK = 256  # points
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,8 @@ class ChaosPredictor:
     length_scales: None = None
 
     def _apply(self, x: Array, use: Callable[[Array], Array]) -> Array:
-        size = max(256, 200_000 // len(self.coefficients))
+        """`use` of the basis's values (m, P) at the points x (m, M), block by block."""
+        size = max(_LEAST_BLOCK, _BLOCK_VALUES // len(self.coefficients))
         return np.concatenate([use(self.basis(x[i : i + size])) for i in range(0, len(x), size)])
 
     def mean(self, x: Array) -> Array:
@@ -80,7 +83,7 @@ class PCE(UncertainRegressor):
     def __init__(
         self,
         *,
-        inputs: Any = None,
+        inputs: Inputs | None = None,
         method: str = "lars",
         degree: int | tuple[int, int] = (1, 15),
         q_norm: float | tuple[float, ...] = (0.5, 0.75, 1.0),
@@ -98,23 +101,23 @@ class PCE(UncertainRegressor):
         self.bootstrap = bootstrap
         self.random_state = random_state
 
-    def _settings(self) -> dict[str, Any]:
+    def _search(self) -> sparse.Search:
         with within("method"):
             method = choose(self.method, ("lars", "ols"), "method", _SPELLINGS)
-        return {
-            "degrees": whole_range(self.degree, "degree", MAX_DEGREE),
-            "q_norms": sorted(positive_numbers(self.q_norm, "q_norm", 1)),
-            "sparse": method == "lars",
-            "max_interaction": whole_range(self.max_interaction or 99, "max_interaction", 1000)[-1],
-            "max_candidates": whole_range(self.max_candidates, "max_candidates", 100_000)[-1],
-        }
+        return sparse.Search(
+            degrees=whole_range(self.degree, "degree", MAX_DEGREE),
+            q_norms=sorted(positive_numbers(self.q_norm, "q_norm", 1)),
+            sparse=method == "lars",
+            max_interaction=whole_range(self.max_interaction or 99, "max_interaction", 1000)[-1],
+            max_candidates=whole_range(self.max_candidates, "max_candidates", 100_000)[-1],
+        )
 
     def _check_options(self) -> None:
-        self._settings()
+        self._search()
         whole_range(self.bootstrap, "bootstrap", 10_000)
 
     def _fit(self, x: Array, y: Array) -> None:
-        found = sparse.expand(x, y, families_for(self.inputs, x), **self._settings())
+        found = sparse.expand(x, y, families_for(self.inputs, x), self._search())
         self.coef_ = found.coefficients
         self.degree_, self.q_norm_, self.loo_error_ = found.degree, found.q_norm, float(found.error)
         self.mean_, self.variance_ = float(self.coef_[0]), float(np.sum(self.coef_[1:] ** 2))
@@ -131,16 +134,15 @@ class PCE(UncertainRegressor):
             found.basis, self.coef_, replicated, spread, found.left_out
         )
 
-    def predict_replicates(self, X: Any) -> Array:
+    def predict_replicates(self, X: ArrayLike) -> Array:
         """The (n, bootstrap) predictions of the replicates."""
         x = self._checked(X)
         return self.predictor_.replicates(x)
 
-    def univariate_effect(self, column: int, values: Any) -> Array:
+    def univariate_effect(self, column: int, values: ArrayLike) -> Array:
         """E[Y | X[column] = value] - E[Y] for each of `values`."""
         own = self.multi_indices_[:, column]
         alone = (own > 0) & (own == self.multi_indices_.sum(axis=1))
-        table = self.predictor_.basis.families[column].values(
-            np.ravel(values).astype(float), own.max()
-        )
+        family = self.predictor_.basis.families[column]
+        table = family.values(np.ravel(values).astype(float), own.max())
         return self.coef_[alone] @ table[own[alone]]

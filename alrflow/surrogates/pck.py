@@ -1,7 +1,9 @@
 """PC-Kriging: Kriging with a sparse polynomial chaos expansion as its trend (Schöbi, Sudret and
 Wiart, 2015)."""
 
-from typing import Any
+from collections.abc import Iterable, Iterator
+
+from numpy.typing import ArrayLike
 
 from alrflow.base.arrays import Array
 from alrflow.base.names import choose
@@ -9,7 +11,7 @@ from alrflow.errors import within
 from alrflow.surrogates.kriging import Kriging
 from alrflow.surrogates.polynomial import sparse
 from alrflow.surrogates.polynomial.basis import Basis
-from alrflow.surrogates.polynomial.families import MAX_DEGREE, families_for
+from alrflow.surrogates.polynomial.families import MAX_DEGREE, Inputs, families_for
 from alrflow.surrogates.regressor import (
     UncertainRegressor,
     check_options,
@@ -41,7 +43,7 @@ class PCKriging(UncertainRegressor):
     def __init__(
         self,
         *,
-        inputs: Any = None,
+        inputs: Inputs | None = None,
         mode: str = "sequential",
         degree: int | tuple[int, int] = (1, 3),
         q_norm: float | tuple[float, ...] = 1.0,
@@ -49,7 +51,7 @@ class PCKriging(UncertainRegressor):
         estimation: str = "ml",
         noise: float | str = 0.0,
         nugget: float = 1e-10,
-        length_scale: Any = None,
+        length_scale: ArrayLike | None = None,
     ) -> None:
         self.inputs = inputs
         self.mode = mode
@@ -61,31 +63,43 @@ class PCKriging(UncertainRegressor):
         self.nugget = nugget
         self.length_scale = length_scale
 
-    def _kriging(self, trend: Basis | str, length_scale: Any) -> Kriging:
-        shared = {key: getattr(self, key) for key in ("kernel", "estimation", "noise", "nugget")}
-        return Kriging(trend=trend, length_scale=length_scale, **shared)
+    def _kriging(self, trend: Basis | str, length_scale: ArrayLike | None) -> Kriging:
+        return Kriging(
+            kernel=self.kernel,
+            trend=trend,
+            estimation=self.estimation,
+            length_scale=length_scale,
+            noise=self.noise,
+            nugget=self.nugget,
+        )
 
-    def _settings(self) -> tuple[bool, dict[str, Any]]:
+    def _is_optimal(self) -> bool:
         with within("mode"):
-            optimal = choose(self.mode, ("sequential", "optimal"), "mode") == "optimal"
-        degrees = whole_range(self.degree, "degree", MAX_DEGREE)
-        return optimal, {
-            "degrees": degrees,
-            "q_norms": sorted(positive_numbers(self.q_norm, "q_norm", 1)),
-        }
+            return choose(self.mode, ("sequential", "optimal"), "mode") == "optimal"
+
+    def _search(self) -> sparse.Search:
+        return sparse.Search(
+            degrees=whole_range(self.degree, "degree", MAX_DEGREE),
+            q_norms=sorted(positive_numbers(self.q_norm, "q_norm", 1)),
+        )
 
     def _check_options(self) -> None:
-        self._settings()
+        self._is_optimal()
+        self._search()
         check_options(self._kriging("constant", self.length_scale))
 
     def _fit(self, x: Array, y: Array) -> None:
-        optimal, settings = self._settings()
-        basis = sparse.expand(x, y, families_for(self.inputs, x), **settings).basis
-        best, start = None, self.length_scale
-        for size in range(1 if optimal else len(basis.terms), len(basis.terms) + 1):
-            fitted = self._kriging(basis.subset(range(size)), start).fit(x, y)
-            start = fitted.length_scale_
-            best = fitted if best is None or fitted.loo_error_ < best.loo_error_ else best
-        assert best is not None
+        basis = sparse.expand(x, y, families_for(self.inputs, x), self._search()).basis
+        terms = len(basis.terms)
+        sizes = range(1, terms + 1) if self._is_optimal() else [terms]
+        best = min(self._fits(x, y, basis, sizes), key=lambda kriging: kriging.loo_error_)
         self.kriging_, self.predictor_ = best, best.predictor_
         self.length_scale_, self.loo_error_ = best.length_scale_, best.loo_error_
+
+    def _fits(self, x: Array, y: Array, basis: Basis, sizes: Iterable[int]) -> Iterator[Kriging]:
+        """Kriging on that many leading terms, each from the length scales of the one before."""
+        start = self.length_scale
+        for size in sizes:
+            fitted = self._kriging(basis.subset(range(size)), start).fit(x, y)
+            start = fitted.length_scale_
+            yield fitted

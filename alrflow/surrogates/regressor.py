@@ -90,7 +90,7 @@ def standardisation(a: Array) -> tuple[Array, Array]:
     return centre, np.where(spread > 1e-14 * np.abs(centre), spread, 1.0)
 
 
-def whole_range(value: Any, key: str, most: int) -> range:
+def whole_range(value: int | tuple[int, int], key: str, most: int) -> range:
     """One whole number, or (least, most), as the range to try."""
     ends = list(value) if isinstance(value, list | tuple) else [value, value]
     whole = all(isinstance(end, Integral) and not isinstance(end, bool) for end in ends)
@@ -99,7 +99,7 @@ def whole_range(value: Any, key: str, most: int) -> range:
     return range(ends[0], ends[1] + 1)
 
 
-def positive_numbers(value: Any, key: str, most: float = np.inf) -> Array:
+def positive_numbers(value: ArrayLike, key: str, most: float = np.inf) -> Array:
     """One number or several, each above zero."""
     try:
         numbers = np.array(value, dtype=float).ravel()

@@ -1,9 +1,12 @@
 """Support vector regression with hyperparameters tuned by cross-validation."""
 
 import itertools
+import math
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from sklearn import svm
@@ -13,15 +16,78 @@ from alrflow.surrogates.gaussian.kernels import Kernel
 from alrflow.surrogates.regressor import Regressor, positive_numbers, standardisation
 
 _KERNEL = Kernel("gaussian")
+
+# The grid. A finer one tunes better, and takes more steps to cross.
+_PENALTIES = 10.0 ** np.arange(6)
+_EPSILONS = 10.0 ** np.arange(-4, 0)
+_LENGTHS = 2.0 ** np.arange(-3, 6)  # times √M
+# The penalty and the length make up for each other, so they may step together. Epsilon steps alone.
+_STEPS = [
+    (penalty, epsilon, length)
+    for penalty, epsilon, length in itertools.product((0, -1, 1), repeat=3)
+    if not epsilon or not (penalty or length)
+]
+_EARNED = 0.98  # the share of the error that a step must get below: time, against small gains
+# Time for each place on the grid, against how well its error is known.
 _TUNING_POINTS = 300
+_FOLDS = 5
+_ITERATIONS_BY_POINT = 400  # a high penalty on a narrow tube would take far more
+_BLOCK = 512  # points to predict at once: memory, against the cost of each call
 
 
-def _machine(gram: Array, y: Array, penalty: float, epsilon: float) -> svm.SVR:
+_Grid = list[float] | Array  # the values to try for one option
+
+
+class _Setting(NamedTuple):
+    penalty: float
+    epsilon: float
+    length: float
+
+
+def _machine(gram: Array, y: Array, setting: _Setting) -> svm.SVR:
+    """libsvm's fit of y (n,), given the kernel's values (n, n)."""
     machine = svm.SVR(
-        kernel="precomputed", C=penalty, epsilon=epsilon, tol=epsilon / 3, max_iter=400 * len(y)
+        kernel="precomputed",
+        C=setting.penalty,
+        epsilon=setting.epsilon,
+        tol=setting.epsilon / 3,
+        max_iter=_ITERATIONS_BY_POINT * len(y),
     )
     with warnings.catch_warnings(action="ignore"):  # an unfinished fit is judged like any other
         return machine.fit(gram, y)
+
+
+def _cross_validated(z: Array, y: Array, setting: _Setting) -> float:
+    """The mean squared error of y (n,) at z (n, M), each as predicted from the other folds."""
+    gram, _ = _KERNEL.stationary(z / setting.length)
+    total, folds = 0.0, min(_FOLDS, len(y))
+    for fold in range(folds if folds > 1 else 0):
+        out = np.arange(len(y)) % folds == fold
+        machine = _machine(gram[~out][:, ~out], y[~out], setting)
+        total += np.sum((machine.predict(gram[out][:, ~out]) - y[out]) ** 2)
+    return float(total / len(y))
+
+
+def _tune(z: Array, y: Array, grids: Sequence[_Grid]) -> tuple[_Setting, float]:
+    """Walk downhill from the middle of the grid, which has an axis for each part of a setting."""
+
+    def setting(place: tuple[int, ...]) -> _Setting:
+        return _Setting(*(float(grid[i]) for grid, i in zip(grids, place, strict=True)))
+
+    def on_grid(place: tuple[int, ...]) -> bool:
+        return all(0 <= i < len(grid) for grid, i in zip(grids, place, strict=True))
+
+    @cache
+    def error(place: tuple[int, ...]) -> float:
+        return _cross_validated(z, y, setting(place))
+
+    place = tuple(len(grid) // 2 for grid in grids)
+    while True:
+        near = [tuple(np.add(place, step).tolist()) for step in _STEPS]
+        best = min(filter(on_grid, near), key=error)
+        if error(best) >= _EARNED * error(place):
+            return setting(place), error(place)
+        place = best
 
 
 @dataclass(frozen=True)
@@ -42,10 +108,9 @@ class SupportVectorPredictor:
     def mean(self, x: Array) -> Array:
         s = (x - self.centre) / self.scales
         prepared = _KERNEL.prepare(self.support)
-        blocks = (
-            _KERNEL.cross(s[i : i + 512], self.support, prepared) for i in range(0, len(s), 512)
-        )
-        fitted = np.concatenate([k @ self.weights for k in blocks]) + self.intercept
+        blocks = (s[i : i + _BLOCK] for i in range(0, len(s), _BLOCK))
+        parts = [_KERNEL.cross(each, self.support, prepared) @ self.weights for each in blocks]
+        fitted = np.concatenate(parts) + self.intercept
         return self.offset + self.unit * fitted
 
 
@@ -84,10 +149,16 @@ class SVR(Regressor):
         centre, spread = standardisation(x)
         offset, unit = standardisation(y)
         z, y = (x - centre) / spread, (y - offset) / unit
-        some = slice(None, None, -(-len(y) // _TUNING_POINTS))
-        (self.C_, self.epsilon_, self.length_scale_), self.cv_error_ = self._tune(z[some], y[some])
+        grids: list[_Grid] = [
+            [self.C] if self.C else _PENALTIES,
+            [self.epsilon] if self.epsilon else _EPSILONS,
+            [self.length_scale] if self.length_scale else np.sqrt(x.shape[1]) * _LENGTHS,
+        ]
+        stride = math.ceil(len(y) / _TUNING_POINTS)
+        setting, self.cv_error_ = _tune(z[::stride], y[::stride], grids)
+        self.C_, self.epsilon_, self.length_scale_ = setting
         t = z / self.length_scale_
-        machine = _machine(_KERNEL.stationary(t)[0], y, self.C_, self.epsilon_)
+        machine = _machine(_KERNEL.stationary(t)[0], y, setting)
         self.predictor_ = SupportVectorPredictor(
             centre=centre,
             scales=spread * self.length_scale_,
@@ -97,39 +168,3 @@ class SVR(Regressor):
             offset=float(offset),
             unit=float(unit),
         )
-
-    def _tune(self, z: Array, y: Array) -> tuple[list[float], float]:
-        grids = [
-            [self.C] if self.C else 10.0 ** np.arange(6),
-            [self.epsilon] if self.epsilon else 10.0 ** np.arange(-4, 0),
-            [self.length_scale]
-            if self.length_scale
-            else np.sqrt(z.shape[1]) * 2.0 ** np.arange(-3, 6),
-        ]
-
-        def values(place: tuple[int, ...]) -> list[float]:
-            return [float(grid[i]) for grid, i in zip(grids, place, strict=True)]
-
-        @cache
-        def error(place: tuple[int, ...]) -> float:
-            penalty, epsilon, length = values(place)
-            gram, total, folds = _KERNEL.stationary(z / length)[0], 0.0, min(5, len(y))
-            for fold in range(folds if folds > 1 else 0):
-                out = np.arange(len(y)) % folds == fold
-                machine = _machine(gram[~out][:, ~out], y[~out], penalty, epsilon)
-                total += np.sum((machine.predict(gram[out][:, ~out]) - y[out]) ** 2)
-            return float(total / len(y))
-
-        place = tuple(len(grid) // 2 for grid in grids)
-        steps = [
-            s for s in itertools.product((0, -1, 1), repeat=3) if not s[1] or not (s[0] or s[2])
-        ]
-        while True:
-            near = [tuple(np.add(place, step).tolist()) for step in steps]
-            inside = [
-                p for p in near if all(0 <= i < len(g) for i, g in zip(p, grids, strict=True))
-            ]
-            best = min(inside, key=error)
-            if error(best) >= 0.98 * error(place):
-                return values(place), error(place)
-            place = best

@@ -1,10 +1,9 @@
 """Bases of products of polynomials, and the terms to choose them from."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
@@ -42,7 +41,7 @@ class Basis:
             values *= table[factor]
         return values.T
 
-    def subset(self, indices: Any) -> "Basis":
+    def subset(self, indices: Iterable[int]) -> "Basis":
         return Basis(self.families, [self.terms[i] for i in indices])
 
 
@@ -56,15 +55,16 @@ def candidate_terms(
     """
 
     def mixed(top: int, budget: float, room: int) -> Iterator[Term]:
+        """The terms in at most `room` of the `top` leading inputs, with Σ degree^q ≤ `budget`."""
         for position in range(top if room and budget >= 1 else 0):
             for power in range(1, int(budget ** (1 / q_norm)) + 1):
                 head = ((ranked[position], power),)
                 yield head
-                yield from (
-                    head + rest for rest in mixed(position, budget - power**q_norm, room - 1)
-                )
+                for rest in mixed(position, budget - power**q_norm, room - 1):
+                    yield head + rest
 
     pure: list[Term] = [((i, d),) for d in range(1, degree + 1) for i in sorted(ranked)]
     every = mixed(len(ranked), degree**q_norm + 1e-9, max_interaction)
     room = max(limit - len(pure) - 1, 0)
-    return [(), *pure, *map(tuple, map(sorted, islice((t for t in every if len(t) > 1), room)))]
+    interactions = (tuple(sorted(term)) for term in every if len(term) > 1)
+    return [(), *pure, *islice(interactions, room)]
