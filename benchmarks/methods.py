@@ -7,6 +7,7 @@ import numpy as np
 import alrflow as alr
 from alrflow.inputs.designs import normal_design
 from alrflow.learning.options import SAMPLERS
+from alrflow.models.model import recipe_of
 from alrflow.result import beta_of
 from benchmarks.problems import cases
 
@@ -27,7 +28,7 @@ def scatter() -> None:
 
 def low_rank() -> None:
     problem = cases()["truss23_12cm"].problem()
-    space, g = problem.space, problem.model._expressions["g"]
+    space, g = problem.space, recipe_of(problem.model).expressions["g"]
     found: dict[int, list[float]] = {10: [], 12: [], 14: []}
     for seed in range(10):
         x = space.to_physical(

@@ -9,6 +9,7 @@ import json
 import numpy as np
 from scipy.special import logsumexp
 
+from alrflow.models.model import recipe_of
 from benchmarks.problems import HERE, Case, cases
 
 
@@ -27,7 +28,9 @@ def reference(case: Case, rng: np.random.Generator) -> tuple[float, float]:
         if len(centres):
             near = logsumexp(u @ centres.T - 0.5 * np.sum(centres**2, axis=1), axis=1)
             ratio += (1 - share) * np.exp(near) / len(centres)
-        g = problem.model._expressions["g"](space.columns(space.to_physical(u, quickly=True)))
+        g = recipe_of(problem.model).expressions["g"](
+            space.columns(space.to_physical(u, quickly=True))
+        )
         return u, (g <= 0) / ratio
 
     centres = np.empty((0, size))

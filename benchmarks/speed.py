@@ -15,6 +15,7 @@ import numpy as np
 
 import alrflow as alr
 from alrflow.base.system import thread_limits
+from alrflow.models.model import recipe_of
 from benchmarks.problems import cases
 
 
@@ -99,7 +100,7 @@ def _steps(name: str, runs: int, compute) -> list[float]:
     asked, times = learner.ask(), []
     for _ in range(4):
         for run in asked:
-            learner.tell(run.id, float(problem.model._expressions["g"](run.inputs)))
+            learner.tell(run.id, float(recipe_of(problem.model).expressions["g"](run.inputs)))
         start = time.perf_counter()
         asked = learner._planner.commit(learner._planner.prepare(None)(compute))[1]
         times.append(time.perf_counter() - start)
@@ -108,6 +109,7 @@ def _steps(name: str, runs: int, compute) -> list[float]:
 
 def planning() -> None:
     from alrflow.engine.runners.dask_cluster import dask_runner
+    from alrflow.engine.runners.opening import Placement
     from alrflow.learning.graph import compute_here
 
     sizes = (("damped_oscillator", 1000), ("rp63", 300), ("rp63", 1000))
@@ -115,7 +117,7 @@ def planning() -> None:
         times = _steps(name, runs, compute_here)
         print(f"Planning, {name} at {runs} runs, in process: {np.round(times, 1)} s, {_peak()}")
     for workers in (1, 2):
-        with dask_runner(alr.Formula("0"), None, "", workers, None, None) as runner:
+        with dask_runner(recipe_of(alr.Formula("0")), None, "", Placement(workers)) as runner:
             while runner.free < workers:
                 runner.collect(0.1)
             for name, runs in sizes:

@@ -7,6 +7,7 @@ import warnings
 import numpy as np
 
 import alrflow as alr
+from alrflow.models.model import recipe_of
 from benchmarks.problems import Case
 
 _SAMPLING = {
@@ -69,7 +70,7 @@ def analyse(case: Case, strategy: str, seed: int) -> dict:
 def _outputs(problem: alr.Problem):
     from alrflow.models.processes.site import Site
 
-    simulator, site = problem.model._simulator(in_process=True), Site(None)
+    simulator, site = recipe_of(problem.model).simulator(in_process=True), Site(None)
     return lambda point: simulator.run({"": point}, site)[0].outputs
 
 

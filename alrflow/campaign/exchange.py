@@ -13,6 +13,7 @@ from alrflow.campaign.matching import Matcher, inputs_of
 from alrflow.errors import InputError
 from alrflow.learning.telling import told
 from alrflow.models.causes import COLLAPSED
+from alrflow.models.model import recipe_of
 from alrflow.problem import Problem
 from alrflow.result import Run
 from alrflow.tables.saved import read_tables
@@ -52,7 +53,7 @@ def read_points(path: Path, problem: Problem) -> list[dict[str, float]]:
 
 
 def output_names(problem: Problem) -> list[str]:
-    declared = (problem.model and problem.model._output_names()) or ()
+    declared = (problem.model and recipe_of(problem.model).output_names()) or ()
     return list(dict.fromkeys([*problem.limit_states.outputs, *declared]))
 
 
@@ -62,7 +63,7 @@ def read_results(
     """A row names its run by `id`. Without one, it is matched by its inputs, or else it is new."""
     reader = _Reader(problem, runs, overrule)
     wanted = ["id", *problem.space.inputs, *reader.outputs, "status", "run_status"]
-    if problem.model and problem.model._marks.failure_on:
+    if reader.failure_on:
         wanted.append(reader.error_column)
     tables, passed = read_tables(path, dict.fromkeys(wanted), problem.limit_states.outputs)
     inputs = set(problem.space.names)
@@ -101,6 +102,7 @@ class _Reader:
         taken = {*problem.space.inputs, *self.outputs}
         self._status_column = "run_status" if "status" in taken else "status"
         self.error_column = "run_error" if "error" in taken else "error"
+        self.failure_on = recipe_of(problem.model).marks.failure_on if problem.model else ()
         self._new_ids: dict[tuple[float, ...], int] = {}
         self._first_id = max(runs, default=0) + 1
         self._sources: dict[int, str] = {}  # where in this file each run's result stood
@@ -161,8 +163,8 @@ class _Reader:
             remedy = "Correct the row; or, if the stored result is the wrong one, use --replace."
             remedy = f"Those are from {source}. Remove one of the two." if source else remedy
             raise table.error(line, f"{error} {remedy}" if before.outputs else str(error)) from None
-        model, reason = self._problem.model, table.text(cells, self.error_column)
-        if failed and model and any(text in reason for text in model._marks.failure_on):
+        reason = table.text(cells, self.error_column)
+        if failed and any(text in reason for text in self.failure_on):
             after = replace(after, error=reason, collapsed=True)
         if word == "collapsed":
             after = replace(after, error=f"{COLLAPSED}, as it was told", collapsed=True)

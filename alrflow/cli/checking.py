@@ -10,15 +10,16 @@ import numpy as np
 
 from alrflow.base.names import count
 from alrflow.base.text import printable
-from alrflow.engine.runners.runner import Job, perform
+from alrflow.engine.runners.runner import RunJob, perform
 from alrflow.errors import AlrflowError, InputError
-from alrflow.models.formula.formula import Formula
-from alrflow.models.model import Model
+from alrflow.models.model import recipe_of
+from alrflow.models.outcome import Outcome, Point
 from alrflow.models.processes.kept import RUNS
 from alrflow.models.processes.site import Site
 from alrflow.models.python.files import reach
 from alrflow.models.ranges import outside
-from alrflow.models.solver.command import Command
+from alrflow.models.recipe import Recipe
+from alrflow.models.solver.command import CommandRecipe
 from alrflow.models.solver.decks.templates import Template
 from alrflow.problem import Problem
 from alrflow.problem.problem import for_the_model, summary
@@ -28,7 +29,8 @@ from alrflow.study.files import TomlFile
 from alrflow.study.load import study_of
 
 _WHOLE_DECK = 80  # lines; of a longer deck only those that hold inputs are shown
-_EACH, _GROUPS = 3, 40
+_EACH = 3  # such lines for each input, if they too are many
+_GROUPS = 40  # of inputs that are moved together to find them: each costs a rendering
 
 
 def _say(*lines: str) -> None:
@@ -59,23 +61,38 @@ def check(path: Path) -> int:
         )
     else:
         with file.blamed():
-            _trial(problem, problem.model)
+            _trial(problem, recipe_of(problem.model))
     _say("", "The study is ready.")
     return 0
 
 
-def _trial(problem: Problem, model: Model) -> None:
+def _trial(problem: Problem, recipe: Recipe) -> None:
+    """Make one run at the median, and show what comes of it."""
     space = problem.space
     [point] = space.points(np.array([[marginal.from_normal(0) for marginal in space.marginals]]))
-    if isinstance(model, Command):
-        _show_decks(model, point)
-        model._check_program()
+    if isinstance(recipe, CommandRecipe):
+        _show_decks(recipe, point)
+    recipe.check_runs_here()
+    outcome = _good_run(recipe, for_the_model(problem, point))
+    outputs, limit_states = outcome.outputs or {}, problem.limit_states
+    seconds = (outcome.ended or 0) - (outcome.started or 0)
+    _say("", f"One run at the median took {seconds:.2g} s:")
+    _say(*(f"  {name} = {value:.7g}" for name, value in outputs.items()))
+    limit_states.check_outputs(outputs)
+    limit_states.check_ranges(outputs)
+    margins = limit_states.of_values(point | outputs, 1)
+    for name, [g] in zip(limit_states.conditions, margins, strict=True):
+        _say(f"  {name}: margin {g:.4g}, {_verdict(g)}")
+
+
+def _good_run(recipe: Recipe, point: Point) -> Outcome:
+    """Raises if the run gives no result, and then keeps its folder."""
     folder = Path(tempfile.mkdtemp(prefix="alrflow-check-"))
     site, outcome = Site(folder), None
     try:
-        job = Job((0,), {"median": for_the_model(problem, point)})
-        [outcome] = perform(model._simulator(isinstance(model, Formula)), job, site)
-        if why := outside(outcome.outputs or {}, model._ranges):
+        simulator = recipe.simulator(in_process=not recipe.users_code)
+        [outcome] = perform(simulator, RunJob((0,), {"median": point}), site)
+        if why := outside(outcome.outputs or {}, recipe.ranges):
             outcome = replace(outcome, error=why)
     finally:
         site.close()
@@ -89,27 +106,19 @@ def _trial(problem: Problem, model: Model) -> None:
         how = "has no outputs" if outcome.cause == "collapse" else "gave no result"
         waits = " `alrflow run` would wait, and try again." if outcome.cause == "passing" else ""
         raise AlrflowError(f"The run at the median {how}: {outcome.error}.{waits}{log}{kept}")
-    _say("", f"One run at the median took {outcome.ended - outcome.started:.2g} s:")
-    _say(*(f"  {name} = {value:.7g}" for name, value in outcome.outputs.items()))
-    problem.limit_states.check_outputs(outcome.outputs)
-    problem.limit_states.check_ranges(outcome.outputs)
-    for name, [g] in zip(
-        problem.limit_states.conditions,
-        problem.limit_states.of_values(point | outcome.outputs, 1),
-        strict=True,
-    ):
-        verdict = (
-            "safe"
-            if g > 0
-            else "THE STRUCTURE FAILS; is the comparison the right way round?"
-            if g <= 0
-            else "no finite value"
-        )
-        _say(f"  {name}: margin {g:.4g}, {verdict}")
+    return outcome
 
 
-def _show_decks(model: Command, point: dict[str, float]) -> None:
-    for name, template in model._decks.items():
+def _verdict(g: float) -> str:
+    if g > 0:
+        return "safe"
+    if g <= 0:
+        return "THE STRUCTURE FAILS; is the comparison the right way round?"
+    return "no finite value"
+
+
+def _show_decks(recipe: CommandRecipe, point: dict[str, float]) -> None:
+    for name, template in recipe.files.decks.items():
         lines, part = template.render(point).splitlines(), ""
         shown = list(range(len(lines)))
         if len(lines) > _WHOLE_DECK:
@@ -122,7 +131,8 @@ def _show_decks(model: Command, point: dict[str, float]) -> None:
             part = f" ({count(len(lines), 'line')}, of which {len(every):,} hold inputs{some})"
         _say("", f"{name} at the median{part}:")
         _say(*(f"  {number + 1:>4}  {lines[number][:200]}" for number in shown))
-    _say("", f"Command: {[*model.launcher, *(word.render(point) for word in model._arguments())]}")
+    words = [word.render(point) for word in recipe.files.arguments()]
+    _say("", f"Command: {[*recipe.options.launcher, *words]}")
 
 
 def _lines_with_inputs(

@@ -104,13 +104,16 @@ def run(
     """Run a study, or resume it."""
     from alrflow.cli import studies
 
-    options = {
-        "workers": workers,
-        "client": scheduler,
-        "same_model": same_model,
-        "retry_failed": retry_failed,
-    }
-    raise typer.Exit(studies.run(study, directory, cluster, seed, json, options))
+    flags = studies.RunFlags(
+        directory=directory,
+        workers=workers,
+        profile=cluster,
+        scheduler=scheduler,
+        seed=seed,
+        same_model=same_model,
+        retry_failed=retry_failed,
+    )
+    raise typer.Exit(studies.run(study, flags, json))
 
 
 @app.command()

@@ -3,6 +3,7 @@
 import json
 import shlex
 import sys
+from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,6 @@ from alrflow.campaign import export, state
 from alrflow.cli import terminal
 from alrflow.cli.campaigns import emit
 from alrflow.errors import InputError
-from alrflow.problem.remarks import likely_slips
 from alrflow.result import Result
 from alrflow.result.text import summary
 from alrflow.study.files import TomlFile
@@ -37,47 +37,49 @@ def _exit_status(result: Result) -> int:
     return 0 if result.status == "converged" else 3
 
 
-def run(
-    path: Path,
-    directory: Path | None,
-    profile: Path | None,
-    seed: int | None,
-    as_json: bool,
-    options: dict[str, Any],
-) -> int:
+@dataclass(frozen=True)
+class RunFlags:
+    directory: Path | None
+    workers: int | None
+    profile: Path | None
+    scheduler: str | None
+    seed: int | None
+    same_model: bool
+    retry_failed: bool
+
+
+def run(path: Path, flags: RunFlags, as_json: bool) -> int:
     try:
         with terminal.stdout_kept_clean():
-            result = _run(path, directory, profile, seed, options)
+            result = _run(path, flags)
     except KeyboardInterrupt:
         terminal.note(
-            f"\nStopped. Every finished run is kept in {_folder(path, directory)}. To resume:\n"
-            f"  alrflow {shlex.join(sys.argv[1:])}"
+            f"\nStopped. Every finished run is kept in {_folder(path, flags.directory)}. "
+            f"To resume:\n  alrflow {shlex.join(sys.argv[1:])}"
         )
         return 1
     print(json.dumps(result.to_dict(), allow_nan=False) if as_json else summary(result))
     if not as_json:
-        terminal.note(f"\nFor plots: alrflow report {shlex.quote(str(_folder(path, directory)))}")
+        folder = _folder(path, flags.directory)
+        terminal.note(f"\nFor plots: alrflow report {shlex.quote(str(folder))}")
     return _exit_status(result)
 
 
-def _run(
-    path: Path,
-    directory: Path | None,
-    profile: Path | None,
-    seed: int | None,
-    options: dict[str, Any],
-) -> Result:
+def _run(path: Path, flags: RunFlags) -> Result:
     file = TomlFile(path)
     from alrflow.engine.api import analyse
-    from alrflow.models.python.function import Program
+    from alrflow.engine.runners.opening import Placement
+    from alrflow.models.model import recipe_of
+    from alrflow.problem.remarks import likely_slips
     from alrflow.study.load import load_profile, study_of
 
-    study, cluster = study_of(file), profile and load_profile(profile)
-    model = study.problem.model
+    study = study_of(file)
+    cluster = load_profile(flags.profile) if flags.profile else None
     for text in likely_slips(study.problem, harmless_too=True):
         terminal.note(f"Warning: {text}")
-    if isinstance(model, Program) and options["workers"] is options["client"] is cluster is None:
-        options["workers"] = max(1, system.cores() // model.threads)
+    placement, model = Placement(flags.workers, cluster, flags.scheduler), study.problem.model
+    if placement == Placement() and model and (threads := recipe_of(model).threads):
+        placement = Placement(workers=max(1, system.cores() // threads))
     with terminal.progress() as show, file.blamed():
         return analyse(
             study.problem,
@@ -85,10 +87,11 @@ def _run(
             lambda p: show(
                 terminal.progress_lines(p.done, p.failed, f"{p.in_flight:,} in flight", p.steps)
             ),
-            seed=study.seed if seed is None else seed,
-            cluster=cluster,  # type: ignore[arg-type]
-            directory=_folder(path, directory),
-            **options,
+            seed=study.seed if flags.seed is None else flags.seed,
+            placement=placement,
+            directory=_folder(path, flags.directory),
+            same_model=flags.same_model,
+            retry_failed=flags.retry_failed,
         )
 
 

@@ -2,31 +2,33 @@
 
 import contextlib
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from alrflow.base import limits
 from alrflow.base.arrays import check_seed
 from alrflow.base.options import describe
 from alrflow.campaign.store import Store
 from alrflow.engine import fanout, learning
 from alrflow.engine.remarks import with_remarks
 from alrflow.engine.resuming.resume import resume
+from alrflow.engine.runners.opening import Placement, open_runner
 from alrflow.engine.runners.profile import Cluster
-from alrflow.engine.runners.runner import InProcess, Runner
 from alrflow.engine.scheduler import Progress, Scheduler
 from alrflow.errors import InputError, within
 from alrflow.estimators.method import Estimator, Spent
 from alrflow.learning.options import ActiveLearning
 from alrflow.learning.planner import Planner
 from alrflow.methods.registry import as_method
-from alrflow.models.solver.command import Command
+from alrflow.models.model import recipe_of
 from alrflow.problem import Problem
 from alrflow.problem.problem import summary
 from alrflow.result import Result
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 def run(
@@ -36,7 +38,7 @@ def run(
     seed: int | None = None,
     workers: int | None = None,
     cluster: Cluster | None = None,
-    client: Any = None,
+    client: "Client | str | None" = None,
     directory: str | os.PathLike[str] | None = None,
     same_model: bool = False,
     retry_failed: bool = False,
@@ -59,9 +61,7 @@ def run(
         method,
         lambda progress: None,
         seed=seed,
-        workers=workers,
-        cluster=cluster,
-        client=client,
+        placement=Placement(workers, cluster, client),
         directory=directory,
         same_model=same_model,
         retry_failed=retry_failed,
@@ -74,9 +74,7 @@ def analyse(
     show: Callable[[Progress], None],
     *,
     seed: int | None,
-    workers: int | None,
-    cluster: Cluster | None,
-    client: Any,
+    placement: Placement,
     directory: str | os.PathLike[str] | None,
     same_model: bool,
     retry_failed: bool,
@@ -87,15 +85,16 @@ def analyse(
             "is missing, so nothing can be run. Add one, or work offline with ask and tell.",
             "model",
         )
-    _check_places(workers, cluster, client)
+    placement.check()
     seed = None if seed is None else check_seed(seed)
-    if isinstance(problem.model, Command) and cluster is client is None:
-        problem.model._check_program()
+    recipe = recipe_of(problem.model)
+    if placement.on_this_machine:
+        recipe.check_runs_here()
     with Store(Path(directory).absolute() if directory else None) as store:
         store.set_inputs(list(problem.space.inputs))
         resume(store, problem.model, same_model=same_model, retry_failed=retry_failed)
         seed = begin(store, problem, method, seed)
-        with _runner(problem, store, workers, cluster, client) as runner:
+        with open_runner(recipe, store, placement) as runner:
             scheduler = Scheduler(problem, store, runner, show)
             if isinstance(method, ActiveLearning):
                 result = learning.learn(Planner(problem, method, seed, runner.slots), scheduler)
@@ -138,42 +137,3 @@ def begin(store: Store, problem: Problem, method: Any, seed: int | None) -> int:
         summary(problem), options if isinstance(options, dict) else {"name": options}, seed
     )
     return seed
-
-
-def _check_places(workers: Any, cluster: Any, client: Any) -> None:
-    if sum(each is not None for each in (workers, cluster, client)) > 1:
-        raise InputError("Give only one of workers, a cluster profile, and a client or scheduler.")
-    if workers is not None and not (isinstance(workers, int) and 0 <= workers <= limits.SLOTS):
-        raise InputError(
-            f"must be a whole number from 0 to {limits.SLOTS:,}, not {workers!r}.", "workers"
-        )
-    if not isinstance(cluster, Cluster | None):
-        raise InputError(
-            "must be an alrflow.Cluster. For a Dask cluster, give its client.", "cluster"
-        )
-    if not isinstance(client, str | None) and (
-        not hasattr(client, "nthreads") or client.asynchronous
-    ):
-        raise InputError(
-            "must be a blocking distributed.Client, or a scheduler's address.", "client"
-        )
-
-
-@contextlib.contextmanager
-def _runner(
-    problem: Problem, store: Store, workers: int | None, cluster: Cluster | None, client: Any
-) -> Iterator[Runner]:
-    assert problem.model is not None
-    if workers or cluster or client is not None:
-        from alrflow.engine.runners.dask_cluster import dask_runner
-
-        with dask_runner(
-            problem.model, store.folder, store.state.header["id"], workers, cluster, client
-        ) as runner:
-            yield runner
-        return
-    here = InProcess(problem.model._simulator(in_process=True), store.folder)
-    try:
-        yield here
-    finally:
-        here.abort()

@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 
 from alrflow.base.arrays import Array, one_thread, stream
 from alrflow.base.names import count
-from alrflow.engine.runners.runner import Job
+from alrflow.engine.runners.runner import BulkJob
 from alrflow.engine.scheduler import Scheduler
 from alrflow.errors import AlrflowError
 from alrflow.estimators.method import traits_of
@@ -93,7 +93,7 @@ class FanOut:
         parts = list(pairwise(np.linspace(0, size, slots + 1).astype(int).tolist()))
         for a, b in parts:
             scheduler.runner.start(
-                Job((a, b), columns={name: values[a:b] for name, values in columns.items()})
+                BulkJob((a, b), {name: values[a:b] for name, values in columns.items()})
             )
         while len(scheduler.bulk) < len(parts):
             scheduler.step()
@@ -122,7 +122,7 @@ class FanOut:
         g = self.problem.limit_states.of_values(columns | outputs, len(x))
         self.problem.limit_states.check_ranges(outputs)
         for name, values in outputs.items():
-            low, high = scheduler.model._ranges.get(name, (-np.inf, np.inf))
+            low, high = scheduler.recipe.ranges.get(name, (-np.inf, np.inf))
             g[:, ~np.isfinite(values) | (values < low) | (values > high)] = np.nan
         if key not in self._batches:
             self.runs, self.failed = (
@@ -168,7 +168,7 @@ def estimate(method: Any, scheduler: Scheduler, seed: int) -> Result:
 
 def _estimate(method: Any, scheduler: Scheduler, seed: int) -> Result:
     problem, space = scheduler.problem, scheduler.problem.space
-    fan_out = FanOut(scheduler, traits_of(method).bulk and scheduler.model._vectorized)
+    fan_out = FanOut(scheduler, traits_of(method).bulk and scheduler.recipe.vectorized)
     estimates = []
     for name, event in problem.limit_states.targets.items():
         # The same stream for each, so that they share every run that they can.

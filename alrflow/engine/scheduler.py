@@ -11,16 +11,22 @@ from typing import Any, TypeVar
 
 from alrflow.campaign.store import Store
 from alrflow.engine.attempts.intake import Company, Intake
-from alrflow.engine.runners.runner import Job, Report, Runner
+from alrflow.engine.runners.runner import BulkJob, Report, RunJob, Runner
+from alrflow.models.model import recipe_of
+from alrflow.models.outcome import Outcome
 from alrflow.models.processes import kept
-from alrflow.models.solver.command import Command
 from alrflow.problem import Problem
 from alrflow.problem.problem import for_the_model
 from alrflow.result import Run
 
 T = TypeVar("T")
-_TICK = 0.25
+_TICK = 0.25  # seconds that a step waits for a report, and so between two looks at repeats
+# A chunk of cheap runs is one job. Larger ones save overhead, and hold results back for longer.
 _CHUNK_SECONDS, _LARGEST_CHUNK = 0.5, 2000
+_TIMED_FIRST = 3  # runs that go singly, to show what one costs
+_CHUNK_GROWTH = 4  # a chunk's most runs, for each that has been timed
+_REPEATS_TO_GROW = 4  # runs that are repeated before one more may join a chunk of repeats
+_LEAST_WEIGHT = 0.2  # of the latest job in the mean time of a run: more follows a change sooner
 _CONTROL = (0,)  # in place of the ids of the control run, which is not stored
 
 
@@ -32,21 +38,30 @@ class Progress:
     steps: dict[str, dict[str, Any]]  # the latest of each target
 
 
+@dataclass(frozen=True)
+class _Flight:
+    """A job under way."""
+
+    started: float
+    worked: int  # the jobs that had ended well by then
+
+
 class Scheduler:
     def __init__(
         self, problem: Problem, store: Store, runner: Runner, show: Callable[[Progress], None]
     ) -> None:
         assert problem.model is not None
-        self.problem, self.model, self.store, self.runner = problem, problem.model, store, runner
+        self.problem, self.store, self.runner = problem, store, runner
+        self.model, self.recipe = problem.model, recipe_of(problem.model)
         self.intake = Intake(problem, store)
         self.watch, self.queue = self.intake.watch, self.intake.queue
-        self.bulk: dict[tuple[int, ...], Any] = {}  # results that are not stored
+        self.bulk: dict[tuple[int, ...], Outcome] = {}  # of bulk jobs, which are not stored
         self.steps: dict[str, dict[str, Any]] = {}
         self.seconds = 0.0  # that the recent runs took, on average
-        self._show, self._timed, self._worked = show, 0, 0
-        self._worked_by_last_start = 0
-        # By the ids of each job: when it started, and how many had ended well by then.
-        self._flights: dict[tuple[int, ...], tuple[float, int]] = {}
+        self._show = show
+        self._timed = 0  # the runs that have gone into `seconds`
+        self._worked = self._worked_by_last_start = 0  # jobs that have ended well
+        self._flights: dict[tuple[int, ...], _Flight] = {}  # by the ids of their runs
 
     @property
     def _waiting(self) -> int:
@@ -61,11 +76,11 @@ class Scheduler:
 
     def _chunk(self, waiting: int) -> int:
         """Cheap runs travel together, once it is known that they are cheap."""
-        if isinstance(self.model, Command) or self._timed < 3:
+        if self.recipe.external or self._timed < _TIMED_FIRST:
             return 1
+        in_time = _CHUNK_SECONDS / max(self.seconds, 1e-6)
         share = waiting / self.runner.slots
-        most = min(_CHUNK_SECONDS / max(self.seconds, 1e-6), share, 4 * self._timed, _LARGEST_CHUNK)
-        return max(1, int(most))
+        return max(1, int(min(in_time, share, _CHUNK_GROWTH * self._timed, _LARGEST_CHUNK)))
 
     def step(self) -> list[Run]:
         """Start what can start, and wait a moment. Returns the runs that have ended, and any that
@@ -75,8 +90,8 @@ class Scheduler:
         self._show(Progress(self.watch.done, self.watch.failed, flying, self.steps))
         control = None
         for report in self.runner.collect(_TICK, waiting=self._waiting):
-            if report.job.points is None:
-                self.bulk[report.job.ids] = report.result
+            if isinstance(report.job, BulkJob):
+                [self.bulk[report.job.ids]] = report.outcomes
             elif report.job.ids == _CONTROL:
                 control = report
             else:
@@ -93,40 +108,56 @@ class Scheduler:
                     label = f"control-{uuid.uuid4().hex[:8]}"
                     self._start(_CONTROL, {label: self.watch.control_point()})
                 return
-            # Until a run has worked, others tell more than a repeat: all may lack the same thing.
-            held, may_stop = len(self.intake.repeats.held), self.intake.repeats.may_stop
-            repeat = self.watch.done or may_stop or not (self.queue or self._flights)
-            # Few repeats travel together at first: each may show that the others are not needed.
-            most = min(self._chunk(held), 1 + len(self.store.state.repeats) // 4)
-            ids = self.intake.repeats_due(most) if held and repeat else ()
-            if not ids and (may_stop or not self.queue):
+            if not (ids := self._next_ids()):
                 return
-            ids = ids or tuple(self.queue.popleft() for _ in range(self._chunk(len(self.queue))))
             state = self.store.state
             self._start(ids, {state.label(id): state.runs[id].inputs for id in ids})
 
+    def _next_ids(self) -> tuple[int, ...]:
+        """The runs of the next job: repeats that are due, or else some from the queue."""
+        held, may_stop = len(self.intake.repeats.held), self.intake.repeats.may_stop
+        # Until a run has worked, others tell more than a repeat: all may lack the same thing.
+        if held and (self.watch.done or may_stop or not (self.queue or self._flights)):
+            # Few repeats travel together at first: each may show that the others are not needed.
+            most = min(self._chunk(held), 1 + len(self.store.state.repeats) // _REPEATS_TO_GROW)
+            if ids := self.intake.repeats_due(most):
+                return ids
+        if may_stop or not self.queue:
+            return ()
+        return tuple(self.queue.popleft() for _ in range(self._chunk(len(self.queue))))
+
     def _start(self, ids: tuple[int, ...], points: dict[str, dict[str, float]]) -> None:
         given = {label: for_the_model(self.problem, point) for label, point in points.items()}
-        self._flights[ids] = time.monotonic(), self._worked
+        self._flights[ids] = _Flight(time.monotonic(), self._worked)
         self._worked_by_last_start = self._worked
-        self.runner.start(Job(ids, given))
+        self.runner.start(RunJob(ids, given))
 
     def _land(self, report: Report) -> None:
-        started, worked = self._flights.pop(report.job.ids)
-        # A job that ended before the last start may have left its seat to that one.
-        seats = len(self._flights) + self._worked - self._worked_by_last_start
-        self.intake.take(report, Company(started, len(self._flights), self._worked - worked, seats))
-        self.intake.sharing.forget_before(min(self._flights.values(), default=(math.inf,))[0])
-        self._worked += not any(each.error for each in report.result)
-        made = (each for each in report.result if each.cause != "passing")
+        flight = self._flights.pop(report.job.ids)
+        company = Company(
+            started=flight.started,
+            under_way=len(self._flights),
+            worked=self._worked - flight.worked,
+            # A job that ended before the last start may have left its seat to that one.
+            seats=len(self._flights) + self._worked - self._worked_by_last_start,
+        )
+        self.intake.take(report, company)
+        oldest = min((each.started for each in self._flights.values()), default=math.inf)
+        self.intake.sharing.forget_before(oldest)
+        self._worked += not any(each.error for each in report.outcomes)
+        self._note_times(report.outcomes)
+
+    def _note_times(self, outcomes: list[Outcome]) -> None:
+        made = (each for each in outcomes if each.cause != "passing")
         if spans := [each.ended - each.started for each in made if each.started and each.ended]:
             self._timed += len(spans)
-            weight = max(len(spans) / self._timed, 0.2)
+            weight = max(len(spans) / self._timed, _LEAST_WEIGHT)
             self.seconds += weight * (sum(spans) / len(spans) - self.seconds)
 
     def _land_control(self, report: Report) -> None:
-        started, _ = self._flights.pop(_CONTROL)
-        [outcome], [label] = report.result, list(report.job.points or {})
+        assert isinstance(report.job, RunJob)
+        started = self._flights.pop(_CONTROL).started
+        [outcome], [label] = report.outcomes, report.job.points
         if self.store.folder:
             kept.discard(self.store.folder, label)
         if outcome.cause == "passing":

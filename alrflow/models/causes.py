@@ -1,13 +1,13 @@
 """Why a run gave no result, as far as its log and its error tell."""
 
-import contextlib
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 
-from alrflow.models.outcome import Cause, Outcome, RunFailed
+from alrflow.models.logs import blocks
+from alrflow.models.outcome import Cause, Outcome
 
 COLLAPSED = "the structure collapsed"
 # What operating systems, run-time libraries and solvers say when the fault is the machine's.
@@ -26,7 +26,7 @@ _FAULTS: dict[Cause, tuple[str, ...]] = {
 }
 _FAULT_TEXTS = frozenset(text for texts in _FAULTS.values() for text in texts)  # in any letter case
 _GOES_ON = re.compile(r"(?i)\b(out.of|in).core\b")  # a solver that is short of memory, and copes
-_BLOCK, _REST = 4_000_000, 200  # characters that are read at once, and quoted after a text
+_REST = 200  # characters that are quoted after a text
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class Marks:
 def _said(texts: list[str], error: str, logs: Iterable[Path]) -> dict[str, str]:
     """Those of the texts that occur, each with the rest of its line."""
     said: dict[str, str] = {}
-    for block in chain([error], *map(_blocks, logs)) if texts else ():
+    for block in chain([error], *map(blocks, logs)) if texts else ():
         lowered = block.replace("\u0130", "i").lower()  # the one letter that would grow longer
         for text in (text for text in texts if text not in said):
             is_fault = text in _FAULT_TEXTS
@@ -76,18 +76,6 @@ def _places(text: str, block: str) -> Iterator[int]:
     while place >= 0:
         yield place
         place = block.find(text, place + 1)
-
-
-def _blocks(log: Path) -> Iterator[str]:
-    """A log of any size, in pieces that end with a line unless that is huge."""
-    if not log.is_file() or not log.stat().st_size:
-        return
-    # Only now: it is slow to import, and a Python model's process has no other use for it.
-    from alrflow.models.solver.patterns import open_text
-
-    with contextlib.suppress(RunFailed), open_text(log) as file:
-        while block := file.read(_BLOCK):
-            yield block + file.readline(_BLOCK)
 
 
 def signature(error: str, log: str) -> str:

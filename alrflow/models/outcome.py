@@ -1,6 +1,7 @@
 """What one attempt at a run gave, and the one place where outputs are checked."""
 
 import math
+import os
 import reprlib
 import time
 import traceback
@@ -31,7 +32,7 @@ class FileUse(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
-    outputs: Point | None = None
+    outputs: Point | None = None  # from a `BulkSimulator`, an array each
     error: str | None = None
     log: str = ""
     started: float | None = None
@@ -51,7 +52,7 @@ def stamp(point: Point) -> str:
     return f"{zlib.crc32(repr(values).encode()):08x}"
 
 
-def named(returned: Any) -> dict[str, Any]:
+def named(returned: object) -> dict[str, Any]:
     if isinstance(returned, bool) or getattr(returned, "dtype", None) == "bool":
         raise RunFailed(
             "it is true or false: return a number, the margin, which fails at 0 or less"
@@ -63,7 +64,7 @@ def named(returned: Any) -> dict[str, Any]:
     )
 
 
-def as_outputs(returned: Any) -> Point:
+def as_outputs(returned: object) -> Point:
     """Finite named outputs from what a model returned."""
     outputs = {}
     for name, value in named(returned).items():
@@ -84,8 +85,8 @@ def as_outputs(returned: Any) -> Point:
 
 
 def attempt(
-    call: Callable[[], Any],
-    check: Callable[[Any], Any] = as_outputs,
+    call: Callable[[], object],
+    check: Callable[[object], Point] = as_outputs,
     said: Callable[[BaseException], None] = lambda failure: None,
 ) -> Outcome:
     """Call a model in this process; whatever it raises is told to `said`, and becomes the error."""
@@ -101,7 +102,7 @@ def attempt(
         cause = _cause_of(failure)
         said(failure)
         frames = traceback.extract_tb(failure.__traceback__)[-3:]
-        own = __file__.removesuffix("outcome.py")
+        own = os.path.dirname(__file__) + os.sep  # frames in models/ say nothing of the model
         log = "\n".join(
             f"{f.filename}, line {f.lineno}, in {f.name}: {f.line}".removesuffix(": ")
             for f in frames

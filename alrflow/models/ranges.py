@@ -1,7 +1,6 @@
 """The values that an output can plausibly take."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from pydantic import field_validator
 
@@ -20,12 +19,21 @@ class Bounded(Options):
 
     @field_validator("range", mode="before")
     @classmethod
-    def _rising(cls, ends: Any) -> Any:
-        pair = isinstance(ends, list | tuple) and len(ends) == 2
-        numbers = pair and all(isinstance(e, int | float) and not isinstance(e, bool) for e in ends)
-        if ends is not None and not (numbers and ends[0] < ends[1]):
+    def _rising(cls, ends: object) -> object:
+        if ends is not None and not _two_rising_numbers(ends):
             raise InputError(f"must be two rising numbers, such as [0, inf], not {ends!r}.")
         return ends
+
+
+def _two_rising_numbers(ends: object) -> bool:
+    if not isinstance(ends, list | tuple) or len(ends) != 2:
+        return False
+    numbers = all(isinstance(each, int | float) and not isinstance(each, bool) for each in ends)
+    return numbers and ends[0] < ends[1]
+
+
+def ranges_of(outputs: Mapping[str, Bounded]) -> Ranges:
+    return {name: each.range for name, each in outputs.items() if each.range}
 
 
 def outside(outputs: Mapping[str, float], ranges: Ranges) -> str | None:

@@ -4,14 +4,13 @@ import ast
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from alrflow.base.arrays import Array
 from alrflow.base.names import fold, suggest
 from alrflow.errors import InputError
-from alrflow.models.formula.expression import Expression, compile_tree, syntax_tree
+from alrflow.models.formula.expression import Expression, Values, compile_tree, syntax_tree
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ class Condition:
         """The inputs and outputs that it reads."""
         return (*self.low.names, *self.high.names)
 
-    def __call__(self, values: Mapping[str, Any]) -> Array:
+    def __call__(self, values: Mapping[str, Values]) -> Array:
         with np.errstate(all="ignore"):
             g = np.subtract(self.high(values), self.low(values))
         return np.where(g == 0, np.finfo(float).tiny, g) if self.strict else g

@@ -8,8 +8,7 @@ from alrflow.base.options import describe
 from alrflow.errors import InputError, within
 from alrflow.inputs.dependence import Correlation
 from alrflow.inputs.space import InputSpace
-from alrflow.models.model import Model
-from alrflow.models.python.function import Function
+from alrflow.models.model import Model, recipe_of
 from alrflow.problem.conditions import Event, parse_condition, parse_system
 from alrflow.problem.limit_states import LimitStates
 
@@ -26,9 +25,13 @@ class Problem:
         on_error: What a run without a result means when there is no model: "skip" or "failure".
     """
 
+    # The fingerprint of a function that reads its own problem covers `__dict__`. What is only
+    # derived stays out of it, so that it can change without making stored campaigns stale.
+    __slots__ = ("__dict__", "__weakref__", "limit_states", "unused_inputs")
+
     def __init__(
         self,
-        inputs: Mapping[str, Any],
+        inputs: Mapping[str, object],
         model: Model | None = None,
         failure: Mapping[str, str] | str | None = None,
         *,
@@ -54,10 +57,10 @@ class Problem:
         self.unused_inputs: list[str] = []  # random, and read by no model or condition
         if model:
             with within("model"):
-                used = model._inputs_used(list(self.space.inputs))
+                used = recipe_of(model).inputs_used(list(self.space.inputs))
             used |= {name for each in self.limit_states.conditions.values() for name in each.names}
             self.unused_inputs = [name for name in self.space.names if name not in used]
-            if (names := model._output_names()) is not None:
+            if (names := recipe_of(model).output_names()) is not None:
                 self.limit_states.check_outputs(names)
         elif not self.limit_states.outputs:
             raise InputError(
@@ -83,7 +86,9 @@ def summary(problem: Problem) -> dict[str, Any]:
 def for_the_model(problem: Problem, point: Mapping[str, float]) -> dict[str, float]:
     """A point in the order of the inputs. A function is told which constants are integers."""
     ordered = {name: point[name] for name in problem.space.inputs}
-    whole = problem.space.whole if isinstance(problem.model, Function) else ()
+    whole = problem.space.whole
+    if not (whole and problem.model and recipe_of(problem.model).takes_integers):
+        return ordered
     return ordered | {name: int(point[name]) for name in whole if point[name] % 1 == 0}
 
 
@@ -102,7 +107,7 @@ def _limit_states(
         targets=_targets(list(conditions), systems),
         inputs=list(space.inputs),
         outputs=[name for name in read if name not in space.inputs and name != "pi"],
-        ranges=model._ranges if model else {},
+        ranges=recipe_of(model).ranges if model else {},
         on_error=on_error,
     )
 

@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from alrflow.models.python.function import Program
-from alrflow.models.solver.command import Command
+from alrflow.models.model import recipe_of
 from alrflow.problem.problem import Problem
 
 _LIKELY_A_PERCENTAGE = 2  # few real inputs have a cov this large
@@ -23,7 +22,8 @@ def advice_on_skips(problem: Problem) -> Advice:
             'If the structure failed in them, tell them again with the status "collapsed".',
             "If they can be made after all, tell their results.",
         )
-    quote = "quote their log under `failure_on`, or " * isinstance(problem.model, Program)
+    has_a_log = recipe_of(problem.model).users_code
+    quote = "quote their log under `failure_on`, or " if has_a_log else ""
     return Advice(
         f'If that means that the structure fails, {quote}set on_error = "failure". '
         "If it is chance, set `retries`.",
@@ -38,17 +38,18 @@ def likely_slips(problem: Problem, *, harmless_too: bool = False) -> list[str]:
         for name, each in problem.space.inputs.items()
         if (getattr(each, "cov", None) or 0) >= _LIKELY_A_PERCENTAGE
     ]
-    unused = ", ".join(problem.unused_inputs)
-    if unused and isinstance(problem.model, Command):
+    if problem.model is None:
+        return notes
+    recipe, unused = recipe_of(problem.model), ", ".join(problem.unused_inputs)
+    if unused and recipe.external:
         notes.append(
             f"No template or argument uses {unused}. That scatter never reaches the solver."
         )
     elif unused and harmless_too:
         notes.append(f"nothing uses {unused}.")
-    if isinstance(problem.model, Command) and harmless_too:
+    if harmless_too:
         notes += [
             f"{name} is not copied to the runs. If the solver reads it, list it under `copy`."
-            for name, (_, script) in problem.model._mentioned.items()
-            if not script
+            for name in recipe.files_left_behind()
         ]
     return notes

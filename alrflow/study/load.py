@@ -11,6 +11,7 @@ from alrflow.campaign.exchange import read_points
 from alrflow.engine.api import check
 from alrflow.engine.runners.profile import Cluster
 from alrflow.errors import InputError, within
+from alrflow.models.copies import resolve
 from alrflow.models.formula.formula import Formula
 from alrflow.models.model import Model
 from alrflow.models.python import sources
@@ -71,7 +72,7 @@ def _model(table: dict[str, Any], root: Path) -> Model:
         raise InputError("needs exactly one of formula, python and command.")
     if kinds == ["formula"]:
         return Formula(**table)
-    return MODELS[kinds[0]](**table | {"root": sources.resolve(root, str(table.get("root", ".")))})
+    return MODELS[kinds[0]](**table | {"root": resolve(root, str(table.get("root", ".")))})
 
 
 def _method(table: dict[str, Any], problem: Problem, root: Path) -> dict[str, Any]:
@@ -84,7 +85,7 @@ def _method(table: dict[str, Any], problem: Problem, root: Path) -> dict[str, An
     if isinstance(design, dict) and isinstance(design.get("points"), str):
         with within("design", "points"):
             options["design"] = design | {
-                "points": read_points(sources.resolve(root, design["points"]), problem)
+                "points": read_points(resolve(root, design["points"]), problem)
             }
     return options
 

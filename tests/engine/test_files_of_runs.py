@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import alrflow as alr
+from alrflow.models.model import recipe_of
 from alrflow.models.processes.site import Site
 from alrflow.models.python.files import reach
 from tests.helpers import cli, example, lines_of, missing, normals, posix, write
@@ -36,7 +37,7 @@ def sample(source, client, runs=24, directory=None, **options):
 
 
 def one_after_another(model, *xs):
-    site, simulator = Site(None), model._simulator(in_process=False)
+    site, simulator = Site(None), recipe_of(model).simulator(in_process=False)
     try:
         return [simulator.run({str(i): {"x1": x}}, site)[0] for i, x in enumerate(xs)]
     finally:
@@ -153,7 +154,7 @@ def test_a_run_that_no_driver_saw_is_not_recovered_with_an_older_result(here):
     journal, site = here / "c/journal.jsonl", Site(here / "c")
     journal.write_bytes(b"".join(journal.read_bytes().splitlines(keepends=True)[:4]))
     points = {str(run.id): run.inputs for run in first}
-    alr.Function("model.py:f")._simulator(in_process=False).run(points, site)
+    recipe_of(alr.Function("model.py:f")).simulator(in_process=False).run(points, site)
     site.close()
     resumed = sample(source, None, 3, here / "c", keep="failed").design
     assert [run.worker for run in resumed] == ["driver", "recovered", "driver"]
@@ -294,7 +295,10 @@ def test_copied_data_that_is_edited_meanwhile_reaches_no_run(here):
     """
     write(here / "model.py", source)
     write(here / "data.txt", "1")
-    simulator, site = alr.Function("model.py:f", copy=["data.txt"])._simulator(False), Site(None)
+    simulator, site = (
+        recipe_of(alr.Function("model.py:f", copy=["data.txt"])).simulator(False),
+        Site(None),
+    )
     for label in "12":
         assert simulator.run({label: {"x1": 0.0}}, site)[0].outputs == {"a": 1, "b": 1}
         write(here / "data.txt", "2")

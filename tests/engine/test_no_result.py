@@ -14,6 +14,7 @@ import pytest
 import alrflow as alr
 from alrflow.engine.attempts import throttle
 from alrflow.models.causes import Marks
+from alrflow.models.model import recipe_of
 from alrflow.models.outcome import Outcome
 from tests.helpers import (
     FOUR_BRANCH,
@@ -177,7 +178,7 @@ def test_a_machine_that_fails_at_random_is_not_blamed_on_the_structure(quickly, 
 
 @pytest.mark.parametrize(("repeatable", "seed"), [(False, 14), (True, 3)])
 def test_a_quarter_of_the_runs_are_skipped_at_random(quickly, repeatable, seed):
-    rng, margin = random.Random(seed), alr.Formula(FOUR_BRANCH)._expressions["g"]
+    rng, margin = random.Random(seed), recipe_of(alr.Formula(FOUR_BRANCH)).expressions["g"]
 
     def model(x1, x2):
         if (random.Random(x1) if repeatable else rng).random() < 0.25:

@@ -6,6 +6,7 @@ import os
 import re
 import subprocess
 import sys
+from dataclasses import asdict
 from pathlib import Path
 
 import psutil
@@ -13,7 +14,8 @@ import pytest
 from distributed import Client, Security
 
 import alrflow as alr
-from alrflow.engine.runners.queues.pool import job_script
+from alrflow.engine.runners.queues.job_script import job_script
+from alrflow.engine.runners.worker import Settings
 from alrflow.study.load import load_profile
 from tests.helpers import LEDGER_PF, ROOT, cli, example, ledger_study, lines_of, until, write
 
@@ -30,10 +32,10 @@ LOCAL = ROOT / "cluster/slurm-local.toml"
     ],
 )
 def test_job_scripts(system, expected, tmp_path):
-    settings = {"scheduler": "tls://127.0.0.1:1", "name": "job-1", "key": "$(secret)\n"}
+    settings = Settings("tls://127.0.0.1:1", {"key": "$(secret)\n"}, {}, None, name="job-1")
     script = job_script(load_profile(ROOT / f"cluster/{system}.toml"), settings, tmp_path)
     assert set(expected) <= set(script.splitlines())
-    assert script.endswith(f"<<'SETTINGS'\n{json.dumps(settings)}\nSETTINGS\n")
+    assert script.endswith(f"<<'SETTINGS'\n{json.dumps(asdict(settings))}\nSETTINGS\n")
 
 
 def test_a_run_longer_than_the_wall_time_is_refused(tmp_path):

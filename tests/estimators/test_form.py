@@ -3,6 +3,7 @@ import openturns as ot
 import pytest
 
 import alrflow as alr
+from alrflow.models.model import recipe_of
 from alrflow.result import beta_of
 from benchmarks.problems import cases
 from tests.helpers import FOUR_BRANCH, normals, r_minus_s, standard
@@ -30,7 +31,9 @@ def openturns(case, problem, rho):
     joint = ot.JointDistribution(marginals, ot.NormalCopula(matrix))
     # Scaled, because the optimiser's tolerances are absolute.
     scale = abs(
-        problem.model._expressions["g"](dict(zip(case.inputs, joint.getMean(), strict=True)))
+        recipe_of(problem.model).expressions["g"](
+            dict(zip(case.inputs, joint.getMean(), strict=True))
+        )
     )
     g = ot.SymbolicFunction(
         list(case.inputs), [f"({case.g})/{scale}".replace("**", "^").replace("pi", "pi_")]

@@ -12,6 +12,7 @@ import pytest
 from scipy.interpolate import interp1d
 
 import alrflow as alr
+from alrflow.models.model import recipe_of
 from alrflow.models.processes.site import Site
 from alrflow.models.python.identity import fingerprint
 from tests.helpers import alive, lines_of, normals, posix, until, write
@@ -25,8 +26,10 @@ def run(tmp_path):
     site = Site(tmp_path / "campaign")
 
     def running(model, *xs):
-        return model._simulator(in_process=False).run(
-            {str(i): {"x1": x} for i, x in enumerate(xs)}, site
+        return (
+            recipe_of(model)
+            .simulator(in_process=False)
+            .run({str(i): {"x1": x} for i, x in enumerate(xs)}, site)
         )
 
     yield running
@@ -191,9 +194,9 @@ def test_a_python_model_travels_with_its_imports_and_data(tmp_path, run):
     write(tmp_path / "src/model.py", source)
     write(tmp_path / "src/lib_of_model/helper.py", "def twice(x): return 2 * x")
     write(tmp_path / "src/data.txt", "10")
-    simulator = alr.Function("model.py:f", copy=["data.txt"], root=tmp_path / "src")._simulator(
-        False
-    )
+    simulator = recipe_of(
+        alr.Function("model.py:f", copy=["data.txt"], root=tmp_path / "src")
+    ).simulator(False)
     (tmp_path / "src").rename(tmp_path / "gone")
     site = Site(None)
     assert simulator.run({"1": {"x1": 3.0}}, site)[0].outputs == {"g": 16}

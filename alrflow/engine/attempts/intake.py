@@ -10,21 +10,22 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from alrflow.campaign.store import Store
+from alrflow.engine.attempts.as_run import finished, within_range
 from alrflow.engine.attempts.outage import OutageWatch
 from alrflow.engine.attempts.repeats import Repeats
 from alrflow.engine.attempts.sharing import Sharing
 from alrflow.engine.attempts.throttle import Throttle
-from alrflow.engine.resuming.resume import finished, within_range
 from alrflow.engine.runners.runner import Report
-from alrflow.models.outcome import Cause
+from alrflow.models.copies import write_all
+from alrflow.models.model import recipe_of
+from alrflow.models.outcome import Cause, Outcome
 from alrflow.models.processes import kept
 from alrflow.models.python import receipts
-from alrflow.models.python.sources import write_all
 from alrflow.problem import Problem
 from alrflow.result import Run
 
 log = logging.getLogger("alrflow")
-_FAILURES_LOGGED = 100
+_FAILURES_LOGGED = 100  # more would drown the progress lines
 _LOGS_KEPT = 2000  # of good runs. A million would swell the journal
 
 
@@ -41,12 +42,12 @@ class Company:
 class Intake:
     def __init__(self, problem: Problem, store: Store) -> None:
         assert problem.model is not None
-        self._problem, self._model, self._store = problem, problem.model, store
-        self._keep = getattr(problem.model, "keep", "none")
+        self._limit_states, self._store = problem.limit_states, store
+        self._recipe = recipe_of(problem.model)
         self.queue: deque[int] = deque()  # the runs that wait for a slot
         self.throttle, self.sharing = Throttle(), Sharing()
         self.repeats = Repeats(problem, store.state)
-        self.watch = OutageWatch(store, self.repeats, self._model.on_error)
+        self.watch = OutageWatch(store, self.repeats, problem.model.on_error)
         self._changed: dict[int, Run] = {}
         self._to_review: deque[Callable[[], None]] = deque()  # what may end the campaign
         self._checked: set[tuple[str, ...]] = set()
@@ -61,42 +62,44 @@ class Intake:
 
     def take(self, report: Report, company: Company) -> None:
         """Store what can be stored. `review` must follow."""
-        state, ranges = self._store.state, self._model._ranges
-        outcomes = dict(zip(report.job.ids, report.result, strict=True))
+        state = self._store.state
+        outcomes = dict(zip(report.job.ids, report.outcomes, strict=True))
         labels = {id: state.label(id) for id in outcomes}
-        runs = {
-            id: within_range(finished(state.runs[id], outcome, report.worker), ranges)
-            for id, outcome in outcomes.items()
-        }
-        if self.watch.done > _LOGS_KEPT:
-            runs |= {
-                id: replace(run, log="") for id, run in runs.items() if run.outputs and run.log
-            }
+        runs = {id: self._as_run(id, outcome, report.worker) for id, outcome in outcomes.items()}
         disturbed, stale = self._about_files(report, company)
         runs |= {id: _stale(runs.get(id, state.runs[id]), name) for id, name in stale.items()}
         refused = {id for id, outcome in outcomes.items() if outcome.cause == "passing"}
-        void = disturbed | refused
-        valid = [run for run in runs.values() if run.id not in void]
-        for run in valid:
-            self._withdraw(run.id)
-        self._store_runs([run for run in valid if run.outputs])
+        void = disturbed | refused  # attempts that count for nothing
         causes = {id: outcome.cause for id, outcome in outcomes.items()}
-        for run in valid:
-            if run.outputs:
-                self._to_review.append(partial(self._count_as_done, run))
-                self._doubt(self.repeats.worked(run))
-            elif run.id not in state.repeats:
-                self._to_review.append(partial(self.watch.first_attempt_failed, run))
-        failed = [(run, causes.get(run.id)) for run in valid if run.error]
-        self._believe([each for each in failed if not self.repeats.hold(*each, company.seats)])
+        self._accept([run for run in runs.values() if run.id not in void], causes, company.seats)
         with contextlib.suppress(OSError):  # the results themselves are safe by now
             self._tidy(report, labels, runs, void)
         self._reopen(void)
         self.queue.extend(sorted(void - set(self.queue) if disturbed else refused))
         if refused:
-            self.throttle.refuse(
-                runs[next(iter(refused))].error, company.started, company.under_way
-            )
+            error = runs[next(iter(refused))].error
+            self.throttle.refuse(error, company.started, company.under_way)
+
+    def _as_run(self, id: int, outcome: Outcome, worker: str) -> Run:
+        run = finished(self._store.state.runs[id], outcome, worker)
+        run = within_range(run, self._recipe.ranges)
+        if run.outputs and run.log and self.watch.done > _LOGS_KEPT:
+            return replace(run, log="")
+        return run
+
+    def _accept(self, runs: list[Run], causes: dict[int, Cause | None], seats: int) -> None:
+        """Store those with a result. Each of the others is held for a repeat, or believed."""
+        for run in runs:
+            self._withdraw(run.id)
+        self._store_runs([run for run in runs if run.outputs])
+        for run in runs:
+            if run.outputs:
+                self._to_review.append(partial(self._count_as_done, run))
+                self._doubt(self.repeats.worked(run))
+            elif run.id not in self._store.state.repeats:
+                self._to_review.append(partial(self.watch.first_attempt_failed, run))
+        failed = [(run, causes.get(run.id)) for run in runs if run.error]
+        self._believe([each for each in failed if not self.repeats.hold(*each, seats)])
 
     def _store_runs(self, runs: list[Run]) -> None:
         self._store.finish(runs)
@@ -122,16 +125,17 @@ class Intake:
                 self._withdraw(run.id)
 
     def _about_files(self, report: Report, company: Company) -> tuple[set[int], dict[int, str]]:
+        """The runs that met in a file; and those that read a leftover, each with its name."""
         disturbed, stale, shared = set[int](), dict[int, str](), set[str]()
         now = time.monotonic()
-        self.sharing.note_reached(report.result)
-        for id, outcome in zip(report.job.ids, report.result, strict=True):
+        self.sharing.note_reached(report.outcomes)
+        for id, outcome in zip(report.job.ids, report.outcomes, strict=True):
             if outcome.use:
                 disturbed |= self.sharing.disturbed(id, outcome.use.shared, company.started, now)
                 self._store.add_leftovers(outcome.use.rewritten)
                 stale |= self.sharing.stale(id, outcome.use, self._store.state.leftovers)
                 shared.update(outcome.use.shared)
-        if not (company.under_way or company.worked or any(it.error for it in report.result)):
+        if not (company.under_way or company.worked or any(it.error for it in report.outcomes)):
             self.sharing.contested &= shared
         return disturbed, stale
 
@@ -150,7 +154,7 @@ class Intake:
                 self._withdraw(id)
                 if signatures is None:
                     self.repeats.drop(id)
-                if self._store.folder and self._keep != "all":
+                if self._store.folder and self._recipe.keep != "all":
                     kept.discard(self._store.folder, self._store.state.label(id))
             self._store.write({"type": "reopen", "ids": ids, "repeats": signatures or {}})
 
@@ -160,11 +164,12 @@ class Intake:
         if (folder := self._store.folder) is None:
             return
         receipts.file_of(folder, labels.values()).unlink(missing_ok=True)
-        for id, outcome in zip(report.job.ids, report.result, strict=True):
-            wanted = self._keep == "all" or (self._keep == "failed" and runs[id].error)
+        for id, outcome in zip(report.job.ids, report.outcomes, strict=True):
+            keep = self._recipe.keep
+            wanted = keep == "all" or (keep == "failed" and runs[id].error)
             if wanted and id not in void:
                 write_all(folder / kept.RUNS / labels[id], outcome.files)
-            elif outcome.error or self._model._always_has_folder:
+            elif outcome.error or self._recipe.external:  # a solver always leaves a folder
                 kept.discard(folder, labels[id])
 
     def repeats_due(self, most: int) -> tuple[int, ...]:
@@ -191,8 +196,8 @@ class Intake:
 
     def _check_outputs(self, run: Run) -> None:
         if (names := tuple(run.outputs or ())) not in self._checked:
-            self._problem.limit_states.check_outputs(names)
-            self._problem.limit_states.check_ranges(names)
+            self._limit_states.check_outputs(names)
+            self._limit_states.check_ranges(names)
             self._checked.add(names)
 
 

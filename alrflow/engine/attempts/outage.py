@@ -10,8 +10,14 @@ from alrflow.models.outcome import Cause, Outcome
 from alrflow.models.processes.kept import run_folders
 from alrflow.result import Run
 
-_FIRST_FAILURES = {"skip": 5, "stop": 5, "failure": 10}
-_STREAK, _SURPRISES = 20, 3
+# Lower counts waste fewer runs on an outage. Higher ones disturb fewer campaigns that are only
+# passing through a region where runs fail.
+_FIRST_FAILURES = {"skip": 5, "stop": 5, "failure": 10}  # that end it if none has worked yet
+_STREAK = 20  # failures in a row that call for a control,
+_STREAK_BY_CHANCE = 1e-9  # if the earlier rate of failures makes them as unlikely as this
+_SURPRISES = 3  # failures in a row that call for one, if no neighbour has failed alike
+_LENIENCE = 4  # the factor on those two counts after each control that works
+_CONTROLS_IF_FLAKY = 6  # that must fail, in place of one, where repeats have been seen to work
 
 
 class OutageWatch:
@@ -40,7 +46,8 @@ class OutageWatch:
                 self._none_worked()
         elif streak >= _STREAK * self._lenience:
             earlier = max(self.failed + len(self._repeats.held) - streak, 0)
-            self.wants_control |= ((earlier + 1) / (earlier + self.done + 2)) ** streak < 1e-9
+            rate = (earlier + 1) / (earlier + self.done + 2)  # Laplace's rule of succession
+            self.wants_control |= rate**streak < _STREAK_BY_CHANCE
         return None
 
     def believed(self, run: Run, cause: Cause | None, surprise: bool) -> None:
@@ -65,10 +72,10 @@ class OutageWatch:
 
     def review_control(self, outcome: Outcome) -> None:
         if not outcome.error:
-            self._lenience *= 4
+            self._lenience *= _LENIENCE
             return self.worked()
         self._controls_failed += 1
-        if self._controls_failed >= (6 if self._store.state.cured() else 1):
+        if self._controls_failed >= (_CONTROLS_IF_FLAKY if self._store.state.cured() else 1):
             runs = list(self._streak.values())
             why = f"{count(len(runs), 'run')} in a row gave no result"
             self._give_up(runs, f"{why}, and neither did one that had worked before")

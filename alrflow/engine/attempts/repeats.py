@@ -12,14 +12,17 @@ from alrflow.base.arrays import Array, squares
 from alrflow.campaign.state import State
 from alrflow.engine.attempts.throttle import pause
 from alrflow.models.causes import signature
-from alrflow.models.formula.formula import Formula
+from alrflow.models.model import recipe_of
 from alrflow.models.outcome import Cause
 from alrflow.problem import Problem
 from alrflow.result import Run
 
-_GOOD_RUNS, _FAILED_RUNS = 1000, 300  # the latest, as neighbours
-_BY_CHANCE = 1e-4  # the chance that may be left that all attempts at a run met passing trouble
-_MOST_REPEATS = 8
+# The latest runs that serve as neighbours. More judge a failure better, and take the driver's time.
+_GOOD_RUNS, _FAILED_RUNS = 1000, 300
+# The chance that may be left that all attempts at a run met passing trouble. Less costs repeats,
+# and more lets a fault of the machine pass for a collapse.
+_BY_CHANCE = 1e-4
+_MOST_REPEATS = 8  # that this may cost for one run
 
 
 @dataclass
@@ -60,6 +63,7 @@ class Repeats:
     def __init__(self, problem: Problem, state: State) -> None:
         assert problem.model is not None
         self._problem, self._model, self._state = problem, problem.model, state
+        self._can_differ = recipe_of(problem.model).users_code  # from one attempt to the next
         self.held: dict[int, Held] = {}
         self._under_way: dict[int, Held] = {}
         self._good, self._failed = _Points(problem, _GOOD_RUNS), dict[str, _Points]()
@@ -105,7 +109,7 @@ class Repeats:
             return max(self._model.retries, bool(cured))
         wanted = 1
         if cured and self._model.on_error != "skip":  # believing it by chance would be costly
-            chance = (cured + 2) / (cured + self._done + 4)
+            chance = (cured + 2) / (cured + self._done + 4)  # of such trouble in one attempt
             wanted = min(math.floor(math.log(_BY_CHANCE) / math.log(chance)), _MOST_REPEATS)
         return max(self._model.retries, wanted, 1)
 
@@ -116,7 +120,7 @@ class Repeats:
         """Keep a run for another attempt, if it deserves one."""
         self._under_way.pop(run.id, None)
         held, made = Held(run, cause, time.monotonic(), seats), self._made(run)
-        if run.collapsed or isinstance(self._model, Formula) or made >= self._wanted(held):
+        if run.collapsed or not self._can_differ or made >= self._wanted(held):
             return False
         if self.expected(run) and not self._cured[held.signature]:
             held.seats = math.inf
@@ -142,7 +146,7 @@ class Repeats:
 
     def believe(self, run: Run) -> bool:
         """Take note of a run that is stored without a result. Returns whether it was a surprise."""
-        if run.collapsed or isinstance(self._model, Formula):
+        if run.collapsed or not self._can_differ:
             return False
         alike, surprise = signature(run.error or "", run.log), not self.expected(run)
         self._failed_like(alike).add(run)

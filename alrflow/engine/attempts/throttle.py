@@ -8,9 +8,10 @@ from alrflow.base.names import count
 from alrflow.errors import AlrflowError
 
 log = logging.getLogger("alrflow")
+# Seconds. Short pauses take a free licence sooner, and spend more attempts on asking for one.
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 60.0
 _PATIENCE = 24 * 3600  # of pauses in which no run at all could be made
-_REMINDER = 600.0
+_REMINDER = 600.0  # between two notes that runs have to wait
 
 
 def pause(before: int) -> float:

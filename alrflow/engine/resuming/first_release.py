@@ -6,20 +6,22 @@ from pathlib import Path
 
 from alrflow.base.names import count
 from alrflow.campaign.store import Store
+from alrflow.engine.resuming.fingerprints import Digests
 from alrflow.engine.resuming.rereading import attempts_of, check_most_survive
 from alrflow.models.causes import Marks
-from alrflow.models.model import digest
 from alrflow.models.processes import kept
-from alrflow.models.solver.command import Command
+from alrflow.models.recipe import digest
 from alrflow.models.solver.readers import Output
+from alrflow.models.solver.run_files import RunFiles
+from alrflow.models.solver.solver import Solver
 
 log = logging.getLogger("alrflow")
 
 
-def comparable(stored: dict[str, str], now: dict[str, str], model: Command) -> dict[str, str]:
+def comparable(stored: Digests, now: Digests, files: RunFiles) -> Digests:
     """Its fingerprint, with today's digests of the parts that it saw otherwise and that agree."""
-    unseen = {name: now[name] for name in model._named if name not in stored}
-    same = [name for name, path in model._links.items() if stored.get(name) == _sampled(path)]
+    unseen = {name: now[name] for name in files.mentioned_scripts if name not in stored}
+    same = [name for name, path in files.links.items() if stored.get(name) == _sampled(path)]
     return stored | unseen | {name: now[name] for name in same}
 
 
@@ -33,9 +35,9 @@ def _sampled(path: Path) -> str:
         return digest(size, head, file.read())
 
 
-def correct_readings(store: Store, model: Command) -> None:
+def correct_readings(store: Store, solver: Solver) -> None:
     """It could take the wrong cell of a table, so the folders that were kept are read again."""
-    solver, state, folder = model._simulator(in_process=True), store.state, store.folder
+    state, folder = store.state, store.folder
     outputs = {name: each for name, each in solver.outputs.items() if isinstance(each, Output)}
     solver = replace(solver, outputs=dict(outputs), marks=Marks())
     solver = replace(solver, must_contain=(), must_not_contain=())

@@ -7,12 +7,12 @@ from dataclasses import replace
 from alrflow.base.names import count
 from alrflow.campaign.store import Store
 from alrflow.errors import InputError
-from alrflow.models.causes import COLLAPSED
-from alrflow.models.model import Model
+from alrflow.models.causes import COLLAPSED, Marks
 from alrflow.models.outcome import Outcome
 from alrflow.models.processes import kept
 from alrflow.models.processes.site import Site
-from alrflow.models.solver.command import LOG_CHECKS, Command
+from alrflow.models.recipe import Recipe
+from alrflow.models.solver.command import LOG_CHECKS, CommandRecipe
 from alrflow.models.solver.solver import Solver
 from alrflow.result import Run
 
@@ -66,22 +66,19 @@ def read_again(store: Store, solver: Solver, stale: list[str]) -> None:
     log.info("Read %s again with the changed patterns", count(len(updated), "run folder"))
 
 
-def sort_again(store: Store, model: Model) -> tuple[set[int], int]:
+def sort_again(store: Store, recipe: Recipe) -> tuple[set[int], int]:
     """Apply a changed `retry_on` or `failure_on`. Returns the runs that must be made again, and
     the number of those with a result whose logs are gone."""
     made = [run for run in store.state.runs.values() if run.worker]
     done, failed = [run for run in made if run.outputs], [run for run in made if run.error]
-    if isinstance(model, Command):
-        solver = model._simulator(in_process=True)
+    if isinstance(recipe, CommandRecipe):
+        solver = recipe.simulator(in_process=True)
         logs_alone = replace(solver, outputs={}, must_contain=(), must_not_contain=())
-        of_done, of_failed = (
-            attempts_of(store, logs_alone, done),
-            attempts_of(store, solver, failed),
-        )
+        of_done = attempts_of(store, logs_alone, done)
+        of_failed = attempts_of(store, solver, failed)
     else:
-        of_done, of_failed = (
-            [_by_its_log(store, model, run) for run in runs] for runs in (done, failed)
-        )
+        of_done = [_by_its_log(store, recipe.marks, run) for run in done]
+        of_failed = [_by_its_log(store, recipe.marks, run) for run in failed]
     updated = [
         _judged(run, found[-1])
         for run, found in zip(done, of_done, strict=True)
@@ -95,7 +92,7 @@ def sort_again(store: Store, model: Model) -> tuple[set[int], int]:
     again = set()
     for run, found in zip(failed, of_failed, strict=True):
         error = (run.error or "").removeprefix(f"{COLLAPSED}: ").strip('"')
-        outcome = found[-1] if found else model._marks.sort(Outcome(error=error, log=run.log))
+        outcome = found[-1] if found else recipe.marks.sort(Outcome(error=error, log=run.log))
         if outcome.cause == "collapse" or (found and outcome.cause is None):
             refused = None if outcome.cause else run.refused
             updated.append(replace(_judged(run, outcome), refused=refused))
@@ -105,12 +102,12 @@ def sort_again(store: Store, model: Model) -> tuple[set[int], int]:
     return again, sum(not found for found in of_done)
 
 
-def _by_its_log(store: Store, model: Model, run: Run) -> list[Outcome]:
+def _by_its_log(store: Store, marks: Marks, run: Run) -> list[Outcome]:
     """What a Python run comes to, if its log was kept and its outcome is still known."""
     assert store.folder is not None
     folders = [] if run.collapsed else kept.run_folders(store.folder, store.state.label(run.id))
     outcome = Outcome(run.outputs, run.error, run.log)
     if run.outputs and not folders and run.log:  # its last lines are in the journal
-        judged = model._marks.sort(outcome, said=run.log)
+        judged = marks.sort(outcome, said=run.log)
         return [judged] if judged.cause else []
-    return [model._marks.sort(outcome, [folder / "stdout"]) for folder in folders[-1:]]
+    return [marks.sort(outcome, [folder / "stdout"]) for folder in folders[-1:]]

@@ -1,10 +1,8 @@
-"""Opening the runner that the user asked for, and closing all that it started."""
+"""Connecting to a Dask cluster, or starting one and closing all that was started."""
 
 import contextlib
 import logging
-import os
 import pickle
-import shlex
 import socket
 import tempfile
 import time
@@ -14,24 +12,26 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Self
 
 import dask
-from dask.utils import parse_bytes
 from distributed import Client, Scheduler, Security, SpecCluster
 from distributed.compatibility import PeriodicCallback
 
-from alrflow.base import system
-from alrflow.engine.runners.dask_runner import DaskRunner, Pool
-from alrflow.engine.runners.process_pool import ProcessPool
-from alrflow.engine.runners.profile import Cluster
-from alrflow.engine.runners.queues.pool import QueuePool
+from alrflow.engine.runners.dask_runner import DaskRunner
+from alrflow.engine.runners.opening import Placement
+from alrflow.engine.runners.pool import Pool
+from alrflow.engine.runners.process_pool import allocation_pool, local_pool
+from alrflow.engine.runners.profile import Cluster, wall_seconds
 from alrflow.engine.runners.tasks import Installation
+from alrflow.engine.runners.worker import Settings
 from alrflow.errors import AlrflowError, InputError
-from alrflow.models.model import Model
+from alrflow.models.recipe import Recipe
 
 log = logging.getLogger("alrflow")
 _LOOPBACK = "127.0.0.1"
+_OVERHEAD = 20  # seconds of a job's wall time that no run can use: for starting, and for reporting
+_TICK, _SUSPENSION = 0.5, 3  # seconds: a gap this long between two ticks was a suspension
 # A large graph is a model's files on their way, once. A dead worker is dealt with by the runner.
 _CONFIG = {
     "distributed.admin.large-graph-warning-threshold": "10GB",
@@ -44,14 +44,16 @@ class _Scheduler(Scheduler):
 
     _woke = _ticked = 0.0
 
-    async def start_unsafe(self) -> Any:
+    async def start_unsafe(self) -> Self:
         self._ticked = time.time()
-        self.periodic_callbacks["alrflow-awake"] = PeriodicCallback(self._tick, 500)
+        self.periodic_callbacks["alrflow-awake"] = PeriodicCallback(self._tick, 1000 * _TICK)
         return await super().start_unsafe()
 
     def _tick(self) -> None:
         now = time.time()
-        self._woke, self._ticked = now if now > self._ticked + 3 else self._woke, now
+        if now > self._ticked + _SUSPENSION:
+            self._woke = now
+        self._ticked = now
 
     async def check_worker_ttl(self) -> None:
         self._tick()
@@ -61,15 +63,10 @@ class _Scheduler(Scheduler):
 
 @contextlib.contextmanager
 def dask_runner(
-    model: Model,
-    folder: Path | None,
-    campaign: str,
-    workers: int | None,
-    cluster: Cluster | None,
-    client: Any,
+    recipe: Recipe, folder: Path | None, campaign: str, placement: Placement
 ) -> Iterator[DaskRunner]:
-    simulator, pool = pickle.dumps(model._simulator(in_process=False)), None
-    timeout = getattr(model, "timeout", None)
+    simulator = pickle.dumps(recipe.simulator(in_process=False))
+    client, pool, timeout = placement.client, None, recipe.timeout
     with ExitStack() as stack:
         if not isinstance(client, Client):
             stack.enter_context(dask.config.set(_CONFIG))
@@ -77,7 +74,7 @@ def dask_runner(
         if isinstance(client, str):
             client = stack.enter_context(_connect(client))
         elif client is None:
-            client, pool = _start(stack, workers or 1, cluster, folder, timeout)
+            client, pool = _start(stack, placement, folder, timeout)
         order = Installation(uuid.uuid4().hex, simulator, folder, campaign, client.id)
         runner = DaskRunner(client, order, pool, timeout)
         stack.callback(runner.abort)
@@ -109,42 +106,70 @@ def _connect(address: str) -> Client:
 
 
 def _start(
-    stack: ExitStack,
-    slots: int,
-    cluster: Cluster | None,
-    folder: Path | None,
-    timeout: float | None,
+    stack: ExitStack, placement: Placement, folder: Path | None, timeout: float | None
 ) -> tuple[Client, Pool]:
-    if cluster and not (find_spec("dask_jobqueue") and find_spec("cryptography")):
+    """Start a Dask scheduler in this process, and the pool that gets it workers."""
+    cluster = placement.cluster
+    if cluster:
+        _check_profile(cluster, timeout)
+    security = Security.temporary() if cluster and cluster.tls else None
+    network = _network(cluster)
+    client, address = _start_scheduler(stack, network, security, cluster)
+    # Without either, a worker listens where it reaches the scheduler from.
+    binding = not cluster or cluster.interface or cluster.host == _LOOPBACK
+    settings = Settings(
+        scheduler=address,
+        tls=_worker_keys(security) if security else None,
+        network=network if binding else {},
+        scratch=cluster.scratch if cluster else None,
+    )
+    if cluster is None:
+        return client, stack.enter_context(local_pool(placement.workers or 1, settings))
+    if cluster.system == "allocation":
+        return client, stack.enter_context(allocation_pool(cluster, settings))
+    from alrflow.engine.runners.queues.pool import QueuePool  # it needs the extra "hpc"
+
+    logs = folder / "logs" if folder else stack.enter_context(tempfile.TemporaryDirectory(dir="."))
+    return client, stack.enter_context(QueuePool(cluster, settings, Path(logs).absolute()))
+
+
+def _check_profile(cluster: Cluster, timeout: float | None) -> None:
+    if not (find_spec("dask_jobqueue") and find_spec("cryptography")):
         raise InputError(
             'Batch queues need the extra "hpc". In alrflow\'s folder: pip install ".[hpc]"'
         )
-    wall, needed = cluster and cluster._wall_seconds, cluster and (cluster.run_time or timeout)
-    if wall and needed and needed > wall - 20:
+    wall, needed = wall_seconds(cluster), cluster.run_time or timeout
+    if wall and needed and needed > wall - _OVERHEAD:
         raise InputError(
             f"A run may take {needed:g} s, and a job's wall_time is {wall:g} s. "
-            "Raise wall_time in the "
-            "profile, or set a shorter run_time."
+            "Raise wall_time in the profile, or set a shorter run_time."
         )
-    security = Security.temporary() if cluster and cluster.tls else None
-    network = {"host": _LOOPBACK}
-    if cluster:
-        network = (
-            {"interface": cluster.interface}
-            if cluster.interface
-            else {"host": cluster.host or socket.gethostname()}
-        )
+
+
+def _network(cluster: Cluster | None) -> dict[str, str]:
+    """Where the scheduler listens."""
+    if cluster is None:
+        return {"host": _LOOPBACK}
+    if cluster.interface:
+        return {"interface": cluster.interface}
+    return {"host": cluster.host or socket.gethostname()}
+
+
+def _start_scheduler(
+    stack: ExitStack, network: dict[str, str], security: Security | None, cluster: Cluster | None
+) -> tuple[Client, str]:
+    """Returns a client of it, and its address."""
     options = network | {
         "port": 0,
         "protocol": "tls" if security else "tcp",
         "security": security,
         "dashboard": bool(find_spec("bokeh")),
         "dashboard_address": cluster.dashboard if cluster else f"{_LOOPBACK}:0",
-        "allowed_failures": 10**6,
+        "allowed_failures": 10**6,  # the runner counts losses itself
     }
     try:
         with warnings.catch_warnings(action="ignore"):
-            scheduler = stack.enter_context(
+            started = stack.enter_context(
                 SpecCluster(
                     scheduler={"cls": _Scheduler, "options": options},
                     security=security,
@@ -157,49 +182,17 @@ def _start(
             f"{error.__cause__ or error}. "
             "Check `host`, `interface` and `dashboard` in the profile."
         ) from None
-    client = stack.enter_context(Client(scheduler, security=security, set_as_default=False))
+    client = stack.enter_context(Client(started, security=security, set_as_default=False))
     if options["dashboard"]:
-        listening = scheduler.scheduler.http_server
+        listening = started.scheduler.http_server
         log.info("Dashboard: http://%s:%d/status", listening.address, listening.port)
-    keys = ("require_encryption", "tls_ca_file", "tls_worker_key", "tls_worker_cert")
-    settings: dict[str, Any] = {
-        "scheduler": scheduler.scheduler_address,
-        "tls": security and {key: getattr(security, key) for key in keys},
-        # Without either, a worker listens where it reaches the scheduler from.
-        "network": network if not cluster or cluster.interface or cluster.host == _LOOPBACK else {},
-        "threads": 1,
-        "scratch": cluster and cluster.scratch,
-        "wall_time": None,
+    return client, started.scheduler_address
+
+
+def _worker_keys(security: Security) -> dict[str, object]:
+    return {
+        "require_encryption": security.require_encryption,
+        "tls_ca_file": security.tls_ca_file,
+        "tls_worker_key": security.tls_worker_key,
+        "tls_worker_cert": security.tls_worker_cert,
     }
-    if cluster is None:
-        count = min(slots, system.cores(), 8)  # few workers with many slots start fastest
-        sizes = [len(range(first, slots, count)) for first in range(count)]
-        pool: Any = ProcessPool(
-            system.python_module("alrflow.engine.runners.worker"), settings, sizes
-        )
-    elif cluster.system == "allocation":
-        pool = _allocation(cluster, settings)
-    else:
-        logs = (
-            folder / "logs"
-            if folder
-            else Path(stack.enter_context(tempfile.TemporaryDirectory(dir=".")))
-        )
-        pool = QueuePool(cluster, settings, logs.absolute())
-    return client, stack.enter_context(pool)
-
-
-def _allocation(cluster: Cluster, settings: dict[str, Any]) -> ProcessPool:
-    if "SLURM_JOB_ID" not in os.environ:
-        raise InputError(
-            'system = "allocation" works only inside a Slurm job. Submit the driver with sbatch.'
-        )
-    megabytes = cluster.runs_per_job * parse_bytes(cluster.memory_per_run) // 2**20
-    step = ["--nodes=1", "--ntasks=1", "--exact", f"--mem={megabytes}M"]
-    step += [f"--cpus-per-task={cluster.runs_per_job * cluster.cores_per_run}"]
-    step = [word for word in step if not any(skip in word for skip in cluster.skip_directives)]
-    step += [word for directive in cluster.directives for word in shlex.split(directive)]
-    worker = f"exec {shlex.quote(cluster.python)} -P -c 'from alrflow.engine.runners.worker import main; main()'"
-    command = ["srun", *step, "bash", "-c", "\n".join([*cluster.setup, worker])]
-    settings = settings | {"wall_time": cluster.wall_time}
-    return ProcessPool(command, settings, [cluster.runs_per_job] * cluster.jobs, cluster.run_time)

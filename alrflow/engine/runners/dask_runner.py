@@ -17,7 +17,7 @@ from collections.abc import Sequence
 from concurrent.futures import CancelledError, Future as Pending, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Protocol
+from typing import Any
 
 import dask
 from distributed import Client, Future, KilledWorker
@@ -25,26 +25,21 @@ from distributed import Client, Future, KilledWorker
 from alrflow.base.clock import Stopwatch
 from alrflow.base.version import __version__
 from alrflow.engine.runners import tasks
+from alrflow.engine.runners.pool import Pool
 from alrflow.engine.runners.runner import Job, Report
 from alrflow.errors import AlrflowError
 from alrflow.learning.graph import compute_here, lane
+from alrflow.models.outcome import Outcome
 
 log = logging.getLogger("alrflow")
-_SURVEY = 0.25  # seconds between two looks at the workers
-_MOST_LOSSES = 50
-
-
-class Pool(Protocol):
-    """Workers that alrflow starts and replaces."""
-
-    slots: int
-    run_time: float | None
-
-    def tend(self, connected: set[str], idle: set[str], wanted: int) -> None:
-        """Keep workers coming, for `wanted` runs at once. Workers go by their names."""
-
-    def retire(self, name: str, needed: float) -> None:
-        """Replace a worker that has less time left than a run needs."""
+_SURVEY = 0.25  # seconds between two looks at the workers: less notices a loss sooner, and is load
+_MOST_LOSSES = 50  # of workers during one run, before the run is blamed; queues may pre-empt often
+_MOST_REFUSALS = 3  # of one worker to take the simulator, before the analysis ends
+_HEADROOM = 1.25  # on the longest run so far: more leaves wall time unused, and less loses runs
+_SUSPENSION = 10  # seconds: a longer gap in the driver's loop does not count toward a run's time
+_HELPERS = 8  # threads for the calls to Dask that may block
+_PRIORITY = 10  # of runs over planning tasks
+_FAREWELL = 10  # seconds to wait for workers to end their runs
 
 
 @dataclass
@@ -74,15 +69,15 @@ class DaskRunner:
     ) -> None:
         self._client, self._order, self._pool, self._timeout = client, order, pool, timeout
         self._workers: dict[str, _Worker] = {}
-        self._joining: dict[str, Pending[Any]] = {}
+        self._joining: dict[str, Pending[tasks.Welcome | Exception | None]] = {}
         self._refusals: Counter[str] = Counter()
         self._flights: dict[Future, _Flight] = {}
-        self._lost: deque[Job] = deque()
+        self._unplaced: deque[Job] = deque()  # new jobs, and those whose worker was lost
         self._losses: Counter[tuple[int, ...]] = Counter()
         self._events: queue.SimpleQueue[Future | None] = queue.SimpleQueue()
-        self._helpers = ThreadPoolExecutor(8, "alrflow-install")
+        self._helpers = ThreadPoolExecutor(_HELPERS, "alrflow-install")
         self._numbers, self._surveyed, self._longest = itertools.count(), 0.0, 0.0
-        self._stopwatch = Stopwatch(longest_gap=10)
+        self._stopwatch = Stopwatch(longest_gap=_SUSPENSION)
         self._beacon: Future | None = None
         self._aborted = False
         self.slots = pool.slots if pool else self._count_slots()
@@ -99,9 +94,10 @@ class DaskRunner:
     def _needed(self) -> float:
         """The wall time that a worker must have left to be given a run."""
         stated = self._pool and self._pool.run_time
-        return max(stated or self._timeout or 0.0, 1.25 * self._longest)
+        return max(stated or self._timeout or 0.0, _HEADROOM * self._longest)
 
     def _open(self) -> dict[str, int]:
+        """The free slots of each worker that has the time for a run, by its address."""
         end = time.monotonic() + self._needed
         return {
             a: w.slots - w.busy
@@ -111,21 +107,20 @@ class DaskRunner:
 
     @property
     def free(self) -> int:
-        return max(
-            min(sum(self._open().values()), self.slots - len(self._flights)) - len(self._lost), 0
-        )
+        open_slots = min(sum(self._open().values()), self.slots - len(self._flights))
+        return max(open_slots - len(self._unplaced), 0)
 
     @property
     def busy(self) -> int:
-        return len(self._flights) + len(self._lost)
+        return len(self._flights) + len(self._unplaced)
 
     def start(self, job: Job) -> None:
-        self._lost.append(job)
+        self._unplaced.append(job)
         self._dispatch()
 
     def _dispatch(self) -> None:
-        while self._lost and (room := self._open()):
-            job, address = self._lost.popleft(), max(room, key=room.__getitem__)
+        while self._unplaced and (room := self._open()):
+            job, address = self._unplaced.popleft(), max(room, key=room.__getitem__)
             key = f"simulate-{self._order.token[:8]}{next(self._numbers):08x}"
             future = self._client.submit(
                 tasks.simulate,
@@ -133,7 +128,7 @@ class DaskRunner:
                 pickle.dumps(job),
                 key=key,
                 workers=[address],
-                priority=10,
+                priority=_PRIORITY,
             )
             self._flights[future] = _Flight(job, address, self._stopwatch.read())
             self._workers[address].busy += 1
@@ -174,7 +169,7 @@ class DaskRunner:
         self._longest = max(self._longest, self._stopwatch.read() - flight.started)
         return Report(flight.job, result, name)
 
-    def _fetch(self, future: Future) -> Any:
+    def _fetch(self, future: Future) -> list[Outcome] | AlrflowError | None:
         """The result of a finished task. If its worker dies first, Dask would wait for ever."""
         fetching = self._helpers.submit(future.result)
         while True:
@@ -199,10 +194,10 @@ class DaskRunner:
         if self._losses[job.ids] >= _MOST_LOSSES:
             raise AlrflowError(
                 f"{_MOST_LOSSES} workers were lost during run {job.ids[0]}. "
-                "It may need more memory or "
-                "wall time than they have. Raise those, then run the same command again."
+                "It may need more memory or wall time than they have. "
+                "Raise those, then run the same command again."
             )
-        self._lost.append(job)
+        self._unplaced.append(job)
 
     def _threads(self) -> dict[str, int]:
         for _ in range(2):  # a suspension makes a question time out that was about to be answered
@@ -233,11 +228,12 @@ class DaskRunner:
         elif self._beacon is None:  # an adaptive cluster starts workers only when it sees a task
             self._beacon = self._client.submit(abs, 0, key=f"await_workers-{self._order.token}")
 
-    def _install(self, address: str) -> Any:
+    def _install(self, address: str) -> tasks.Welcome | Exception | None:
         with contextlib.suppress(OSError, CancelledError):
             return self._client.run(
                 tasks.install, self._order, workers=[address], on_error="return"
             )[address]
+        return None
 
     def _adopt(self) -> None:
         for address in [a for a, pending in self._joining.items() if pending.done()]:
@@ -249,11 +245,10 @@ class DaskRunner:
                 )
             elif facts is not None and not isinstance(facts, OSError):
                 self._refusals[address] += 1
-                if self._refusals[address] >= 3:
+                if self._refusals[address] >= _MOST_REFUSALS:
                     raise AlrflowError(
                         f"The worker at {address} cannot run alrflow {__version__}: {facts!r}. "
-                        "Install "
-                        "the same versions of Python and alrflow on the workers."
+                        "Install the same versions of Python and alrflow on the workers."
                     )
 
     def compute(self, graph: Sequence[Any]) -> Sequence[Any]:
@@ -279,14 +274,14 @@ class DaskRunner:
             return
         self._aborted, self._beacon = True, None
         flights, self._flights = list(self._flights), {}
-        self._lost.clear()
+        self._unplaced.clear()
 
         def end() -> None:
             self._client.run(tasks.uninstall, self._order.token, on_error="ignore")
             self._client.cancel(flights)
 
         with contextlib.suppress(Exception):  # whatever is left ends with its worker
-            self._helpers.submit(end).result(timeout=10)
+            self._helpers.submit(end).result(timeout=_FAREWELL)
         self._helpers.shutdown(wait=False, cancel_futures=True)
 
 

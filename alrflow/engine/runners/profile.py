@@ -86,9 +86,9 @@ class Cluster(Options):
             raise InputError(f"jobs times runs_per_job is over the limit of {limits.SLOTS:,}.")
         return self
 
-    @property
-    def _wall_seconds(self) -> float | None:
-        """Whole minutes, as queues count them."""
-        if self.system == "allocation":
-            return self.wall_time
-        return 60.0 * math.ceil((self.wall_time or 3600) / 60)
+
+def wall_seconds(cluster: Cluster) -> float | None:
+    """The time limit of a job: whole minutes, as queues count them."""
+    if cluster.system == "allocation":
+        return cluster.wall_time
+    return 60.0 * math.ceil((cluster.wall_time or 3600) / 60)

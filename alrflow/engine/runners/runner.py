@@ -1,40 +1,48 @@
-"""What the scheduler asks of wherever runs take place, and the runner that is this process."""
+"""A job, its report, and what the scheduler asks of wherever jobs go."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, Protocol
 
+from alrflow.base.arrays import Array
 from alrflow.errors import disk_error
-from alrflow.learning.graph import compute_here
-from alrflow.models.outcome import Point
+from alrflow.models.outcome import Outcome, Point
 from alrflow.models.processes.site import Site
+from alrflow.models.recipe import BulkSimulator, Simulator
 
 
 @dataclass(frozen=True)
-class Job:
-    """Work for one slot: runs by their labels, or else arrays of inputs that are not stored."""
+class RunJob:
+    """Runs to make one after another."""
 
     ids: tuple[int, ...]
-    points: dict[str, Point] | None = None
-    columns: dict[str, Any] | None = None
+    points: dict[str, Point]  # by their labels
+
+
+@dataclass(frozen=True)
+class BulkJob:
+    """Points for a vectorised model, which are not stored."""
+
+    ids: tuple[int, int]  # where its rows start and stop in the whole sample
+    columns: dict[str, Array]
+
+
+Job = RunJob | BulkJob  # work for one slot
 
 
 @dataclass(frozen=True)
 class Report:
     job: Job
-    result: Any  # an Outcome for each run, or one whose outputs are arrays
+    outcomes: list[Outcome]  # one for each run; or, of a bulk job, one whose outputs are arrays
     worker: str
 
 
-def perform(simulator: Any, job: Job, site: Site) -> Any:
+def perform(simulator: Simulator, job: Job, site: Site) -> list[Outcome]:
     try:
-        return (
-            simulator.bulk(job.columns, site)
-            if job.points is None
-            else simulator.run(job.points, site)
-        )
+        if isinstance(job, RunJob):
+            return simulator.run(job.points, site)
+        assert isinstance(simulator, BulkSimulator)
+        return [simulator.bulk(job.columns, site)]
     except OSError as error:
         raise disk_error(error.filename or site.folder, error.strerror) from None
 
@@ -65,37 +73,3 @@ class Runner(Protocol):
 
     def abort(self) -> None:
         """End the runs in flight."""
-
-
-class InProcess:
-    slots, in_process = 1, True
-
-    def __init__(self, simulator: Any, folder: Path | None) -> None:
-        self._simulator, self._site = simulator, Site(folder)
-        self._jobs: list[Job] = []
-
-    @property
-    def busy(self) -> int:
-        return len(self._jobs)
-
-    @property
-    def free(self) -> int:
-        return 1 - self.busy
-
-    def start(self, job: Job) -> None:
-        self._jobs.append(job)
-
-    def collect(self, timeout: float, waiting: int = 0) -> list[Report]:
-        jobs, self._jobs = self._jobs, []
-        if not jobs:  # runs wait for their next attempt
-            time.sleep(timeout / 10)
-        return [Report(job, perform(self._simulator, job, self._site), "driver") for job in jobs]
-
-    def wake(self) -> None:
-        pass
-
-    def compute(self, tasks: Sequence[Any]) -> Sequence[Any]:
-        return compute_here(tasks)
-
-    def abort(self) -> None:
-        self._site.close()

@@ -6,15 +6,38 @@ import threading
 import time
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, TypedDict
 
 from alrflow.base.version import __version__
 from alrflow.campaign import journal
 from alrflow.engine.runners.runner import Job, perform
 from alrflow.errors import AlrflowError
+from alrflow.models.outcome import Outcome
 from alrflow.models.processes.site import Site, Stopped
+from alrflow.models.recipe import Simulator
 
-HEARTBEAT = 2.0
+if TYPE_CHECKING:
+    from distributed import Worker
+
+HEARTBEAT = 2.0  # seconds between two looks for the driver: less ends orphaned solvers sooner
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What a worker that alrflow has started knows of itself. Other workers have the defaults."""
+
+    slots: int | None = None
+    scratch: str | None = None
+    deadline: float | None = None  # by this machine's clock
+
+
+class Welcome(TypedDict):
+    """A worker's answer to `install`. It is plain data, which any version can read."""
+
+    version: str
+    slots: int
+    seconds_left: float | None
+    name: str
 
 
 @dataclass(frozen=True)
@@ -28,7 +51,7 @@ class Installation:
 
 @dataclass
 class _Installed:
-    simulator: Any
+    simulator: Simulator
     site: Site
     closed: threading.Event = field(default_factory=threading.Event)
 
@@ -41,22 +64,20 @@ def preload() -> None:
     from alrflow.learning import planning  # noqa: F401
 
 
-def install(order: Installation, dask_worker: Any) -> dict[str, Any]:
+def install(order: Installation, dask_worker: "Worker") -> Welcome:
     """Make this worker ready for runs, and tell the driver what it can take."""
     preload()
-    facts = getattr(dask_worker, "alrflow", {})  # set by the workers that alrflow starts
+    terms: Terms = getattr(dask_worker, "alrflow", Terms())
     if order.token not in _installed:
-        site = _site(order, facts.get("scratch"))
+        site = _site(order, terms.scratch)
         _installed[order.token] = _Installed(pickle.loads(order.simulator), site)
         threading.Thread(target=_watch, args=(order, dask_worker), daemon=True).start()
-    left = facts["deadline"] - time.time() if facts.get("deadline") else None
-    slots = facts.get("slots") or dask_worker.state.nthreads
-    return {
-        "version": __version__,
-        "slots": slots,
-        "seconds_left": left,
-        "name": str(dask_worker.name),
-    }
+    return Welcome(
+        version=__version__,
+        slots=terms.slots or dask_worker.state.nthreads,
+        seconds_left=terms.deadline - time.time() if terms.deadline else None,
+        name=str(dask_worker.name),
+    )
 
 
 def _site(order: Installation, scratch: str | None) -> Site:
@@ -78,7 +99,7 @@ def uninstall_all() -> None:
         uninstall(token)
 
 
-def _watch(order: Installation, worker: Any) -> None:
+def _watch(order: Installation, worker: "Worker") -> None:
     """End the solvers once their driver has left the scheduler: cancelling a task would not."""
     import cloudpickle
     from distributed.utils import sync
@@ -93,7 +114,7 @@ def _watch(order: Installation, worker: Any) -> None:
                 uninstall(order.token)
 
 
-def simulate(token: str, job: bytes) -> Any:
+def simulate(token: str, job: bytes) -> list[Outcome] | AlrflowError | None:
     """The job's result; None if it is to be given to another worker."""
     from distributed import secede
 

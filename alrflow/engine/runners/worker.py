@@ -13,11 +13,29 @@ import sys
 import tempfile
 import threading
 import time
-from typing import Any
+from dataclasses import asdict, dataclass
+
+START = f"from {__name__} import main; main()"  # for `python -c`
+_PATIENCE = 60  # seconds to wait for a scheduler that does not answer
+
+
+@dataclass(frozen=True)
+class Settings:
+    scheduler: str  # its address
+    tls: dict[str, object] | None  # the arguments of Dask's `Security`
+    network: dict[str, str]  # where to listen: "host", "interface", or neither
+    scratch: str | None
+    wall_time: float | None = None
+    name: str = ""
+    slots: int = 1
+    lifeline: bool = False  # whether to end when standard input closes
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self))
 
 
 def main() -> None:
-    settings = json.loads(sys.stdin.readline())
+    settings = Settings(**json.loads(sys.stdin.readline()))
     started = float(os.environ.get("ALRFLOW_JOB_STARTED") or time.time())
     home = tempfile.mkdtemp(prefix="alrflow-worker-")
 
@@ -33,7 +51,7 @@ def main() -> None:
             pass
         leave()
 
-    if settings["lifeline"]:
+    if settings.lifeline:
         threading.Thread(target=follow_driver, daemon=True).start()
     try:
         asyncio.run(_work(settings, started, home))
@@ -42,7 +60,7 @@ def main() -> None:
     leave()
 
 
-async def _work(settings: dict[str, Any], started: float, home: str) -> None:
+async def _work(settings: Settings, started: float, home: str) -> None:
     from distributed import Security, Worker
 
     from alrflow.engine.runners import tasks
@@ -51,22 +69,21 @@ async def _work(settings: dict[str, Any], started: float, home: str) -> None:
     tasks.preload()
     logging.getLogger("distributed").setLevel(logging.WARNING)
     worker = Worker(
-        settings["scheduler"],
-        name=settings["name"],
-        nthreads=settings["threads"],
+        settings.scheduler,
+        name=settings.name,
+        nthreads=1,
         memory_limit=0,
         local_directory=home,
-        death_timeout=60,
-        security=Security(**settings["tls"]) if settings["tls"] else None,
+        death_timeout=_PATIENCE,
+        security=Security(**settings.tls) if settings.tls else None,
         dashboard=False,
         dashboard_address="127.0.0.1:0",
-        **settings["network"],
+        **settings.network,
     )
-    wall_time, scratch = settings["wall_time"], settings["scratch"]
-    worker.alrflow = {
-        "slots": settings["slots"],
-        "scratch": scratch and os.path.expandvars(scratch),
-        "deadline": wall_time and started + wall_time,
-    }
+    worker.alrflow = tasks.Terms(
+        slots=settings.slots,
+        scratch=settings.scratch and os.path.expandvars(settings.scratch),
+        deadline=settings.wall_time and started + settings.wall_time,
+    )
     async with worker:
         await worker.finished()

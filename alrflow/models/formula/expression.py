@@ -8,11 +8,11 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import reduce
 from itertools import accumulate
-from typing import Any
 
 import numpy as np
 
 from alrflow.base import limits
+from alrflow.base.arrays import Array
 from alrflow.base.names import suggest
 from alrflow.errors import InputError
 
@@ -28,23 +28,29 @@ _OPERATORS: dict[type, str] = {
 }  # fmt: skip
 
 
-def _erf(x: Any) -> Any:
+Values = Array | float  # of one point, or of many at once
+
+
+def _erf(x: Values) -> Values:
     from scipy.special import erf
 
     return erf(x)
 
 
-def _as_number(compare: Callable[..., Any]) -> Callable[..., Any]:
+def _as_number(compare: np.ufunc) -> Callable[[Values, Values], Array]:
     # NaN stays NaN: a run that printed one must not pass for safe.
     return lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, compare(a, b))
 
 
 _ONE = "sqrt cbrt exp expm1 log log10 log2 log1p sin cos tan sinh cosh tanh abs sign floor ceil"
-_INVERSE = "sin cos tan sinh cosh tanh"
+_INVERSE = {
+    "sin": np.arcsin, "cos": np.arccos, "tan": np.arctan,
+    "sinh": np.arcsinh, "cosh": np.arccosh, "tanh": np.arctanh,
+}  # fmt: skip
 # name: (function, least and most arguments)
-FUNCTIONS: dict[str, tuple[Callable[..., Any], int, float]] = {
+FUNCTIONS: dict[str, tuple[Callable[..., Values], int, float]] = {
     **{name: (getattr(np, name), 1, 1) for name in [*_ONE.split(), "radians", "degrees"]},
-    **{a + n: (getattr(np, "arc" + n), 1, 1) for n in _INVERSE.split() for a in ("a", "arc")},
+    **{arc + name: (inverse, 1, 1) for name, inverse in _INVERSE.items() for arc in ("a", "arc")},
     "ln": (np.log, 1, 1),
     "erf": (_erf, 1, 1),
     "round": (np.round, 1, 1),
@@ -56,7 +62,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], int, float]] = {
     "clip": (np.clip, 3, 3),
     "where": (lambda c, a, b: np.where(np.isnan(c), np.nan, np.where(c != 0, a, b)), 3, 3),
 }
-_APPLY: dict[str, Callable[..., Any]] = {
+_APPLY: dict[str, Callable[..., Values]] = {
     "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "**": np.power, "%": np.mod,
     "negative": np.negative, "positive": np.positive,
     "<": _as_number(np.less), "<=": _as_number(np.less_equal), "==": _as_number(np.equal),
@@ -83,8 +89,8 @@ class Expression:
             if name not in known and name != "pi":
                 raise InputError(f"{name!r} is no {what}. {suggest(name, known)}")
 
-    def __call__(self, values: Mapping[str, Any]) -> Any:
-        stack: list[Any] = []
+    def __call__(self, values: Mapping[str, Values]) -> Values:
+        stack: list[Values] = []
         with np.errstate(all="ignore"):
             for step in self.program:
                 if isinstance(step, tuple):

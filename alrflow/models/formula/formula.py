@@ -1,17 +1,20 @@
 """A model given as formulas."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, Self
 
 from pydantic import model_validator
 
+from alrflow.base.arrays import Array
 from alrflow.base.names import check_name
 from alrflow.errors import InputError, within
 from alrflow.models.formula.expression import Expression, parse
-from alrflow.models.model import Model, Simulator, digest
+from alrflow.models.model import Model
 from alrflow.models.outcome import Outcome, Point, attempt
 from alrflow.models.processes.site import Site
+from alrflow.models.recipe import Recipe, digest
 
 
 class Formula(Model):
@@ -42,37 +45,39 @@ class Formula(Model):
                 raise InputError("is empty. Give a formula.")
         return self
 
-    def _output_names(self) -> list[str]:
-        return list(self._expressions)
+    def _recipe(self) -> "FormulaRecipe":
+        return FormulaRecipe(self._expressions, vectorized=True)
 
-    def _inputs_used(self, names: Collection[str]) -> set[str]:
+
+@dataclass(frozen=True)
+class FormulaRecipe(Recipe):
+    expressions: dict[str, Expression]  # by output
+
+    def output_names(self) -> list[str]:
+        return list(self.expressions)
+
+    def inputs_used(self, names: Collection[str]) -> set[str]:
         with within("formula"):
-            for expression in self._expressions.values():
+            for expression in self.expressions.values():
                 expression.check_names(names, "input")
-        return {name for each in self._expressions.values() for name in each.names}
+        return {name for each in self.expressions.values() for name in each.names}
 
-    def _fingerprint(self) -> dict[str, str]:
-        return {
-            f"the formula of {name}": digest(e.program) for name, e in self._expressions.items()
-        }
+    def fingerprint(self) -> dict[str, str]:
+        return {f"the formula of {name}": digest(e.program) for name, e in self.expressions.items()}
 
-    def _simulator(self, in_process: bool) -> Simulator:
-        return _Formulas(self._expressions)
-
-    @property
-    def _vectorized(self) -> bool:
-        return True
+    def simulator(self, in_process: bool) -> "_Evaluator":
+        return _Evaluator(self.expressions)
 
 
-class _Formulas:
-    def __init__(self, expressions: dict[str, Expression]) -> None:
-        self.expressions = expressions
-
-    def bulk(self, columns: Mapping[str, Any], site: Site) -> Outcome:
-        return Outcome(self._values(columns))
-
-    def _values(self, columns: Mapping[str, Any]) -> dict[str, Any]:
-        return {name: expression(columns) for name, expression in self.expressions.items()}
+@dataclass(frozen=True)
+class _Evaluator:
+    expressions: dict[str, Expression]
 
     def run(self, points: Mapping[str, Point], site: Site) -> list[Outcome]:
         return [attempt(partial(self._values, point)) for point in points.values()]
+
+    def bulk(self, columns: Mapping[str, Array], site: Site) -> Outcome:
+        return Outcome(self._values(columns))
+
+    def _values(self, inputs: Mapping[str, Array | float]) -> dict[str, Any]:
+        return {name: expression(inputs) for name, expression in self.expressions.items()}

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 
 RUNS = "runs"
-_RETURNED_BYTES = 20_000_000
+_RETURNED_BYTES = 20_000_000  # of one run's files. They pass through the driver's memory
 
 
 def _names(campaign: Path, label: str) -> Iterator[Path]:

@@ -15,6 +15,8 @@ from typing import NamedTuple
 from alrflow.base import system
 from alrflow.errors import AlrflowError
 
+_READINGS = 5  # of a file that changes while it is read, before giving up
+
 
 class Version(NamedTuple):
     signature: str
@@ -51,14 +53,14 @@ def signature(path: str | Path) -> str:
         return ""
 
 
-def remember(versions: Iterable[Iterable[str]]) -> None:
+def remember(versions: Iterable[Version]) -> None:
     """Take note of versions that were read earlier, or by another process."""
-    _digests.update(tuple(each) for each in versions)  # type: ignore[misc]
+    _digests.update({each.signature: each.digest for each in versions})
 
 
 def version(path: Path) -> Version:
     with _reading:
-        for _ in range(5):
+        for _ in range(_READINGS):
             if (before := signature(path)) in _digests:
                 return Version(before, _digests[before])
             try:

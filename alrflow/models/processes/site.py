@@ -6,12 +6,13 @@ import shutil
 import subprocess
 import tempfile
 import threading
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from alrflow.base import system
 from alrflow.errors import disk_error
 from alrflow.models.outcome import Outcome
+from alrflow.models.processes.orders import Ending, Order
 
 
 class Stopped(Exception):
@@ -30,11 +31,11 @@ class Supervised:
             stderr=pipe,
             **system.own_group(),
         )
-        assert self._process.stdin and self._process.stdout
+        assert self._process.stdin and self._process.stdout and self._process.stderr
+        self._errors = self._process.stderr
         self.requests, self.replies = self._process.stdin, self._process.stdout
 
-    def give(self, order: dict[str, Any]) -> None:
-        """See `supervisor.py` for the keys."""
+    def give(self, order: Order) -> None:
         with contextlib.suppress(OSError):
             self.requests.write(json.dumps(order).encode() + b"\n")
             self.requests.flush()
@@ -48,22 +49,37 @@ class Supervised:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def wait(self) -> dict[str, Any]:
-        """The supervisor's report, once the command and its descendants are gone. If it says
-        "ready", the supervisor waits for another order."""
-        errors: Any = self._process.stderr
-        report = None
-        for line in errors:
+    def wait(self) -> Ending:
+        """How the command ended, once it and its descendants are gone."""
+        ending: Ending | None = None
+        for line in self._errors:
             with contextlib.suppress(ValueError):
-                report = json.loads(line) if line.startswith(b'{"status"') else report
-            if report and report["ready"]:
-                return report
-        errors.close()
+                ending = json.loads(line) if line.startswith(b'{"status"') else ending
+            if ending and ending["ready"]:
+                return ending
+        self._errors.close()
         self.replies.close()
         system.kill_group(self._process.pid)  # in case the supervisor itself was killed
         status = self._process.wait()
         self.end()
-        return report or {"status": status, "killed": True}
+        return ending or {"status": status, "killed": True}
+
+
+@dataclass(frozen=True)
+class Child:
+    """A process that has loaded a Python model."""
+
+    process: Supervised
+    home: Path
+
+
+@dataclass
+class Children:
+    """Those of one Python model that wait for work, and what has been learnt of its files."""
+
+    idle: list[Child] = field(default_factory=list)
+    lasting: frozenset[str] | None = None  # files that its runs build on; None until known
+    written: frozenset[Path] = frozenset()  # the user's files that its runs have changed
 
 
 class Site:
@@ -72,9 +88,7 @@ class Site:
     ) -> None:
         self.shared = shared  # whether the driver sees this folder
         self.keeps_receipts = folder is not None
-        self.idle: dict[int, list[Any]] = {}  # Python children, by program
-        self.lasting: dict[int, frozenset[str]] = {}  # files that their runs build on, by program
-        self.written: dict[int, frozenset[Path]] = {}  # the user's files that they have changed
+        self._children: dict[int, Children] = {}  # by the id of their model
         self._folder, self._scratch_in = folder, scratch
         self._scratch: Path | None = None
         self._live: set[Supervised] = set()
@@ -99,7 +113,11 @@ class Site:
     def folder(self) -> Path:
         return self._folder or self.scratch
 
-    def start(self, order: dict[str, Any]) -> Supervised:
+    def children_of(self, model: object) -> Children:
+        with self._lock:
+            return self._children.setdefault(id(model), Children())
+
+    def start(self, order: Order) -> Supervised:
         with self._lock:
             self.check_open()
             self._spares = [each for each in self._spares if each.alive]
@@ -108,20 +126,20 @@ class Site:
             process.give(order)
         return process
 
-    def wait(self, process: Supervised) -> dict[str, Any]:
-        report: dict[str, Any] = {}
+    def wait(self, process: Supervised) -> Ending:
+        ending: Ending = {}
         try:
-            report = process.wait()
+            ending = process.wait()
         finally:
             with self._lock:
                 self._live.discard(process)
-                if report.get("ready") and not self._closed:
+                if ending.get("ready") and not self._closed:
                     self._spares.append(process)
                 else:
                     process.end()
-        if report.get("killed"):
+        if ending.get("killed"):
             self.check_open()
-        return report
+        return ending
 
     def check_open(self) -> None:
         if self._closed:
@@ -138,8 +156,10 @@ class Site:
     def close(self) -> None:
         with self._lock:
             self._closed = True
-            idle = [*self._spares, *(c.process for each in self.idle.values() for c in each)]
-            live, self._spares, self.idle = list(self._live), [], {}
+            live, idle, self._spares = list(self._live), self._spares, []
+            for children in self._children.values():
+                waiting, children.idle = children.idle, []
+                idle += [child.process for child in waiting]
         for process in live + idle:
             process.end()
         for process in idle:

@@ -5,10 +5,15 @@ import re
 import sys
 import traceback
 from collections.abc import Callable, Mapping
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
+from alrflow.errors import AlrflowError
 from alrflow.models.causes import Marks
-from alrflow.models.outcome import Outcome, RunFailed, attempt, named
+from alrflow.models.outcome import Outcome, Point, RunFailed, attempt, named
+
+if TYPE_CHECKING:  # a child process loads NumPy only if its model needs it
+    from alrflow.base.arrays import Array
 
 _WANTS_AN_INTEGER = re.compile(
     r"interpreted as an integer|must be (an )?integers?|only integers|by non-int|code 'd'"
@@ -16,7 +21,7 @@ _WANTS_AN_INTEGER = re.compile(
 )
 
 
-def parameters(function: Callable[..., Any]) -> list[inspect.Parameter] | None:
+def parameters(function: Callable[..., object]) -> list[inspect.Parameter] | None:
     """The parameters that inputs can fill, or None if the function takes any keyword."""
     try:
         found = list(inspect.signature(function).parameters.values())
@@ -28,17 +33,17 @@ def parameters(function: Callable[..., Any]) -> list[inspect.Parameter] | None:
 
 
 class Caller:
-    def __init__(self, function: Callable[..., Any], vectorized: bool, marks: Marks) -> None:
+    def __init__(self, function: Callable[..., object], vectorized: bool, marks: Marks) -> None:
         accepted = parameters(function)
         self.function, self.vectorized, self.marks = function, vectorized, marks
         self.accepted = None if accepted is None else {each.name for each in accepted}
         self._counts: set[str] = set()  # the constants that it has been seen to need as integers
 
-    def _call(self, values: Mapping[str, Any]) -> Any:
+    def _call(self, values: Mapping[str, object]) -> object:
         wanted = values if self.accepted is None else self.accepted
         return self.function(**{name: value for name, value in values.items() if name in wanted})
 
-    def _call_with_floats(self, point: Mapping[str, float]) -> Any:
+    def _call_with_floats(self, point: Mapping[str, float]) -> object:
         """Constants that were written as 12 are floats like all inputs, unless that will not do.
 
         An integer in their place could change a result: NumPy would make arrays of integers.
@@ -76,12 +81,12 @@ class Caller:
             return attempt(lambda: self._call(arrays), said=self._print_marks)
         return attempt(lambda: self._call_with_floats(point), said=self._print_marks)
 
-    def bulk(self, columns: Mapping[str, Any]) -> Outcome:
+    def bulk(self, columns: Mapping[str, "Array"]) -> Outcome:
         import numpy as np
 
         size = len(next(iter(columns.values())))
 
-        def arrays(returned: Any) -> dict[str, Any]:
+        def arrays(returned: object) -> dict[str, Any]:
             outputs = {k: np.asarray(v, dtype=float).ravel() for k, v in named(returned).items()}
             for name, values in outputs.items():
                 if len(values) != size:
@@ -91,5 +96,15 @@ class Caller:
         # Copies, because the function may work in place.
         return attempt(lambda: self._call({k: v.copy() for k, v in columns.items()}), arrays)
 
-    def folder(self, folder: Any) -> Outcome:
+    def folder(self, folder: Path) -> Outcome:
         return attempt(lambda: self.function(folder))
+
+
+def bulk_outputs(outcome: Outcome) -> Point:
+    if outcome.outputs is None:
+        raise AlrflowError(
+            "The vectorised function gave no result for an array of points: "
+            f"{outcome.error}\n{outcome.log}\n"
+            "Have it return one value a point, NaN where it has none, or set vectorized = false."
+        )
+    return outcome.outputs

@@ -10,53 +10,24 @@ import pickle
 import sys
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from alrflow.base import system
 from alrflow.base.text import tail
-from alrflow.models.causes import Marks
+from alrflow.models.copies import files_under, write_all
 from alrflow.models.outcome import Outcome
 from alrflow.models.processes import kept
 from alrflow.models.python import receipts
 from alrflow.models.python.calling import Caller
 from alrflow.models.python.files.file_use import FileWatch
-from alrflow.models.python.files.workspace import Workspace, files_under, stamp
-from alrflow.models.python.sources import Code, write_all
+from alrflow.models.python.files.workspace import Workspace, stamp
+from alrflow.models.python.messages import Again, Request, Setup
 
 LOG, TREES = "log", "in"  # in the child's home
-_LOOKING_SHARE = 0.05  # of the time, for a model that has not been seen to touch a file
-
-
-@dataclass(frozen=True)
-class Setup:
-    code: Code
-    cwd: str
-    vectorized: bool = False
-    marks: Marks = Marks()  # noqa: RUF009
-    keep: str = "none"
-    copied: tuple[str, ...] = ()  # those of the code's files that belong in the working folder
-    written: frozenset[Path] = frozenset()  # the user's files that it has changed through links
-
-
-@dataclass(frozen=True)
-class Again:
-    """This process cannot vouch for the run, and ends. A fresh one is to make it."""
-
-    missing: frozenset[str] = frozenset()  # files of its first run that this run did not have
-    reached: frozenset[Path] = frozenset()  # the user's files, which other runs may have shared
-
-
-@dataclass(frozen=True)
-class Request:
-    kind: str  # a method of `Caller`
-    items: dict[str, Any]
-    receipt: Path | None
-    campaign: Path | None  # where files are kept, if it can be seen
-    # The files that a model makes in its first run and needs in later ones. None until known.
-    lasting: frozenset[str] | None
-    doubt: Again | None  # that this process was started to settle
+# Of the time, spent looking for the files of a model that has not been seen to touch any. More
+# finds them sooner, and slows cheap models.
+_LOOKING_SHARE = 0.05
 
 
 def keep_files(
@@ -118,7 +89,7 @@ class _Model:
             os.chdir(self._start)
         self._watch.begin()
         since = time.time() - system.FILE_CLOCK_TICK
-        outcome = getattr(self._caller, request.kind)(request.items[key])
+        outcome = request.call(self._caller, request.items[key])
         if use := self._watch.end():
             outcome = replace(outcome, use=use)
         # A fresh process finds the data edited, and runs from its snapshot.
@@ -171,7 +142,7 @@ class _Model:
             if missing := self._missed(self._first, own_names, outcome, request):
                 return Again(missing)
         wanted = self._setup.keep == "all" or (self._setup.keep == "failed" and outcome.error)
-        if wanted and request.kind == "point":
+        if wanted and request.call is Caller.point:
             files = [each for path in changes for each in files_under(path)]
             outcome = replace(outcome, files=keep_files(files, self._home, request.campaign, key))
         workspace.restore(changes)
@@ -194,7 +165,7 @@ class _Model:
         before = _stamps(files, files)
         time.sleep(system.FILE_CLOCK_TICK)
         os.chdir(self._start)
-        if getattr(self._caller, request.kind)(request.items[key]).error:
+        if request.call(self._caller, request.items[key]).error:
             return set()
         return {name for name, path in files.items() if stamp(path) == before[path]}
 

@@ -16,18 +16,19 @@ from typing import Any
 
 import numpy as np
 
-from alrflow.models.model import digest
 from alrflow.models.python import sources
+from alrflow.models.recipe import digest
 
 _MACHINERY = {"logging", "threading", "multiprocessing", "queue", "random", "_io", "distributed"}
 _MUTATORS = {"append", "extend", "add", "update", "setdefault", "pop", "insert", "clear", "put"}
+_MOST_OBJECTS = 100_000  # that are looked into: more would notice more, and delay each start
 
 
 def code_digest(tree: ast.AST) -> str:
     for node in ast.walk(tree):
-        if isinstance(node, ast.Module | ast.FunctionDef | ast.ClassDef) and ast.get_docstring(
-            node
-        ):
+        if not isinstance(node, ast.Module | ast.FunctionDef | ast.ClassDef):
+            continue
+        if ast.get_docstring(node):
             node.body = node.body[1:] or [ast.Pass()]
     return digest(ast.unparse(tree))
 
@@ -45,30 +46,30 @@ def own_file(thing: Any) -> Path | None:
     return path
 
 
-def fingerprint(function: Any) -> str:
+def fingerprint(function: object) -> str:
     return digest(*_parts(function, {}))
 
 
-def _parts(thing: Any, seen: dict[int, Any]) -> Iterator[Any]:
+def _parts(thing: object, seen: dict[int, object]) -> Iterator[object]:
     if thing is None or isinstance(thing, str | bytes | int | float | complex | np.generic):
         yield thing
     elif isinstance(thing, PurePath):
         yield thing.name
     elif isinstance(thing, np.ndarray):
         yield from _parts(thing.tolist(), seen) if thing.dtype == object else [thing.tobytes()]
-    elif id(thing) not in seen and len(seen) < 100_000:
+    elif id(thing) not in seen and len(seen) < _MOST_OBJECTS:
         seen[id(thing)] = thing
         for part in _members(thing):
             yield from _parts(part, seen)
 
 
-def _members(thing: Any) -> list[Any]:
+def _members(thing: object) -> list[object]:
     if isinstance(thing, Mapping):
         return [part for item in thing.items() for part in item]
     if isinstance(thing, list | tuple):
         return list(thing)
     if isinstance(thing, set | frozenset):
-        return sorted(map(repr, thing))
+        return [*sorted(map(repr, thing))]
     if isinstance(thing, functools.partial):
         return [thing.func, thing.args, thing.keywords]
     if isinstance(thing, types.MethodType):
@@ -90,23 +91,25 @@ def _members(thing: Any) -> list[Any]:
         return _library_members(thing)
     methods = [m for m in vars(type(thing)).values() if isinstance(m, types.FunctionType)]
     changed = {name for m in methods if m.__name__ != "__init__" for name in _changed(_tree(m))}
-    state = getattr(thing, "__dict__", {})
+    state = _attributes(thing)
     return [type(thing), {k: _unchanged(f"self.{k}", v, changed) for k, v in state.items()}]
 
 
-def _library_members(thing: Any) -> list[Any]:
+def _attributes(thing: object) -> Mapping[str, object]:
+    return getattr(thing, "__dict__", {})
+
+
+def _library_members(thing: object) -> list[object]:
     """The data in a library's object, such as a table or an interpolator."""
     kind = type(thing)
     if hasattr(kind, "__array__"):
         return [np.asarray(thing)]
-    state = (
-        {} if kind.__module__.partition(".")[0] in _MACHINERY else getattr(thing, "__dict__", {})
-    )
+    state = {} if kind.__module__.partition(".")[0] in _MACHINERY else _attributes(thing)
     public = {key: value for key, value in state.items() if not key.startswith("_")}
     return [kind.__name__, getattr(thing, "__name__", None), public]
 
 
-def _is_users(thing: Any) -> bool:
+def _is_users(thing: object) -> bool:
     if isinstance(thing, types.FunctionType):
         # A function from a notebook or `python -c` has no file at all.
         return own_file(thing) is not None or not Path(thing.__code__.co_filename).is_file()
@@ -137,7 +140,7 @@ def _changed(tree: ast.AST | None) -> set[str]:
     return names | {ast.unparse(target) for target in targets}
 
 
-def _unchanged(name: str, value: Any, changed: set[str]) -> Any:
+def _unchanged(name: str, value: object, changed: set[str]) -> object:
     """A value without the entries that the code assigns."""
     if name in changed:
         return None
@@ -151,7 +154,7 @@ def _unchanged(name: str, value: Any, changed: set[str]) -> Any:
         }
     if isinstance(value, list | np.ndarray):
         return [_unchanged(f"{name}[{i}]", each, changed) for i, each in enumerate(value)]
-    state = getattr(value, "__dict__", {})
+    state = _attributes(value)
     return {
         k: _unchanged(f"{name}.{k}", v, changed)
         for k, v in state.items()
@@ -164,7 +167,7 @@ def _names(code: types.CodeType) -> set[str]:
     return set(code.co_names).union(*map(_names, nested))
 
 
-def _function_members(function: types.FunctionType) -> list[Any]:
+def _function_members(function: types.FunctionType) -> list[object]:
     code, tree = function.__code__, _tree(function)
     read = {name: function.__globals__.get(name) for name in sorted(_names(code))}
     if tree:
@@ -176,7 +179,7 @@ def _function_members(function: types.FunctionType) -> list[Any]:
         except ValueError:
             continue
     changed = _changed(tree)
-    members: list[Any] = [function.__defaults__, function.__kwdefaults__]
+    members: list[object] = [function.__defaults__, function.__kwdefaults__]
     members += [_unchanged(name, value, changed) for name, value in read.items()]
     if tree and (path := own_file(function)):
         imported = sources.with_imports(sources.local_imports(tree, path.parent), path.parent)

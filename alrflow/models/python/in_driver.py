@@ -7,15 +7,14 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from alrflow.base import system
+from alrflow.base.arrays import Array
 from alrflow.base.text import decode, tail
 from alrflow.models.outcome import Outcome, Point
 from alrflow.models.processes.site import Site
 from alrflow.models.python import receipts
-from alrflow.models.python.calling import Caller
-from alrflow.models.python.isolated import bulk_outputs
+from alrflow.models.python.calling import Caller, bulk_outputs
 
 
 class InDriver:
@@ -44,7 +43,7 @@ class InDriver:
             said = f"{tail(log)}\n{outcome.log}".strip()
         return replace(outcome, log=said) if outcome.error else outcome
 
-    def bulk(self, columns: Mapping[str, Any], site: Site) -> Outcome:
+    def bulk(self, columns: Mapping[str, Array], site: Site) -> Outcome:
         return Outcome(bulk_outputs(self._caller.bulk(columns)))
 
 

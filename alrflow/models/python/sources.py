@@ -8,6 +8,7 @@ import re
 import sys
 import types
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,25 +17,19 @@ from alrflow.base import limits
 from alrflow.base.names import suggest
 from alrflow.base.text import decode, read_bytes, wide_encoding
 from alrflow.errors import InputError
+from alrflow.models.copies import resolve, write_all
 
 _SPEC = re.compile(r"(.+\.py):(\w+)")
 
 
-def is_spec(text: Any) -> bool:
+def is_spec(text: object) -> bool:
     return isinstance(text, str) and ".py:" in text
 
 
-def split_spec(spec: Any, root: Path) -> tuple[Path, str]:
+def split_spec(spec: object, root: Path) -> tuple[Path, str]:
     if not isinstance(spec, str) or not (match := _SPEC.fullmatch(spec.strip())):
         raise InputError(f'must look like "model.py:function", not {spec!r}.')
     return resolve(root, match[1]), match[2]
-
-
-def resolve(root: Path, name: str) -> Path:
-    """A path as a study gives it: relative to the study, perhaps with Windows separators."""
-    if "\0" in name:
-        raise InputError(f"{name!r} is no file name.")
-    return (root / name.replace("\\", "/")).absolute()
 
 
 def syntax(path: Path) -> ast.Module:
@@ -42,11 +37,10 @@ def syntax(path: Path) -> ast.Module:
     try:
         declared = re.search(rb"coding[:=]", data[:200]) and not wide_encoding(data)
         return ast.parse(data if declared else decode(data)[0], str(path))
-    except (SyntaxError, ValueError) as error:
-        line = getattr(error, "lineno", 1)
-        raise InputError(
-            f"{path}, line {line}: {getattr(error, 'msg', error)}. Mend the code."
-        ) from None
+    except SyntaxError as error:
+        raise InputError(f"{path}, line {error.lineno}: {error.msg}. Mend the code.") from None
+    except ValueError as error:
+        raise InputError(f"{path}, line 1: {error}. Mend the code.") from None
 
 
 def load(path: Path, name: str) -> Any:
@@ -102,33 +96,6 @@ def with_imports(files: set[Path], folder: Path) -> list[Path]:
     return sorted(seen)
 
 
-def gather(root: Path, names: tuple[str, ...]) -> dict[str, Path]:
-    """Files and whole folders, by the name that each gets in a run folder."""
-    files = {}
-    for name in names:
-        source = resolve(root, name)
-        inside = source.is_relative_to(root) and ".." not in source.parts[len(root.parts) :]
-        target = source.relative_to(root) if inside else Path(source.name)
-        for file in sorted(source.rglob("*")) if source.is_dir() else [source]:
-            if not file.is_dir() and "__pycache__" not in file.parts:
-                files[(target / file.relative_to(source)).as_posix()] = file
-    return files
-
-
-def read_all(files: dict[str, Path]) -> dict[str, bytes]:
-    contents, room = {}, limits.COPIED_BYTES
-    for name, path in files.items():
-        contents[name] = read_bytes(path, room)
-        room -= len(contents[name])
-    return contents
-
-
-def write_all(folder: Path, files: dict[str, bytes]) -> None:
-    for name, data in files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(data)
-
-
 @dataclass(frozen=True)
 class Code:
     """A function, and a snapshot of the files beside it that it needs."""
@@ -140,17 +107,16 @@ class Code:
 
     def names(self) -> set[str]:
         """The names of files and folders that the code may mean by its texts."""
-        texts: list[Any] = []
+        texts: list[object] = []
         if isinstance(self.entry, bytes):
             texts += [argument for _, argument, _ in pickletools.genops(self.entry)]
         for name, data in self.files.items():
             with contextlib.suppress(SyntaxError, ValueError):
                 tree = ast.parse(decode(data)[0] if name.endswith(".py") else "")
                 texts += [node.value for node in ast.walk(tree) if isinstance(node, ast.Constant)]
-        relative = (text for text in texts if isinstance(text, str) and not os.path.isabs(text))
-        return {part for text in relative for part in re.split(r"[/\\\s]", text)} | {
-            text for text in texts if isinstance(text, str)
-        }
+        whole = {text for text in texts if isinstance(text, str)}
+        relative = (text for text in whole if not os.path.isabs(text))
+        return whole | {part for text in relative for part in re.split(r"[/\\\s]", text)}
 
     def stamps(self) -> list[tuple[int, int] | None]:
         """What changes when one of the data files is edited in its own folder."""
@@ -163,7 +129,7 @@ class Code:
                 stamps.append(None)
         return stamps
 
-    def restore(self, spare: Path) -> Any:
+    def restore(self, spare: Path) -> Callable[..., object]:
         """The function. It runs from `spare` if its own folder is absent or has been edited."""
         folder = Path(self.folder)
         try:

@@ -1,14 +1,11 @@
 """Finding a number in a log of any size by a pattern, which must take that number whole."""
 
-import io
 import re
 from collections import deque
 from collections.abc import Iterator
-from pathlib import Path
 from typing import TextIO
 
-from alrflow.base.text import lenient, read_number, wide_encoding
-from alrflow.models.outcome import RunFailed
+from alrflow.base.text import read_number
 from alrflow.tables import cells, displays
 from alrflow.tables.printed import Unreadable
 
@@ -28,14 +25,6 @@ _TOUCH = (
     r"(?<=[=:])(?=[-+.\d])|(?<=[^\W\d])(?=\d+\.\d)|(?<![\d.][eEdD])(?=-\d*\.\d)|(?<!\*)(?=\*{3})"
 )
 _NUMBER = re.compile(rf"{cells.NOT_FINITE}|{cells.NUMBER}")
-
-
-def open_text(path: Path) -> TextIO:
-    try:
-        file = path.open("rb")
-    except OSError:
-        raise RunFailed(f"the solver wrote no {path.name}") from None
-    return io.TextIOWrapper(file, wide_encoding(file.peek(400)) or "utf-8", lenient())
 
 
 def matches(file: TextIO, pattern: str) -> Iterator[re.Match[str]]:

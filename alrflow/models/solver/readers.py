@@ -11,9 +11,10 @@ from alrflow.base import limits
 from alrflow.base.names import suggest
 from alrflow.base.text import read_number
 from alrflow.errors import InputError
+from alrflow.models.logs import open_text
 from alrflow.models.outcome import RunFailed
 from alrflow.models.ranges import Bounded
-from alrflow.models.solver.patterns import last_match, open_text
+from alrflow.models.solver.patterns import last_match
 from alrflow.tables.printed import Unreadable, read_cell
 
 
@@ -35,10 +36,8 @@ class Output(Bounded):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if (
-            sum(each is not None for each in (self.pattern, self.key, self.column, self.python))
-            != 1
-        ):
+        ways = (self.pattern, self.key, self.column, self.python)
+        if sum(each is not None for each in ways) != 1:
             raise InputError("give exactly one of pattern, key, column and python.")
         if self.row == 0 or self.column == 0:
             raise InputError("rows and columns count from 1, or from -1 at the end.")

@@ -7,24 +7,24 @@ import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from alrflow.base import system
 from alrflow.base.text import tail
 from alrflow.errors import AlrflowError
 from alrflow.models.causes import Marks
+from alrflow.models.copies import files_under, write_all
+from alrflow.models.logs import open_text
 from alrflow.models.outcome import Outcome, Point, RunFailed, settled, stamp
 from alrflow.models.processes import kept, linked
+from alrflow.models.processes.orders import Ending, Order
 from alrflow.models.processes.site import Site
 from alrflow.models.processes.supervisor import RECEIPT
-from alrflow.models.python.files.workspace import files_under
 from alrflow.models.python.isolated import Isolated
-from alrflow.models.python.sources import write_all
 from alrflow.models.solver.decks.templates import Template
-from alrflow.models.solver.patterns import matches, open_text
+from alrflow.models.solver.patterns import matches
 from alrflow.models.solver.readers import Output, read_output
 
-_MOST_TOUCHES = 3
+_MOST_TOUCHES = 3  # of a linked file during one run, before the solver itself is suspected
 
 
 @dataclass(frozen=True)
@@ -53,29 +53,36 @@ class Solver:
         attempts = []
         for folder in kept.run_folders(site.folder, label):
             try:
-                report = json.loads((folder / RECEIPT).read_bytes())
+                ending = json.loads((folder / RECEIPT).read_bytes())
             except (OSError, ValueError):
                 continue
-            if report.get("stamp") == stamp(point):
-                attempts.append(self._judge(folder, report, site))
+            if ending.get("stamp") == stamp(point):
+                attempts.append(self._judge(folder, ending, site))
         return attempts
 
     def _run(self, label: str, point: Point, site: Site) -> Outcome:
         attempts, touches = self.recorded(label, point, site), 0
         while not (outcome := settled(attempts)):
-            order: dict[str, Any] = {"linked": self._linked_now(), "stamp": stamp(point)}
-            order |= {"stdin": self.stdin, "timeout": self.timeout}
+            watched = self._linked_now()
             folder, command = self._prepare(label, point, site)
-            order |= {"folder": str(folder), "command": command, "env": os.environ | self.env}
-            report = site.wait(site.start(order))
-            if name := report.get("touched"):
+            order = Order(
+                command=command,
+                env=os.environ | self.env,
+                folder=str(folder),
+                stdin=self.stdin,
+                timeout=self.timeout,
+                stamp=stamp(point),
+                linked=watched,
+            )
+            ending = site.wait(site.start(order))
+            if name := ending.get("touched"):
                 if (touches := touches + 1) == _MOST_TOUCHES:
                     raise AlrflowError(
                         f"{self.watched[name][0]} changes during every run. If the solver writes "
                         "to it, list it under `copy`, not `link`."
                     )
                 continue
-            attempts.append(self._judge(folder, report, site))
+            attempts.append(self._judge(folder, ending, site))
             try:
                 site.check_space(attempts[-1])
             except AlrflowError:
@@ -117,11 +124,11 @@ class Solver:
             command[0] = str(folder / command[0])
         return folder, command
 
-    def _judge(self, folder: Path, report: dict, site: Site) -> Outcome:
-        outputs, error, status = None, None, report["status"]
+    def _judge(self, folder: Path, ending: Ending, site: Site) -> Outcome:
+        outputs, error, status = None, None, ending["status"]
         try:
             if status:
-                raise RunFailed(f"the solver {report.get('problem') or system.exit_words(status)}")
+                raise RunFailed(f"the solver {ending.get('problem') or system.exit_words(status)}")
             self._check_logs(folder)
             outputs = {name: self._read(name, folder, site) for name in self.outputs}
         except RunFailed as failure:
@@ -129,16 +136,16 @@ class Solver:
         outcome = Outcome(
             outputs,
             error,
-            started=report.get("started"),
-            ended=report.get("ended"),
-            killed=bool(report.get("killed")),
+            started=ending.get("started"),
+            ended=ending.get("ended"),
+            killed=bool(ending.get("killed")),
             cause="machine" if status in system.NOT_STARTED else None,
-            linked=report.get("linked"),
+            linked=ending.get("linked"),
         )
         logs = [folder / name for name in dict.fromkeys(("stdout", *self.logs, "stderr"))]
         outcome = self.marks.sort(outcome, logs)
         # What was written to a full disk may look whole, and end early.
-        if report.get("disk") == "full" or (report.get("disk") and outcome.error):
+        if ending.get("disk") == "full" or (ending.get("disk") and outcome.error):
             error = f"it was full while the solver ran in {folder}"
             outcome = replace(outcome, outputs=None, error=error, cause="disk")
         if not outcome.error:
@@ -165,7 +172,7 @@ class Solver:
         try:
             if isinstance(output, Output):
                 return read_output(output, folder)
-            [outcome] = output.call("folder", {name: folder}, site)
+            outcome = output.read_folder(name, folder, site)
             site.check_space(outcome)
             if outcome.outputs is None or not {name, "g"} & set(outcome.outputs):
                 raise RunFailed(outcome.error or "its function did not return it")

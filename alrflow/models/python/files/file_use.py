@@ -30,12 +30,18 @@ _LOCKS = {"fcntl.flock", "fcntl.lockf", "msvcrt.locking"}
 _HEARD = {"open", *_CHANGES, *_LOCKS}
 
 
+class _Inside(threading.local):
+    """Whether a thread is in the hook: our own calls raise events too."""
+
+    busy = False
+
+
 class FileWatch:
     """Keeps writes inside the workspace, and notes what only the driver can judge."""
 
     def __init__(self, workspace: Workspace | None) -> None:
         self.workspace = workspace
-        self._inside = threading.local()  # our own calls raise events too
+        self._inside = _Inside()
         self._active = False
         self.begin()
         sys.addaudithook(self._hear)
@@ -56,7 +62,7 @@ class FileWatch:
         return FileUse(shared, found, tuple(self._copies.keys() - found))
 
     def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if not self._active or event not in _HEARD or getattr(self._inside, "busy", False):
+        if not self._active or event not in _HEARD or self._inside.busy:
             return
         self._inside.busy = self.opened = True
         try:
@@ -111,5 +117,5 @@ class FileWatch:
                 )
 
 
-def _absolute(path: Any) -> Path:
+def _absolute(path: str | bytes | os.PathLike[str]) -> Path:
     return Path(os.path.abspath(os.fsdecode(path)))

@@ -10,12 +10,19 @@ import os
 import re
 import shutil
 from collections import deque
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
 from alrflow.base import limits
 from alrflow.models.python.files import reach
+
+# What is copied, and not linked. More is safer from writes that Python does not see, and makes each
+# child process slower to start.
+_NAMED_ENTRIES = 5000  # of what the model's code names
+_NEAR_ENTRIES, _NEAR_BYTES = 2000, 20e6  # of files in the working folder, or in a named one
+_OTHER_ENTRIES, _OTHER_BYTES = 300, 5e6
+_PARTS_OF_THE_DISK = 100  # named files may take one of so many parts of the free space
 
 _SCRIPT_BYTES = 200_000  # a larger file is taken for data
 _UNTOUCHED = 10**18  # the time in nanoseconds that each folder is given, so that any change shows
@@ -44,13 +51,6 @@ def _remove(path: Path) -> None:
         shutil.rmtree(path, ignore_errors=True)
     else:
         path.unlink(missing_ok=True)
-
-
-def files_under(path: Path) -> Iterator[Path]:
-    """The real files at or below a path. Links are not followed."""
-    below = (Path(folder, name) for folder, _, names in os.walk(path) for name in names)
-    if not path.is_symlink():
-        yield from (each for each in (path, *below) if each.is_file() and not each.is_symlink())
 
 
 def _names_in_scripts(folder: Path, named: Collection[str]) -> set[str]:
@@ -85,9 +85,10 @@ class Workspace:
         self.folder.mkdir(parents=True)
         self._sees_following = reach.shows_following(tree)
         self._watched: set[Path] = set()  # links
-        ample = min(limits.COPIED_BYTES, shutil.disk_usage(tree).free / 100)
-        self._for_named = _Budget(5000, ample)
-        self._for_near, self._for_rest = _Budget(2000, min(ample, 20e6)), _Budget(300, 5e6)
+        ample = min(limits.COPIED_BYTES, shutil.disk_usage(tree).free / _PARTS_OF_THE_DISK)
+        self._for_named = _Budget(_NAMED_ENTRIES, ample)
+        self._for_near = _Budget(_NEAR_ENTRIES, min(ample, _NEAR_BYTES))
+        self._for_rest = _Budget(_OTHER_ENTRIES, _OTHER_BYTES)
         self._mirror(origin, self.folder)
         for above, image in zip(origin.parents, self.folder.parents, strict=False):
             with contextlib.suppress(OSError):

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import ItemsView, Iterator, ValuesView
-from typing import Any
 
 import numpy as np
 
@@ -41,7 +40,7 @@ def _fitted(value: float, width: int, compact: bool = False) -> str:
     return best
 
 
-def field(value: Any, width: int, compact: bool = False) -> str:
+def field(value: float | str, width: int, compact: bool = False) -> str:
     """The most exact text of exactly `width` characters. `compact` writes 1.5-7 for 1.5e-7."""
     if width not in range(1, 101):
         raise ValueError("a field is 1 to 100 characters wide")
@@ -78,7 +77,7 @@ class Real(float):
         return int(self)
 
 
-def safe(value: Any) -> Any:
+def safe(value: object) -> object:
     """A value with each float in it as a `Real`."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
@@ -95,22 +94,24 @@ def safe(value: Any) -> Any:
     return value
 
 
-def finite(value: Any) -> Any:
+def finite(value: object) -> object:
     """`safe`, for the operands of %, which would write NaN without asking the number."""
     repr(value := safe(value))
     return value
 
 
-def like(value: Any, *others: Any) -> Any:
+def like(value: object, *others: object) -> object:
     """A whole number as a real, if it was chosen in place of one."""
     others = tuple(safe(other) for other in others)
     flat = (each for other in others for each in (other if isinstance(other, list) else [other]))
-    real = type(value) is int and any(isinstance(each, float) for each in flat)
-    return float(value) if real else value
+    if type(value) is int and any(isinstance(each, float) for each in flat):
+        return float(value)
+    return value
 
 
-def one_type(values: Any) -> Any:
+def one_type(values: object) -> object:
+    """A list or tuple with its whole numbers as reals, if it has any real."""
     values = safe(values)
-    return (
-        safe([like(each, *values) for each in values]) if type(values) in (list, tuple) else values
-    )
+    if type(values) is list or type(values) is tuple:
+        return safe([like(each, *values) for each in values])
+    return values

@@ -103,9 +103,10 @@ class _Rewriter(NodeTransformer):
             return self.visit_CondExpr(node)
         self.generic_visit(node)
         if isinstance(node.arg, nodes.Slice):
-            for part in ("start", "stop", "step"):
-                if given := getattr(node.arg, part):
-                    setattr(node.arg, part, _through("_safe", given))
+            part = node.arg
+            part.start, part.stop, part.step = (
+                each and _through("_safe", each) for each in (part.start, part.stop, part.step)
+            )
         elif not isinstance(node.arg, nodes.Const):
             node.arg = _through("_safe", node.arg)
         return node

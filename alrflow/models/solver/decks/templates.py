@@ -3,7 +3,7 @@
 import math
 import re
 import traceback
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sized
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 import jinja2
 import numpy as np
 from jinja2 import meta
+from jinja2.runtime import Context
 from jinja2.sandbox import SandboxedEnvironment
 
 from alrflow.base import limits
@@ -27,20 +28,20 @@ _AFTER_TAG = "\x1f"
 class _Sandbox(SandboxedEnvironment):
     intercepted_binops = frozenset({"**", "*"})
 
-    def call_binop(self, context: Any, operator: str, left: Any, right: Any) -> Any:
+    def call_binop(self, context: Context, operator: str, left: Any, right: Any) -> object:
         if operator == "**":
             power = math.pow(left, right)  # floats overflow where integers would hang
             exact = isinstance(left, int) and isinstance(right, int) and right >= 0
             return left**right if exact else power
         for sequence, times in ((left, right), (right, left)):
-            if hasattr(sequence, "__len__") and len(sequence) * times > limits.TEMPLATE_BYTES:
+            if isinstance(sequence, Sized) and len(sequence) * times > limits.TEMPLATE_BYTES:
                 raise OverflowError("the repeated text is too long")
-        if hasattr(left, "__len__") or hasattr(right, "__len__"):
-            return deck_numbers.safe(left) * deck_numbers.safe(right)
+        if isinstance(left, Sized) or isinstance(right, Sized):
+            left, right = deck_numbers.safe(left), deck_numbers.safe(right)
         return left * right
 
 
-def _as_operand(value: Any) -> Any:
+def _as_operand(value: object) -> object:
     if isinstance(value, str) and _AFTER_TAG in value:  # what a macro or a block has written
         return _without_blank_cards(f"-{value}")[1:]  # where its first line starts is not known
     return deck_numbers.safe(value)
@@ -53,8 +54,9 @@ def _environment() -> SandboxedEnvironment:
     )
     environment.filters["field"] = deck_numbers.field
     environment.filters["_safe"] = _as_operand
-    for name in ("finite", "like", "one_type"):
-        environment.filters[f"_{name}"] = getattr(deck_numbers, name)
+    environment.filters["_finite"] = deck_numbers.finite
+    environment.filters["_like"] = deck_numbers.like
+    environment.filters["_one_type"] = deck_numbers.one_type
     environment.globals |= {name: each[0] for name, each in FUNCTIONS.items()} | {"pi": math.pi}
     return environment
 
