@@ -1,10 +1,11 @@
 """The campaign folder: its journal, its lock, and tables in and out.
 
-journal   the file of records
-state     what the records come to
-store     a campaign opened for writing
-lock      one writer at a time
-exchange  results read in from tables
-matching  which run a row of such a table is about
-export    points and runs written as CSV
+journal      the file of records
+state        what the records come to
+store        a campaign opened for writing
+lock         one writer at a time
+exchange     results read in from tables
+matching     which run a row of such a table is about
+export       points and runs written as CSV
+overwriting  whether that would lose what a file holds
 """

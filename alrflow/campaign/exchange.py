@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from alrflow.base.names import count, suggest
-from alrflow.campaign.export import STATUS_WORDS
+from alrflow.campaign.export import SAME_RESULT, STATUS_WORDS
 from alrflow.campaign.matching import Matcher, inputs_of
 from alrflow.errors import InputError
 from alrflow.learning.telling import told
@@ -19,7 +19,7 @@ from alrflow.result import Run
 from alrflow.tables.saved import read_tables
 from alrflow.tables.table import Table
 
-_LISTED = 8
+_LISTED = 8  # things that a message names before it counts the rest
 
 
 @dataclass
@@ -152,7 +152,7 @@ class _Reader:
         known = self.found.runs.get(run.id, run)
         for name, old in (known.outputs or {}).items() if not failed else ():
             if name in given:  # what a spreadsheet has rounded is still the same result
-                slack = min(table.rounding(cells, name), 1e-3 * abs(old))
+                slack = min(table.rounding(cells, name), SAME_RESULT * abs(old))
                 if abs(given[name] - old) <= slack:
                     given[name] = old
         source = self._sources.get(run.id)

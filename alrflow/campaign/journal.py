@@ -76,8 +76,9 @@ class Journal:
                 rest = rest[os.write(self._descriptor, rest) :]
             os.fsync(self._descriptor)
         except OSError as error:
-            with contextlib.suppress(OSError, TypeError):
-                os.ftruncate(self._descriptor, self._end)  # type: ignore[arg-type]
+            if self._descriptor is not None:
+                with contextlib.suppress(OSError):
+                    os.ftruncate(self._descriptor, self._end)
             self.close()
             raise disk_error(self.path, error.strerror) from None
         self._end, self._unended = self._end + len(data), False

@@ -10,14 +10,17 @@ import os
 import socket
 import threading
 import time
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from alrflow.base import system
 from alrflow.errors import AlrflowError
 
+# Seconds. Shorter ones free the campaign of a dead owner sooner, and may take it from a slow one.
 _HEARTBEAT = 3.0
 _SILENCE = 5 * _HEARTBEAT  # after which an owner on another machine is taken for dead
+_CLOCKS_APART = 20  # such silences by which the clocks of two machines may differ
+_SAME_START = 2  # seconds within which two readings of one process's start agree
 
 
 def _started(pid: int) -> float | None:
@@ -29,34 +32,38 @@ def _started(pid: int) -> float | None:
     return None
 
 
-def _named(folder: Path) -> dict[str, Any]:
+@dataclass(frozen=True)
+class _Owner:
     """What the owner file says, and when it was last touched."""
+
+    host: str
+    pid: int
+    started: float
+    touched: float
+
+    def lives_here(self) -> bool:
+        started = _started(self.pid) if self.host == socket.gethostname() else None
+        return started is not None and abs(started - self.started) < _SAME_START
+
+    def seen_elsewhere(self, within: float) -> bool:
+        return self.host != socket.gethostname() and time.time() - self.touched < within
+
+
+def _named(folder: Path) -> _Owner | None:
     with (
-        contextlib.suppress(OSError, ValueError, TypeError),
+        contextlib.suppress(OSError, ValueError, TypeError, KeyError),
         open(folder / "owner.json", "rb") as file,
     ):
-        return json.load(file) | {"touched": os.fstat(file.fileno()).st_mtime}
-    return {}
-
-
-def _lives_here(named: dict[str, Any]) -> bool:
-    started = _started(named["pid"]) if named.get("host") == socket.gethostname() else None
-    return started is not None and abs(started - named["started"]) < 2
-
-
-def _elsewhere(named: dict[str, Any], within: float) -> bool:
-    return (
-        bool(named)
-        and named.get("host") != socket.gethostname()
-        and time.time() - named["touched"] < within
-    )
+        said = json.load(file)
+        return _Owner(said["host"], said["pid"], said["started"], os.fstat(file.fileno()).st_mtime)
+    return None
 
 
 def owner(folder: Path) -> str | None:
     """Who is working on the campaign, if anyone is. Nothing is changed."""
     named = _named(folder)
-    if _lives_here(named) or _elsewhere(named, 2 * _SILENCE):
-        return f"process {named['pid']} on {named['host']}"
+    if named and (named.lives_here() or named.seen_elsewhere(2 * _SILENCE)):
+        return f"process {named.pid} on {named.host}"
     return None
 
 
@@ -88,13 +95,13 @@ class Lock:
                 return True
             time.sleep(0.05)
         named = _named(self._folder)
-        if _elsewhere(named, 20 * _SILENCE):  # clocks differ, so watch for a heartbeat
+        if named and named.seen_elsewhere(_CLOCKS_APART * _SILENCE):  # so watch for a heartbeat
             deadline = time.monotonic() + _SILENCE
             while time.monotonic() < deadline:
                 time.sleep(_HEARTBEAT / 10)
                 if (now := _named(self._folder)) != named:
                     return bool(now)
-        return locked is None and _lives_here(named)
+        return locked is None and named is not None and named.lives_here()
 
     def _beat(self) -> None:
         while not self._released.wait(_HEARTBEAT):

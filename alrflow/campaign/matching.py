@@ -11,14 +11,21 @@ from alrflow.problem import Problem
 from alrflow.result import Run
 from alrflow.tables.table import Table
 
-_COARSEST = 0.02  # of an input's spread: rounding beyond this makes another point of it
+# How far a row's input may lie from a run's. More forgives coarser rounding, and may take a near
+# neighbour for the run.
+_COARSEST = 0.02  # of the input's spread: rounding beyond this makes another point of it,
+_FOUR_DIGITS = 6e-4  # unless it is within this share of the value
+_FINEST = 1e-3  # of the spread: this much is forgiven however many digits are shown
+_SAME_CONSTANT = 1e-3  # of its value
 
 
 def inputs_of(table: Table, line: int, cells: list[str], problem: Problem) -> dict[str, float]:
     point = {}
     for name in problem.space.inputs:
         value, constant = table.number(line, cells, name), problem.space.constants.get(name)
-        if constant is not None and (value is None or math.isclose(value, constant, rel_tol=1e-3)):
+        if constant is not None and (
+            value is None or math.isclose(value, constant, rel_tol=_SAME_CONSTANT)
+        ):
             value = constant
         if value is None:
             hint = (
@@ -80,7 +87,7 @@ class Matcher:
                 yield name, value, self._table.rounding(cells, name) + 1e-14 * abs(value)
 
     def _coarsest(self, name: str, value: float) -> float:
-        return max(_COARSEST * self._spreads[name], 6e-4 * abs(value))
+        return max(_COARSEST * self._spreads[name], _FOUR_DIGITS * abs(value))
 
     def _by_inputs(self, line: int, cells: list[str]) -> Run | None:
         if not self._complete or not self._runs:
@@ -90,7 +97,7 @@ class Matcher:
             return None
         values, digits = np.array([each[1:] for each in shown]).T
         slacks = [
-            min(max(digit, 1e-3 * self._spreads[name]), self._coarsest(name, value)) + 1e-300
+            min(max(digit, _FINEST * self._spreads[name]), self._coarsest(name, value)) + 1e-300
             for name, value, digit in shown
         ]
         gaps = np.max(np.abs(self._x - values) / slacks, axis=1)

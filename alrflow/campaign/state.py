@@ -4,7 +4,6 @@ import math
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 from alrflow.campaign import journal
 from alrflow.campaign.journal import Journal, Record
@@ -102,10 +101,8 @@ class State:
                 **stored | {"estimates": tuple(map(_estimate, stored["estimates"]))}, **shared
             )
         plans = {p["told"]: p["steps"] for p in self.own_plans if p["steps"]}
-        steps, note = (
-            list(plans.values()),
-            "The analysis has not ended: do not rely on this estimate.",
-        )
+        steps = list(plans.values())
+        note = "The analysis has not ended: do not rely on this estimate."
         estimates = []
         for name, step in steps[-1].items() if steps else ():
             fields = {key: step[key] for key in ("pf", "cov", "pf_interval")}
@@ -124,8 +121,8 @@ class State:
         )
 
 
-def _estimate(stored: dict[str, Any]) -> Estimate:
-    fields: dict[str, Any] = stored | {"pf": math.nan if stored["pf"] is None else stored["pf"]}
+def _estimate(stored: Record) -> Estimate:
+    fields: Record = stored | {"pf": math.nan if stored["pf"] is None else stored["pf"]}
     for key in ("warnings", "history", "pf_interval"):
         fields[key] = fields[key] if fields[key] is None else tuple(fields[key])
     return Estimate(**fields)
@@ -133,7 +130,7 @@ def _estimate(stored: dict[str, Any]) -> Estimate:
 
 def run_record(run: Run) -> Record:
     """It repeats the inputs, so that it stands by itself if another line is lost."""
-    details = {key: getattr(run, key) for key in _DETAILS if getattr(run, key)}
+    details = {key: value for key in _DETAILS if (value := getattr(run, key))}
     outputs = {} if run.outputs is None else {"y": run.outputs}
     return {"type": "run", "id": run.id, "x": list(run.inputs.values())} | outputs | details
 

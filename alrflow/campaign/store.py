@@ -9,7 +9,7 @@ import uuid
 from collections.abc import Iterable, Sequence
 from importlib import metadata
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 from alrflow.base.text import plain
 from alrflow.base.version import __version__
@@ -88,20 +88,12 @@ class Store:
         analysis = plain({"problem": problem, "method": method, "seed": seed})
         if all(self.state.analysis.get(key) == value for key, value in analysis.items()):
             return
-        pace = _PACE if method["name"] == "active_learning" else ()
-        same = analysis | {"method": {k: v for k, v in analysis["method"].items() if k not in pace}}
-        # Only what the user typed: computed moments may differ in the last digit between machines.
-        inputs = {
-            n: [d["distribution"], d.get("parameters"), d.get("value")]
-            for n, d in same["problem"]["inputs"].items()
-        }
-        text = json.dumps(same | {"problem": same["problem"] | {"inputs": inputs}})
         versions = {"alrflow": __version__, "python": platform.python_version()}
         if self.folder:
             versions |= {
                 name: metadata.version(name) for name in ("numpy", "scipy", "scikit-learn", "dask")
             }
-        key = hashlib.sha256(text.encode()).hexdigest()[:16]
+        key = _key_of(analysis)
         self.write(
             {"type": "analysis", "key": key, **analysis, "versions": versions, "time": time.time()}
         )
@@ -109,7 +101,7 @@ class Store:
     def _ordered(self, run: Run) -> dict[str, float]:
         return {name: run.inputs[name] for name in self.state.header["inputs"]}
 
-    def ask(self, runs: Sequence[Run], **more: Any) -> None:
+    def ask(self, runs: Sequence[Run], **more: object) -> None:
         """Note runs, whose ids follow each other, before they start."""
         x = [list(self._ordered(run).values()) for run in runs]
         self.write({"type": "ask", "first": runs[0].id if runs else 0, "x": x} | plain(more))
@@ -130,6 +122,20 @@ class Store:
             stored = plain(result.to_dict() | {"estimates": estimates})
             if not self.state.result or self.state.result["result"] != stored:
                 self.write({"type": "result", "result": stored, "time": time.time()})
+
+
+def _key_of(analysis: Record) -> str:
+    """What an analysis shares with those that it continues."""
+    problem, method = analysis["problem"], analysis["method"]
+    pace = _PACE if method["name"] == "active_learning" else ()
+    options = {key: value for key, value in method.items() if key not in pace}
+    # Only what the user typed: computed moments may differ in the last digit between machines.
+    inputs = {
+        name: [each["distribution"], each.get("parameters"), each.get("value")]
+        for name, each in problem["inputs"].items()
+    }
+    text = json.dumps(analysis | {"problem": problem | {"inputs": inputs}, "method": options})
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 def _check_folder(folder: Path) -> None:

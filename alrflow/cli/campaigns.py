@@ -8,6 +8,7 @@ from pathlib import Path
 from alrflow.base.names import count
 from alrflow.base.text import printable
 from alrflow.campaign import export as tables, journal, lock, state
+from alrflow.campaign.overwriting import check_replaceable
 from alrflow.campaign.state import State
 from alrflow.cli import terminal
 from alrflow.errors import InputError
@@ -81,7 +82,7 @@ def export(path: Path, output: Path | None, decimal_comma: bool) -> None:
     folder = state.campaign_folder(path)
     campaign = state.read(folder)
     if output:
-        tables.check_replaceable(output, folder, export=True)
+        check_replaceable(output, folder, export=True)
     table = tables.runs_csv(campaign.header["inputs"], list(campaign.runs.values()), decimal_comma)
     emit(table, output)
 

@@ -6,18 +6,22 @@ import sys
 from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from alrflow.base import system
 from alrflow.base.names import count
 from alrflow.base.text import printable
 from alrflow.campaign import export, state
+from alrflow.campaign.overwriting import check_replaceable
 from alrflow.cli import terminal
 from alrflow.cli.campaigns import emit
 from alrflow.errors import InputError
 from alrflow.result import Result
 from alrflow.result.text import summary
 from alrflow.study.files import TomlFile
+
+if TYPE_CHECKING:
+    from alrflow.engine.offline import Offline
 
 
 def init(path: Path) -> None:
@@ -95,16 +99,14 @@ def _run(path: Path, flags: RunFlags) -> Result:
         )
 
 
-def _campaign(path: Path, directory: Path | None) -> Any:
-    from alrflow.engine.offline import Campaign
+def _campaign(path: Path, directory: Path | None) -> "Offline":
+    from alrflow.engine.offline import Offline
     from alrflow.study.load import study_of
 
     file = TomlFile(path)
     study = study_of(file)
     with file.blamed():
-        return Campaign(
-            study.problem, study.method, directory=_folder(path, directory), seed=study.seed
-        )
+        return Offline(study.problem, study.method, _folder(path, directory), study.seed)
 
 
 def ask(
@@ -116,11 +118,11 @@ def ask(
     with terminal.stdout_kept_clean():
         campaign = _campaign(path, directory)
         if output:
-            outputs = output_names(campaign._problem)
-            export.check_replaceable(output, campaign._folder, outputs, export=False)
-        waiting = () if n else campaign.pending
+            outputs = output_names(campaign.problem)
+            check_replaceable(output, campaign.folder, outputs, export=False)
+        waiting = () if n else campaign.pending()
         runs = waiting or campaign.ask(n)
-    emit(export.points_csv(list(campaign._problem.space.inputs), runs, decimal_comma), output)
+    emit(export.points_csv(list(campaign.problem.space.inputs), runs, decimal_comma), output)
     stored = state.read(_folder(path, directory))
     if waiting:
         terminal.note(f"{count(len(runs), 'point')} still wait for results. For new ones, give -n.")
@@ -143,7 +145,7 @@ def ask(
 def tell(path: Path, table: Path, directory: Path | None, replace: bool) -> None:
     with terminal.stdout_kept_clean():
         campaign = _campaign(path, directory)
-        told = campaign._tell_file(table, replace)
+        told = campaign.tell_file(table, replace)
     failed = sum(run.status == "failed" for run in told.runs.values())
     parts = [
         f"Stored {count(len(told.runs), 'new result')}"
@@ -151,7 +153,7 @@ def tell(path: Path, table: Path, directory: Path | None, replace: bool) -> None
     ]
     parts += [f"{told.replaced:,} in place of earlier ones"] if told.replaced else []
     parts += [f"{count(told.waiting, 'row')} had no result yet"] if told.waiting else []
-    stored = f"{'; '.join(parts)}; {len(campaign.pending)} still pending."
+    stored = f"{'; '.join(parts)}; {len(campaign.pending())} still pending."
     print(printable("\n".join([*told.account, stored])))
     for text in told.warnings:
         terminal.note(f"Warning: {text}")

@@ -29,12 +29,10 @@ def progress_lines(
         distance = step.get("distance")
         if distance is None or not math.isfinite(distance):
             left = "far from convergence"
+        elif distance > 1:
+            left = f"{distance:.1f} times the tolerance"
         else:
-            left = (
-                f"{distance:.1f} times the tolerance"
-                if distance > 1
-                else "within tolerance, verifying"
-            )
+            left = "within tolerance, verifying"
         found = (
             f"Pf {step['pf']:.2e} ({interval(step['pf_interval'])})"
             if step["pf"]

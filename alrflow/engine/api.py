@@ -4,11 +4,11 @@ import contextlib
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
 
-from alrflow.base.arrays import check_seed
+from alrflow.base.arrays import Array, check_seed
 from alrflow.base.options import describe
 from alrflow.campaign.store import Store
 from alrflow.engine import fanout, learning
@@ -18,7 +18,7 @@ from alrflow.engine.runners.opening import Placement, open_runner
 from alrflow.engine.runners.profile import Cluster
 from alrflow.engine.scheduler import Progress, Scheduler
 from alrflow.errors import InputError, within
-from alrflow.estimators.method import Estimator, Spent
+from alrflow.estimators.method import Estimates, Estimator, Spent
 from alrflow.learning.options import ActiveLearning
 from alrflow.learning.planner import Planner
 from alrflow.methods.registry import as_method
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 def run(
     problem: Problem,
-    method: Any = None,
+    method: object = None,
     *,
     seed: int | None = None,
     workers: int | None = None,
@@ -70,7 +70,7 @@ def run(
 
 def analyse(
     problem: Problem,
-    method: Any,
+    method: object,
     show: Callable[[Progress], None],
     *,
     seed: int | None,
@@ -106,18 +106,18 @@ def analyse(
     return result
 
 
-def check(problem: Problem, method: Any) -> Any:
+def check(problem: Problem, given: object) -> ActiveLearning | Estimates:
     """The method as an object, once all has been refused that can be without a run."""
     if not isinstance(problem, Problem):
         raise InputError(f"must be an alrflow.Problem, not {type(problem).__name__}.", "problem")
     with within("method"):
-        method = as_method(method)
+        method: ActiveLearning | Estimates = as_method(given)
     if isinstance(method, ActiveLearning):
         Planner(problem, method, seed=0)
     estimator = method._blocks.estimator if isinstance(method, ActiveLearning) else method
     if isinstance(estimator, Estimator):
         # Ours check their options against the inputs before they first ask for g.
-        def refuse(u: Any) -> Any:
+        def refuse(u: Array) -> NoReturn:
             raise _Asked
 
         with contextlib.suppress(_Asked, Spent):
@@ -129,7 +129,9 @@ class _Asked(Exception):
     pass
 
 
-def begin(store: Store, problem: Problem, method: Any, seed: int | None) -> int:
+def begin(
+    store: Store, problem: Problem, method: ActiveLearning | Estimates, seed: int | None
+) -> int:
     """Note the analysis in the campaign, and return its seed."""
     seed = check_seed(store.state.analysis.get("seed") if seed is None else seed)
     options = describe(method)

@@ -6,8 +6,8 @@ import hashlib
 import math
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -17,14 +17,22 @@ from alrflow.base.names import count
 from alrflow.engine.runners.runner import BulkJob
 from alrflow.engine.scheduler import Scheduler
 from alrflow.errors import AlrflowError
-from alrflow.estimators.method import traits_of
+from alrflow.estimators.method import Estimates, traits_of
 from alrflow.learning import outliers
 from alrflow.problem.conditions import Event
 from alrflow.problem.remarks import advice_on_skips
 from alrflow.result import Estimate, Result, Run, with_warnings
 
-_REMEMBERED_VALUES = 30_000_000  # of bulk samples, for the next limit state to reuse
-_SHOWN = 2000
+_REMEMBERED_VALUES = 30_000_000  # of bulk samples, for the next limit state to reuse: 240 MB
+_SHOWN = 2000  # points that are kept for a plot, and so go into the journal
+_LEAST_PART = 100  # rows of a bulk sample that are worth a job of their own
+_ALL_FAILED = 20  # bulk points, none with a value, that show the model to be broken
+# Points without a value whose nearest neighbour is sought, and among how many. More give a surer
+# count, at a cost that is the product of the two.
+_LOST_SAMPLE, _NEIGHBOURS = 300, 20_000
+# Such points next to failure that make Pf untrustworthy: at least so many, and this share of the
+# points that fail. Less would blame scattered failures of the machine.
+_HIDDEN_RUNS, _HIDDEN_SHARE = 3, 0.25
 
 
 class _Revised(Exception):
@@ -34,6 +42,7 @@ class _Revised(Exception):
 class FanOut:
     def __init__(self, scheduler: Scheduler, bulk: bool) -> None:
         self.scheduler, self.problem, self.bulk = scheduler, scheduler.problem, bulk
+        self.limit_states = self.problem.limit_states
         self.used: set[int] = set()
         self.runs = self.failed = self.collapsed = self.rounds = 0
         self.failing = self.hidden = 0.0  # points that fail, and failed runs next to such points
@@ -49,9 +58,10 @@ class FanOut:
         """g of each limit state, (limit states, n)."""
         before = self.runs
         x = self.problem.space.to_physical(u)
+        grave: Array | bool  # whether the lack of a value means failure
         if self.bulk:
             g, grave = self._in_bulk(x), self.problem.on_error == "failure"
-            self.collapsed = self.failed * grave
+            self.collapsed = self.failed if grave else 0
         else:
             g, grave = self._as_runs(x)
         judged = np.where(np.isnan(g) & grave, -np.inf, g)
@@ -62,7 +72,11 @@ class FanOut:
             self.shown.append((u[: _SHOWN - before], g[:, : _SHOWN - before]))
         return judged
 
-    def _as_runs(self, x: Array) -> tuple[Array, Any]:
+    def of_event(self, event: Event, u: Array) -> Array:
+        """g of one target, (n,)."""
+        return event(self(u))
+
+    def _as_runs(self, x: Array) -> tuple[Array, Array]:
         """g, and for each point whether the lack of a value would mean failure."""
         store, ids, new = self.scheduler.store, [], []
         for point in self.problem.space.points(x):
@@ -76,20 +90,20 @@ class FanOut:
         self.scheduler.submit(runs[id] for id in fresh if runs[id].status == "pending")
         if any(run.id in self.used for run in self.scheduler.drain()):
             raise _Revised
-        g = self.problem.limit_states.of_runs([runs[id] for id in ids])
+        g = self.limit_states.of_runs([runs[id] for id in ids])
         lost = {id for id, none in zip(ids, np.isnan(g[0]), strict=True) if none} - self.used
         self.failed += len(lost)
-        self.collapsed += sum(self.problem.limit_states.means_failure(runs[id]) for id in lost)
+        self.collapsed += sum(self.limit_states.means_failure(runs[id]) for id in lost)
         self.used.update(fresh)
         self.runs = len(self.used)
-        return g, np.array(
-            [self.problem.limit_states.means_failure(runs[id]) for id in ids], dtype=bool
-        )
+        return g, np.array([self.limit_states.means_failure(runs[id]) for id in ids], dtype=bool)
 
-    def _in_parts(self, columns: dict[str, Array], size: int) -> tuple[list[Any], list[Any]]:
-        """The rows of each part, and its outputs."""
+    def _in_parts(self, columns: dict[str, Array], size: int) -> dict[str, Array]:
+        """Each output, (size,). The rows are shared out among the slots."""
         scheduler, sharing = self.scheduler, self.scheduler.intake.sharing
-        slots = 1 if sharing.contested else min(scheduler.runner.slots, math.ceil(size / 100))
+        slots = (
+            1 if sharing.contested else min(scheduler.runner.slots, math.ceil(size / _LEAST_PART))
+        )
         parts = list(pairwise(np.linspace(0, size, slots + 1).astype(int).tolist()))
         for a, b in parts:
             scheduler.runner.start(
@@ -103,37 +117,34 @@ class FanOut:
         if shared := [path for path, number in users.items() if number > 1]:
             sharing.contest(shared[0])
             return self._in_parts(columns, size)
-        return parts, [each.outputs for each in outcomes]
-
-    def _in_bulk(self, x: Array) -> Array:
-        several = len(self.problem.limit_states.targets) > 1
-        key = hashlib.blake2b(x.tobytes()).digest() if several else b""
-        if (g := self._batches.get(key)) is not None:
-            return g
-        scheduler, columns = self.scheduler, self.problem.space.columns(x)
-        parts, found = self._in_parts(columns, len(x))
-        self.problem.limit_states.check_outputs(list(found[0]))
-        outputs = {
+        found = [each.outputs or {} for each in outcomes]
+        self.limit_states.check_outputs(list(found[0]))
+        return {
             name: np.concatenate(
                 [np.broadcast_to(f[name], b - a) for f, (a, b) in zip(found, parts, strict=True)]
             )
             for name in found[0]
         }
-        g = self.problem.limit_states.of_values(columns | outputs, len(x))
-        self.problem.limit_states.check_ranges(outputs)
+
+    def _in_bulk(self, x: Array) -> Array:
+        several = len(self.limit_states.targets) > 1
+        key = hashlib.blake2b(x.tobytes()).digest() if several else b""
+        if (g := self._batches.get(key)) is not None:
+            return g
+        scheduler, columns = self.scheduler, self.problem.space.columns(x)
+        outputs = self._in_parts(columns, len(x))
+        g = self.limit_states.of_values(columns | outputs, len(x))
+        self.limit_states.check_ranges(outputs)
         for name, values in outputs.items():
             low, high = scheduler.recipe.ranges.get(name, (-np.inf, np.inf))
             g[:, ~np.isfinite(values) | (values < low) | (values > high)] = np.nan
         if key not in self._batches:
-            self.runs, self.failed = (
-                self.runs + len(x),
-                self.failed + int(np.count_nonzero(np.isnan(g[0]))),
-            )
-            scheduler.watch.done, scheduler.watch.failed = (
-                self.runs - self.failed,
-                self.failed,
-            )
-        if self.failed and (self.problem.on_error == "stop" or self.failed == self.runs >= 20):
+            self.runs += len(x)
+            self.failed += int(np.count_nonzero(np.isnan(g[0])))
+            scheduler.watch.done, scheduler.watch.failed = self.runs - self.failed, self.failed
+        if self.failed and (
+            self.problem.on_error == "stop" or self.failed == self.runs >= _ALL_FAILED
+        ):
             point = self.problem.space.points(x[np.isnan(g[0])][:1])
             raise AlrflowError(
                 f"The model gives no plausible value at {point[0] if point else 'some points'}. "
@@ -149,7 +160,7 @@ def _next_to_failure(u: Array, g: Array) -> float:
     lost = np.isnan(g[0])
     if not lost.any() or lost.all():
         return 0.0
-    nearest = cdist(u[lost][:300], u[~lost][:20_000], "sqeuclidean").argmin(axis=1)
+    nearest = cdist(u[lost][:_LOST_SAMPLE], u[~lost][:_NEIGHBOURS], "sqeuclidean").argmin(axis=1)
     return float(lost.sum() * np.mean((g[:, ~lost][:, nearest] <= 0).any(axis=0)))
 
 
@@ -160,28 +171,24 @@ def _key(values: list[float]) -> bytes:
     ).digest()
 
 
-def estimate(method: Any, scheduler: Scheduler, seed: int) -> Result:
+def estimate(method: Estimates, scheduler: Scheduler, seed: int) -> Result:
     while True:
         with contextlib.suppress(_Revised):  # starting over costs no run: the journal has them
             return _estimate(method, scheduler, seed)
 
 
-def _estimate(method: Any, scheduler: Scheduler, seed: int) -> Result:
+def _estimate(method: Estimates, scheduler: Scheduler, seed: int) -> Result:
     problem, space = scheduler.problem, scheduler.problem.space
     fan_out = FanOut(scheduler, traits_of(method).bulk and scheduler.recipe.vectorized)
     estimates = []
     for name, event in problem.limit_states.targets.items():
         # The same stream for each, so that they share every run that they can.
         with one_thread():
-            found: Estimate = method.estimate(
-                lambda u, event=event: event(fan_out(u)), space, stream(seed, 0)
-            )
+            found = method.estimate(partial(fan_out.of_event, event), space, stream(seed, 0))
         details = found.details
         if fan_out.shown:
-            u, g = (
-                np.concatenate(each, axis)
-                for axis, each in enumerate(zip(*fan_out.shown, strict=True))
-            )
+            u = np.vstack([points for points, _ in fan_out.shown])
+            g = np.hstack([values for _, values in fan_out.shown])
             details = {"samples": {"u": u, "g": event(g)}} | details
         estimates.append(
             _with_doubts(replace(found, name=name, details=details), method, event, fan_out)
@@ -200,7 +207,7 @@ def _estimate(method: Any, scheduler: Scheduler, seed: int) -> Result:
     return with_warnings(result, notes)
 
 
-def _with_doubts(found: Estimate, method: Any, event: Event, fan_out: FanOut) -> Estimate:
+def _with_doubts(found: Estimate, method: Estimates, event: Event, fan_out: FanOut) -> Estimate:
     """What the estimator cannot know: that g is a system's, or where runs have failed."""
     several = len(event.columns) > 1 or fan_out.collapsed
     if several and traits_of(method).one_region:
@@ -210,7 +217,9 @@ def _with_doubts(found: Estimate, method: Any, event: Event, fan_out: FanOut) ->
         )
         found = replace(found, warnings=(*found.warnings, note))
     skipped = fan_out.failed - fan_out.collapsed
-    if fan_out.hidden >= max(3, fan_out.failing / 4) or (skipped and found.pf == 0):
+    if fan_out.hidden >= max(_HIDDEN_RUNS, _HIDDEN_SHARE * fan_out.failing) or (
+        skipped and found.pf == 0
+    ):
         note = (
             "Not converged: runs give no result where the structure seems to fail, "
             "so Pf and its interval are too low."

@@ -6,11 +6,14 @@ import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from alrflow.base.arrays import check_seed
 from alrflow.campaign import exchange, export
+from alrflow.campaign.overwriting import check_replaceable
 from alrflow.campaign.store import Store
 from alrflow.engine import learning
 from alrflow.engine.api import begin, check
 from alrflow.engine.resuming.resume import resume
+from alrflow.errors import InputError
 from alrflow.learning import outliers
 from alrflow.learning.graph import compute_here
 from alrflow.learning.options import ActiveLearning
@@ -20,6 +23,48 @@ from alrflow.problem import Problem
 from alrflow.result import Result, Run
 
 log = logging.getLogger("alrflow")
+
+
+class Offline:
+    """An analysis in its folder, which is opened anew for each step."""
+
+    def __init__(self, problem: Problem, method: object, folder: Path, seed: int | None) -> None:
+        checked = check(problem, method)
+        if not isinstance(checked, ActiveLearning):
+            raise InputError("must be active learning for ask and tell.", "method")
+        check_seed(seed)
+        self.problem, self.folder = problem, folder.absolute()
+        self._method, self._seed = checked, seed
+
+    @contextlib.contextmanager
+    def open(self) -> Iterator[tuple[Planner, Store]]:
+        with Store(self.folder) as store:
+            store.set_inputs(list(self.problem.space.inputs))
+            if self.problem.model:
+                resume(store, self.problem.model, same_model=False, retry_failed=False)
+            seed = begin(store, self.problem, self._method, self._seed)
+            planner = Planner(self.problem, self._method, seed)
+            learning.restore(planner, store)
+            yield planner, store
+
+    def tell_file(self, path: Path, replace: bool) -> exchange.Told:
+        with self.open() as (_, store):
+            told = exchange.read_results(path, self.problem, store.state.runs, replace)
+            store.finish(told.runs.values())
+            if told.runs:  # now, before more runs are spent around a slip
+                told.warnings += outliers.warnings(self.problem, list(store.state.runs.values()))
+            return told
+
+    def pending(self) -> tuple[Run, ...]:
+        with self.open() as (planner, _):
+            return planner.pending
+
+    def ask(self, n: int | None) -> list[Run]:
+        with self.open() as (planner, store):
+            runs = learning.commit(planner, store, planner.prepare(n)(compute_here))
+            if planner.done:
+                store.conclude(planner.result(compute_here))
+            return runs
 
 
 class Campaign:
@@ -40,50 +85,32 @@ class Campaign:
         directory: str | os.PathLike[str],
         seed: int | None = None,
     ) -> None:
-        self._problem, self._method = problem, check(problem, method)
-        self._folder, self._seed = Path(directory).absolute(), seed
-        Planner(problem, self._method, seed)  # refuses a bad seed, and other methods
-
-    @contextlib.contextmanager
-    def _open(self) -> Iterator[tuple[Planner, Store]]:
-        with Store(self._folder) as store:
-            store.set_inputs(list(self._problem.space.inputs))
-            if self._problem.model:
-                resume(store, self._problem.model, same_model=False, retry_failed=False)
-            seed = begin(store, self._problem, self._method, self._seed)
-            planner = Planner(self._problem, self._method, seed)
-            learning.restore(planner, store)
-            yield planner, store
+        self._offline = Offline(problem, method, Path(directory), seed)
 
     @property
     def pending(self) -> tuple[Run, ...]:
         """The runs that were asked for and have not been told."""
-        with self._open() as (planner, _):
-            return planner.pending
+        return self._offline.pending()
 
     @property
     def done(self) -> bool:
         """Whether the last `ask` found that the analysis has ended."""
-        with self._open() as (_, store):
+        with self._offline.open() as (_, store):
             return store.state.result is not None
 
     def ask(self, n: int | None = None) -> list[Run]:
         """As `Learner.ask`."""
-        with self._open() as (planner, store):
-            runs = learning.commit(planner, store, planner.prepare(n)(compute_here))
-            if planner.done:
-                store.conclude(planner.result(compute_here))
-            return runs
+        return self._offline.ask(n)
 
     def tell(self, id: int, outputs: Outputs) -> None:
         """As `Learner.tell`."""
-        with self._open() as (planner, store):
+        with self._offline.open() as (planner, store):
             if (run := planner.tell(id, outputs)) != store.state.runs[id]:
                 store.finish([run])
 
     def add(self, inputs: Mapping[str, float], outputs: Outputs) -> int:
         """As `Learner.add`."""
-        with self._open() as (planner, store):
+        with self._offline.open() as (planner, store):
             store.finish([run := planner.add(inputs, outputs)])
             return run.id
 
@@ -92,29 +119,21 @@ class Campaign:
 
         With `replace`, its results take the place of any that conflict with them.
         """
-        told = self._tell_file(Path(path), replace)
+        told = self._offline.tell_file(Path(path), replace)
         for text in told.account:
             log.info("%s", text)
         for text in told.warnings:
             log.warning("Warning: %s", text)
         return list(told.runs.values())
 
-    def _tell_file(self, path: Path, replace: bool) -> exchange.Told:
-        with self._open() as (_, store):
-            told = exchange.read_results(path, self._problem, store.state.runs, replace)
-            store.finish(told.runs.values())
-            if told.runs:  # now, before more runs are spent around a slip
-                told.warnings += outliers.warnings(self._problem, list(store.state.runs.values()))
-            return told
-
     def result(self) -> Result:
         """The result from the runs told so far."""
-        with self._open() as (planner, _):
+        with self._offline.open() as (planner, _):
             return planner.result(compute_here)
 
     def export(self, path: str | os.PathLike[str]) -> None:
         """Write every run as CSV. Of existing files, only an earlier export is overwritten."""
-        with self._open() as (_, store):
-            export.check_replaceable(Path(path), self._folder, export=True)
+        with self._offline.open() as (_, store):
+            check_replaceable(Path(path), self._offline.folder, export=True)
             text = export.runs_csv(store.state.header["inputs"], list(store.state.runs.values()))
         export.write_table(Path(path), text)

@@ -74,20 +74,18 @@ class TomlFile:
             pattern = (
                 rf"(?mi)^[ \t]*\[+[^\]\n=]*?(?<!\w){name}\s*[.\]]|(^|[{{,.])[ \t]*{name}[ \t]*[=.]"
             )
-            end = (
-                re.compile(rf"(?mi)^[ \t]*\[+(?!\s*{re.escape(key[0])}\b)[A-Za-z]").search(
-                    self.text, position
-                )
-                if depth
-                else None
-            )
-            match = re.compile(pattern).search(
-                self.text, max(position - 1, 0), end.start() if end else len(self.text)
-            )
+            end = self._end_of_table(key[0], position) if depth else len(self.text)
+            match = re.compile(pattern).search(self.text, max(position - 1, 0), end)
             if match is None:
                 break
             found, position = self.text.count("\n", 0, match.end() - 1) + 1, match.end() - 1
         return found
+
+    def _end_of_table(self, table: str, position: int) -> int:
+        """Where the next header begins that is not of this table, or of one within it."""
+        other = re.compile(rf"(?mi)^[ \t]*\[+(?!\s*{re.escape(table)}\b)[A-Za-z]")
+        found = other.search(self.text, position)
+        return found.start() if found else len(self.text)
 
     @contextmanager
     def blamed(self) -> Iterator[None]:

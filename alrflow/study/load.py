@@ -11,6 +11,8 @@ from alrflow.campaign.exchange import read_points
 from alrflow.engine.api import check
 from alrflow.engine.runners.profile import Cluster
 from alrflow.errors import InputError, within
+from alrflow.estimators.method import Estimates
+from alrflow.learning.options import ActiveLearning
 from alrflow.models.copies import resolve
 from alrflow.models.formula.formula import Formula
 from alrflow.models.model import Model
@@ -21,14 +23,14 @@ from alrflow.problem import Problem
 from alrflow.study.files import TomlFile
 
 KEYS = ("seed", "inputs", "correlation", "model", "failure", "system", "method", "on_error")
-MODELS: dict[str, Any] = {"formula": Formula, "python": Function, "command": Command}
+MODELS: dict[str, type[Model]] = {"formula": Formula, "python": Function, "command": Command}
 _BLOCKS = ("surrogate", "estimator", "learning", "stop")
 
 
 @dataclass(frozen=True)
 class Study:
     problem: Problem
-    method: Any
+    method: ActiveLearning | Estimates
     seed: int | None
 
 
@@ -54,9 +56,8 @@ def study_of(file: TomlFile) -> Study:
         problem = Problem(table.get("inputs", {}), model, table.get("failure"), **more)
         with within("method"):
             method = _method(table.get("method", {}), problem, root)
-        return Study(
-            problem, check(problem, method), check_seed(table["seed"]) if "seed" in table else None
-        )
+        checked = check(problem, method)
+        return Study(problem, checked, check_seed(table["seed"]) if "seed" in table else None)
 
 
 def _model(table: dict[str, Any], root: Path) -> Model:
@@ -72,11 +73,12 @@ def _model(table: dict[str, Any], root: Path) -> Model:
         raise InputError("needs exactly one of formula, python and command.")
     if kinds == ["formula"]:
         return Formula(**table)
-    return MODELS[kinds[0]](**table | {"root": resolve(root, str(table.get("root", ".")))})
+    table = table | {"root": resolve(root, str(table.get("root", ".")))}
+    return MODELS[kinds[0]](**table)
 
 
 def _method(table: dict[str, Any], problem: Problem, root: Path) -> dict[str, Any]:
-    options = _own_code(table, root) if sources.is_spec(table.get("name")) else dict(table)
+    options = _own_name(table, root)
     for key in _BLOCKS:
         if key in options:
             with within(key):
@@ -90,13 +92,20 @@ def _method(table: dict[str, Any], problem: Problem, root: Path) -> dict[str, An
     return options
 
 
-def _own_code(given: Any, root: Path) -> Any:
+def _own_code(given: object, root: Path) -> object:
     """A block with "file.py:Name" replaced by what it names."""
     if isinstance(given, list):
         return [_own_code(each, root) for each in given]
-    if isinstance(given, dict) and sources.is_spec(given.get("name")):
-        return given | {"name": _own_code(given["name"], root)}
+    if isinstance(given, dict):
+        return _own_name(given, root)
     return sources.load(*sources.split_spec(given, root)) if sources.is_spec(given) else given
+
+
+def _own_name(table: dict[str, Any], root: Path) -> dict[str, Any]:
+    """A copy of a table, whose `name` is loaded if it is "file.py:Name"."""
+    if sources.is_spec(name := table.get("name")):
+        return table | {"name": _own_code(name, root)}
+    return dict(table)
 
 
 def load_profile(path: Path) -> Cluster:

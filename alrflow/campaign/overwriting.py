@@ -1,0 +1,101 @@
+"""Whether a table may be written over a file: only if nothing that it holds would be lost."""
+
+import math
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from alrflow.campaign import journal
+from alrflow.campaign.export import SAME_RESULT, STATUS_WORDS, Cell, as_cell, note_names, notes_of
+from alrflow.campaign.state import State
+from alrflow.errors import InputError
+from alrflow.result import Run
+from alrflow.tables.saved import read_tables
+from alrflow.tables.table import Table
+
+
+def check_replaceable(
+    path: Path, folder: Path, outputs: Iterable[str] = (), *, export: bool
+) -> None:
+    """Refuse a file unless it is a table of this campaign, whose journal has all that it holds.
+
+    An export takes the place only of an export, and points only of points.
+    """
+    if path.suffix.lower() == ".xlsx":
+        raise InputError(f"{path}: tables are written as CSV, which Excel opens. Name a .csv file.")
+    if not path.is_file() or not path.stat().st_size:
+        return
+    why = _what_would_be_lost(path, folder, list(outputs), export)
+    if why:
+        raise InputError(f"{path} is not overwritten: {why} Name another file, or delete it.")
+
+
+def _versions(folder: Path, state: State) -> Iterator[Run]:
+    """Each run as it has been at any time, while `state` follows the journal."""
+    if not (path := folder / journal.NAME).is_file():
+        return
+    for record in journal.Journal(path).read():
+        state.apply(record)
+        if record["type"] == "ask":
+            yield from (state.runs[record["first"] + i] for i in range(len(record["x"])))
+        elif record["type"] == "run":
+            yield state.runs[record["id"]]
+
+
+def _what_would_be_lost(path: Path, folder: Path, outputs: list[str], export: bool) -> str | None:
+    state = State()
+    versions = list(_versions(folder, state))
+    outputs = list({*outputs, *(name for run in versions for name in run.outputs or ())})
+    values = [*state.header.get("inputs", ()), *outputs]
+    notes = note_names(values)
+    foreign = (
+        f"it is not this campaign's {'export' if export else 'table of points'}, or was edited."
+    )
+    try:
+        [table, *sheets], passed = read_tables(path, ["id", *values, *notes], [])
+        wrong_kind = "id" not in table.columns or export != (notes[-1] in table.columns)
+        if sheets or passed or wrong_kind:
+            return foreign
+        if table.left_out:
+            return f"line {table.left_out[0][0]} has been added to it."
+        if table.others:
+            return f"the column {table.others[0]!r} is not in the campaign."
+        unknown: dict[float | None, list[tuple[int, list[str]]]] = {}
+        for line, cells in table.rows:
+            unknown.setdefault(table.number(line, cells, "id"), []).append((line, cells))
+    except InputError:
+        return foreign
+    for run in versions:
+        if rows := unknown.get(run.id):
+            rows[:] = [row for row in rows if not _shows(table, *row, run, notes)]
+    if lines := [line for rows in unknown.values() for line, _ in rows]:
+        remedy = "" if export else " If those are results that have not been told, tell them first."
+        return f"line {min(lines)} holds what the campaign does not.{remedy}"
+    return None
+
+
+def _shows(table: Table, line: int, cells: list[str], run: Run, notes: list[str]) -> bool:
+    """Whether each filled cell of a row is the run's, or that rounded."""
+    known: dict[str, Cell] = {"id": run.id, **run.inputs, **(run.outputs or {})}
+    known |= dict(zip(notes, map(as_cell, notes_of(run)), strict=True))
+    if sum(map(bool, cells)) > sum(bool(table.text(cells, name)) for name in table.columns):
+        return False
+    for name in table.columns:
+        text, value = table.text(cells, name), known.get(name)
+        if not text or text == str(value).strip():
+            continue
+        if name == notes[0] and text.casefold() in STATUS_WORDS[run.status]:
+            continue
+        try:
+            number = table.number(line, cells, name) or 0.0
+        except InputError:
+            return False
+        if math.isnan(number):
+            same = run.status == "failed"
+        else:
+            slack = table.rounding(cells, name) + 1e-14 * abs(number)
+            if name in (run.outputs or ()):  # as strict as `tell`, which would call it a conflict
+                slack = min(slack, SAME_RESULT * abs(number))
+            same = isinstance(value, int | float) and abs(number - value) <= slack
+        if not same:
+            return False
+    return True
