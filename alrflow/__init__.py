@@ -29,9 +29,9 @@ _HOMES = {
     "estimators.samplers.line": "LineSampling",
     "estimators.samplers.directional": "DirectionalSampling",
     "learning.options": "ActiveLearning",
-    "learning.design": "Design",
+    "learning.select.design": "Design",
     "learning.learner": "Learner",
-    "learning.stopping": "BetaBounds BetaInterval BetaStability NothingToLearn PfBounds "
+    "learning.stop.rules": "BetaBounds BetaInterval BetaStability NothingToLearn PfBounds "
     "PfStability",
     "methods.sser": "SSER",
     "methods.bayesian_line": "BayesianLineSampling",

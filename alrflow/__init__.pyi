@@ -25,10 +25,10 @@ from alrflow.inputs.families import (
     Weibull as Weibull,
 )
 from alrflow.inputs.marginal import Truncated as Truncated
-from alrflow.learning.design import Design as Design
 from alrflow.learning.learner import Learner as Learner
 from alrflow.learning.options import ActiveLearning as ActiveLearning
-from alrflow.learning.stopping import (
+from alrflow.learning.select.design import Design as Design
+from alrflow.learning.stop.rules import (
     BetaBounds as BetaBounds,
     BetaInterval as BetaInterval,
     BetaStability as BetaStability,

@@ -6,7 +6,7 @@ import numpy as np
 
 import alrflow as alr
 from alrflow.inputs.designs import normal_design
-from alrflow.learning.options import SAMPLERS
+from alrflow.learning.assembly import SAMPLERS
 from alrflow.models.model import recipe_of
 from alrflow.result import beta_of
 from benchmarks.problems import cases

@@ -110,7 +110,7 @@ def _steps(name: str, runs: int, compute) -> list[float]:
 def planning() -> None:
     from alrflow.engine.runners.dask_cluster import dask_runner
     from alrflow.engine.runners.opening import Placement
-    from alrflow.learning.graph import compute_here
+    from alrflow.learning.tasks import compute_here
 
     sizes = (("damped_oscillator", 1000), ("rp63", 300), ("rp63", 1000))
     for name, runs in sizes:

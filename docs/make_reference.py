@@ -9,7 +9,7 @@ from typing import Any, Literal, get_args, get_origin
 import alrflow as alr
 from alrflow.base.options import Options
 from alrflow.inputs.dependence import PairCopula
-from alrflow.learning.functions import FUNCTIONS
+from alrflow.learning.select.functions import FUNCTIONS
 from alrflow.models.solver.readers import Output
 
 SECTIONS: dict[str, list[Any]] = {

@@ -13,7 +13,11 @@ from alrflow.base.options import Options
 from alrflow.cli.commands import app
 from alrflow.inputs.dependence import PairCopula
 from alrflow.inputs.families import FAMILIES
-from alrflow.learning import functions, options, stopping
+from alrflow.learning.assembly import SURROGATES
+from alrflow.learning.presets import PRESETS
+from alrflow.learning.select.functions import FUNCTIONS as LEARNING_FUNCTIONS
+from alrflow.learning.select.protocol import Candidates
+from alrflow.learning.stop.rules import RULES
 from alrflow.methods.registry import METHODS
 from alrflow.models.formula.expression import FUNCTIONS
 from alrflow.models.solver.readers import Output
@@ -64,17 +68,17 @@ def surface():
         Output,
         PairCopula,
         Study,
-        functions.Candidates,
+        Candidates,
     ]:
         yield from members(thing)
     names = {
         "study key": KEYS,
         "distribution": FAMILIES,
         "method": METHODS,
-        "preset": options.PRESETS,
-        "surrogate": options.SURROGATES,
-        "learning": functions.FUNCTIONS,
-        "stop": stopping.RULES,
+        "preset": PRESETS,
+        "surrogate": SURROGATES,
+        "learning": LEARNING_FUNCTIONS,
+        "stop": RULES,
         "formula": FUNCTIONS,
         "plot": [*KINDS, "timeline"],
     }

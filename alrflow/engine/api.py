@@ -19,7 +19,8 @@ from alrflow.engine.runners.profile import Cluster
 from alrflow.engine.scheduler import Progress, Scheduler
 from alrflow.errors import InputError, within
 from alrflow.estimators.method import Estimates, Estimator, Spent
-from alrflow.learning.options import ActiveLearning
+from alrflow.learning.estimate.given import GivenEstimator
+from alrflow.learning.options import ActiveLearning, blocks_of
 from alrflow.learning.planner import Planner
 from alrflow.methods.registry import as_method
 from alrflow.models.model import recipe_of
@@ -111,10 +112,13 @@ def check(problem: Problem, given: object) -> ActiveLearning | Estimates:
     if not isinstance(problem, Problem):
         raise InputError(f"must be an alrflow.Problem, not {type(problem).__name__}.", "problem")
     with within("method"):
-        method: ActiveLearning | Estimates = as_method(given)
+        method = as_method(given)
     if isinstance(method, ActiveLearning):
         Planner(problem, method, seed=0)
-    estimator = method._blocks.estimator if isinstance(method, ActiveLearning) else method
+        estimation = blocks_of(method).estimation
+        estimator = estimation.estimator if isinstance(estimation, GivenEstimator) else None
+    else:
+        estimator = method
     if isinstance(estimator, Estimator):
         # Ours check their options against the inputs before they first ask for g.
         def refuse(u: Array) -> NoReturn:

@@ -18,7 +18,7 @@ from alrflow.engine.runners.runner import BulkJob
 from alrflow.engine.scheduler import Scheduler
 from alrflow.errors import AlrflowError
 from alrflow.estimators.method import Estimates, traits_of
-from alrflow.learning import outliers
+from alrflow.learning.findings import outliers
 from alrflow.problem.conditions import Event
 from alrflow.problem.remarks import advice_on_skips
 from alrflow.result import Estimate, Result, Run, with_warnings

@@ -9,7 +9,7 @@ from alrflow.base.names import count
 from alrflow.campaign.store import Store
 from alrflow.engine.scheduler import Scheduler
 from alrflow.learning.planner import Planner
-from alrflow.learning.planning import Plan
+from alrflow.learning.records import Plan, Record
 from alrflow.result import Result, Run, with_warnings
 
 
@@ -26,7 +26,8 @@ def restore(planner: Planner, store: Store) -> None:
         for run in state.runs.values()
         if run.status != "pending" or run.id in state.learned
     ]
-    planner.restore(runs, state.learned, state.own_plans, state.rounds, store.next_id)
+    records = map(Record.read, state.own_plans)
+    planner.restore(runs, state.learned, records, state.rounds, store.next_id)
 
 
 def commit(planner: Planner, store: Store, plan: Plan) -> list[Run]:
@@ -35,7 +36,7 @@ def commit(planner: Planner, store: Store, plan: Plan) -> list[Run]:
         each["steps"] and each["told"] == plan.told for each in store.state.own_plans[-1:]
     )
     if runs or (plan.steps and not repeated):
-        store.ask(runs, plan=record, rounds=planner.rounds)
+        store.ask(runs, plan=record.plain(), rounds=planner.rounds)
     return runs
 
 
@@ -54,7 +55,8 @@ def learn(planner: Planner, scheduler: Scheduler) -> Result:
 
 def _take(planner: Planner, scheduler: Scheduler, plan: Plan) -> None:
     scheduler.submit(commit(planner, scheduler.store, plan))
-    scheduler.steps = plan.steps or scheduler.steps
+    if plan.steps:
+        scheduler.steps = {name: step.plain() for name, step in plan.steps.items()}
 
 
 def _keep_slots_full(planner: Planner, scheduler: Scheduler) -> list[str]:
@@ -79,7 +81,8 @@ def _keep_slots_full(planner: Planner, scheduler: Scheduler) -> list[str]:
             if plan.steps:
                 planning_time += 0.5 * (time.monotonic() - began - planning_time)
             _take(planner, scheduler, plan)
-            idle = not len(plan.u) and plan.told == len(planner.ended) and scheduler.outstanding > 0
+            asked_nothing = not len(plan.batch.u)
+            idle = asked_nothing and plan.told == len(planner.ended) and scheduler.outstanding > 0
     scheduler.queue.clear()
     if not (flying := scheduler.outstanding):
         return []

@@ -14,10 +14,10 @@ from alrflow.engine import learning
 from alrflow.engine.api import begin, check
 from alrflow.engine.resuming.resume import resume
 from alrflow.errors import InputError
-from alrflow.learning import outliers
-from alrflow.learning.graph import compute_here
+from alrflow.learning.findings import outliers
 from alrflow.learning.options import ActiveLearning
 from alrflow.learning.planner import Planner
+from alrflow.learning.tasks import compute_here
 from alrflow.learning.telling import Outputs
 from alrflow.problem import Problem
 from alrflow.result import Result, Run

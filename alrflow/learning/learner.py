@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from alrflow.learning.graph import compute_here
 from alrflow.learning.options import ActiveLearning
 from alrflow.learning.planner import Planner
+from alrflow.learning.tasks import compute_here
 from alrflow.learning.telling import Outputs
 from alrflow.problem import Problem
 from alrflow.result import Result, Run
@@ -39,7 +39,11 @@ class Learner:
 
         The list is empty when the analysis has ended, or needs pending results to go on.
         """
-        return [] if self.done else self._planner.commit(self._planner.prepare(n)(compute_here))[1]
+        if self.done:
+            return []
+        step = self._planner.prepare(n)
+        _, runs = self._planner.commit(step(compute_here))
+        return runs
 
     def tell(self, id: int, outputs: Outputs) -> None:
         """Give the outputs of a run that was asked for. None, or NaN, says that it gave none."""

@@ -1,31 +1,31 @@
 """The state of an active-learning analysis, behind `Learner`, `Campaign` and `run` alike.
 
-A step is prepared here, computed anywhere, and then committed. Results may come in meanwhile.
+Ended runs come in by `store`. `prepare` takes a snapshot of them for a step, which is computed
+anywhere, and `commit` turns its plan into new runs. Results may come in meanwhile.
 """
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import astuple, replace
+from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from alrflow.base.arrays import Array, check_seed
 from alrflow.errors import InputError
-from alrflow.learning import forecasts, outliers
-from alrflow.learning.fitting import Fitter
-from alrflow.learning.graph import Compute, compute_here, loads_anywhere
-from alrflow.learning.opening import Opening
-from alrflow.learning.options import ActiveLearning
-from alrflow.learning.planning import Plan, plan
-from alrflow.learning.snapshot import Setup, Snapshot
+from alrflow.learning import step
+from alrflow.learning.blocks import Setup
+from alrflow.learning.findings import outliers
+from alrflow.learning.fit.features import Inputs
+from alrflow.learning.fit.tuning import TRAINING
+from alrflow.learning.options import ActiveLearning, blocks_of
+from alrflow.learning.records import Asked, Plan, Record
+from alrflow.learning.select.opening import Opening
+from alrflow.learning.snapshot import Snapshot, Trial
+from alrflow.learning.tasks import Compute, compute_here, loads_anywhere
 from alrflow.learning.telling import Outputs, told, whole_point
 from alrflow.problem import Problem
 from alrflow.problem.remarks import advice_on_skips
 from alrflow.result import Estimate, Result, Run, with_warnings
-
-Record = dict[str, Any]  # one planning step, as plain data
-_MOST_FITTED = 1500
 
 
 class Planner:
@@ -40,27 +40,32 @@ class Planner:
             raise InputError("must be active learning for ask and tell.", "method")
         self.problem, self.method, self.seed = problem, method, check_seed(seed)
         self.batch = method.batch or slots
+        blocks = blocks_of(method)
         self._setup = Setup(
-            space=problem.space,
-            conditions=problem.limit_states.conditions,
-            targets=problem.limit_states.targets,
-            blocks=method._blocks,
-            fitter=Fitter.of(problem.space, method._blocks.surrogate, method.noise, self.seed),
+            inputs=Inputs(problem.space),
+            limit_states=problem.limit_states,
+            blocks=blocks,
             tolerance=method.tolerance,
-            max_candidates=method.max_candidates,
-            seed=self.seed,
+            noise_is_known=bool(method.noise),
             any_error_collapses=problem.on_error == "failure",
-            advice=astuple(advice_on_skips(problem)),
+            advice=advice_on_skips(problem),
         )
         self._portable = loads_anywhere(self._setup)
-        self._opening = Opening(problem, method, self.batch, self.seed)
+        self._opening = Opening.of(
+            problem, method.design, blocks.design, self.batch, method.max_runs, self.seed
+        )
         self.restore([], set(), [], rounds=0, next_id=1)
-        for inputs, outputs in self._opening.own:
-            if outputs is not None:
-                self.add(inputs, outputs)
+        for own in self._opening.own:
+            if own.outputs is not None:
+                self.add(own.inputs, own.outputs)
 
     def restore(
-        self, runs: Iterable[Run], paid: set[int], records: list[Record], rounds: int, next_id: int
+        self,
+        runs: Iterable[Run],
+        paid: set[int],
+        records: Iterable[Record],
+        rounds: int,
+        next_id: int,
     ) -> None:
         """Start over from these runs; `paid` are those that count against the budget."""
         self.runs: dict[int, Run] = {}
@@ -94,92 +99,102 @@ class Planner:
         return run
 
     def store(self, runs: Iterable[Run]) -> None:
+        """Take in new runs, and new states of known ones."""
+        space = self.problem.space
         changed = [run for run in runs if self.runs.get(run.id) != run]
-        space, new = self.problem.space, [run for run in changed if run.id not in self.runs]
-        for run, u in zip(new, space.to_normal(space.matrix([r.inputs for r in new])), strict=True):
-            # A run made under other constants or bounds says nothing about this problem, and
-            # neither does one from before a condition needed another output.
-            whole = run.outputs is None or run.outputs.keys() >= set(
-                self.problem.limit_states.outputs
-            )
-            if whole and not np.isnan(u[0]) and space.constants.items() <= run.inputs.items():
+        new = [run for run in changed if run.id not in self.runs]
+        points = space.to_normal(space.matrix([run.inputs for run in new]))
+        for run, u in zip(new, points, strict=True):
+            if self._bears_on_the_problem(run, u):
                 self._u[run.id] = u
         self.runs.update({run.id: run for run in changed if run.id in self._u})
         self._next_id = max([self._next_id, *(run.id + 1 for run in changed)])
         if changed:
             self._estimates = None
 
+    def _bears_on_the_problem(self, run: Run, u: Array) -> bool:
+        """A run made under other constants or bounds says nothing about this problem, and
+        neither does one from before a condition needed another output."""
+        needed = set(self.problem.limit_states.outputs)
+        whole = run.outputs is None or run.outputs.keys() >= needed
+        same_constants = self.problem.space.constants.items() <= run.inputs.items()
+        return whole and same_constants and not np.isnan(u[0])
+
     def withdraw_pending(self) -> None:
         self.runs = {run.id: run for run in self.ended}
-
-    def _points(self, runs: Iterable[Run]) -> Array:
-        rows = [self._u[run.id] for run in runs]
-        return np.array(rows).reshape(-1, self.problem.space.dimension)
 
     def prepare(self, n: int | None, *, last: bool = False) -> Callable[[Compute], Plan]:
         """The next step, for `n` points. If it is the `last`, it concludes in any case."""
         if n is not None and (isinstance(n, bool) or not isinstance(n, int) or n < 1):
             raise InputError(f"must be a whole number from 1 up, not {n!r}.", "n")
         ended, pending = self.ended, self.pending
-        g, u = self.problem.limit_states.of_runs(ended), self._points(ended)
-        good, room = ~np.isnan(g[0]), max(self.method.max_runs - len(self._paid), 0)
+        g = self.problem.limit_states.of_runs(ended)
+        room = max(self.method.max_runs - len(self._paid), 0)
         last = last or (not room and not pending)
+
         runs = [*ended, *pending]
-        opening = self._opening.plan(n, runs, self._points(runs), g, room, last)
-        if opening is not None:
-            return lambda compute: opening
+        initial = self._opening.next_batch(n, runs, self._points(runs), g, room, last)
+        if initial is not None:
+            return lambda compute: Plan(len(ended), initial, estimates=() if last else None)
+
+        snapshot = self._snapshot(ended, g, wanted=min(n or self.batch, room), last=last)
+        planning = partial(step.plan, self._setup, snapshot)
+        return planning if self._portable else lambda compute: planning(compute_here)
+
+    def _snapshot(self, ended: list[Run], g: Array, wanted: int, last: bool) -> Snapshot:
+        u, has_value = self._points(ended), ~np.isnan(g[0])
+        grave = np.array([self.problem.limit_states.means_failure(run) for run in ended], bool)
+        collapsed, skipped = ~has_value & grave, ~has_value & ~grave
+        fitted = _fitted_rows(g, has_value, max(TRAINING.most_runs, self.method.max_runs))
+
+        g_of = {run.id: values for run, values in zip(ended, g.T.tolist(), strict=True)}
+        telling = self.runs.keys() - {ended[row].id for row in np.flatnonzero(skipped)}
+        trials = [
+            Trial(asked.kind, asked.forecasts or {}, g_of.get(asked.id))
+            for record in self._records
+            for asked in record.asked
+            if asked.id in telling
+        ]
         # A step that is made again on the same runs takes the place of the one before.
-        earlier = {r["told"]: r for r in self._records if r["steps"] and r["told"] < len(ended)}
-        steps = list(earlier.values())
-        grave = np.array(
-            [self.problem.limit_states.means_failure(run) for run in ended], dtype=bool
-        )
-        telling = self.runs.keys() - {ended[row].id for row in np.flatnonzero(~good & ~grave)}
-        asked = [each for r in self._records for each in r["asked"] if each["id"] in telling]
-        errors, probes = forecasts.review(
-            asked, {run.id: row for run, row in zip(ended, g.T, strict=True)}
-        )
-        rows = _fitted_rows(g, good, max(_MOST_FITTED, self.method.max_runs))
-        snapshot = Snapshot(
+        by_told = {r.told: r for r in self._records if r.steps and r.told < len(ended)}
+        earlier = list(by_told.values())
+        targets = self.problem.limit_states.targets
+        return Snapshot(
+            seed=self.seed,
             told=len(ended),
-            u=u[rows],
-            g=g[:, rows],
-            collapsed=u[~good & grave][-_MOST_FITTED:],
-            skipped=u[~good & ~grave][-_MOST_FITTED:],
-            pending=self._points(pending),
-            errors=errors,
-            learnt=sum(
-                each["kind"] == "learning" and self.runs[each["id"]].status != "pending"
-                for each in asked
-            ),
-            probes_made=len(probes),
-            probes_pending=any(self.runs[id].status == "pending" for id in probes),
-            history={name: [r["steps"][name] for r in steps] for name in self._setup.targets},
-            memory=steps[-1]["memory"] if steps else {},
-            wanted=min(n or self.batch, room),
+            u=u[fitted],
+            g=g[:, fitted],
+            collapsed=u[collapsed][-TRAINING.most_runs :],
+            skipped=u[skipped][-TRAINING.most_runs :],
+            pending=self._points(self.pending),
+            trials=trials,
+            history={name: [record.steps[name] for record in earlier] for name in targets},
+            memory=earlier[-1].memory if earlier else {},
+            wanted=wanted,
             last=last,
         )
-        step = partial(plan, self._setup, snapshot)
-        return step if self._portable else lambda compute: step(compute_here)
 
-    def commit(self, found: Plan) -> tuple[Record, list[Run]]:
+    def _points(self, runs: Iterable[Run]) -> Array:
+        rows = [self._u[run.id] for run in runs]
+        return np.array(rows).reshape(-1, self.problem.space.dimension)
+
+    def commit(self, plan: Plan) -> tuple[Record, list[Run]]:
         """The step as the journal keeps it, and its new runs."""
-        space = self.problem.space
-        x = space.to_physical(found.u) if found.x is None else found.x
+        space, batch = self.problem.space, plan.batch
+        x = space.to_physical(batch.u) if batch.x is None else batch.x
         runs = [Run(self._next_id + i, point) for i, point in enumerate(space.points(x))]
-        expected = found.forecasts or [None] * len(runs)
         asked = [
-            {"id": run.id, "kind": kind, "forecast": forecast}
-            for run, kind, forecast in zip(runs, found.kinds, expected, strict=True)
+            Asked(run.id, batch.kinds[i], plan.forecasts[i] if plan.forecasts else None)
+            for i, run in enumerate(runs)
         ]
-        record = {"told": found.told, "steps": found.steps, "memory": found.memory, "asked": asked}
+        record = Record(plan.told, plan.steps, plan.memory, asked)
         # More of an initial design that is still under way is no round of its own.
-        self.rounds += bool(runs and (found.steps or not self.pending))
+        self.rounds += bool(runs and (plan.steps or not self.pending))
         self.store(runs)
         self._paid.update(run.id for run in runs)
-        if found.steps or runs:
+        if plan.steps or runs:
             self._records.append(record)
-        self._estimates = found.estimates
+        self._estimates = plan.estimates
         return record, runs
 
     def result(self, compute: Compute) -> Result:
@@ -201,21 +216,23 @@ class Planner:
         return with_warnings(result, outliers.warnings(self.problem, ended))
 
     def _completed(self, estimate: Estimate, ended: list[Run], g: Array) -> Estimate:
+        """With what no step knows: the budget, and every run for the picture of two inputs."""
         if estimate.status == "not_converged" and len(self._paid) >= self.method.max_runs:
             note = f"The budget of {self.method.max_runs} runs is spent. Raise max_runs to go on."
             estimate = replace(estimate, warnings=(*estimate.warnings, note))
         if self.problem.space.dimension != 2:
             return estimate
-        values = self._setup.targets[estimate.name](g[:, -_MOST_FITTED:])
-        samples = {"u": self._points(ended[-_MOST_FITTED:]), "g": values}
+        latest, event = slice(-TRAINING.most_runs, None), self.problem.limit_states.targets
+        samples = {"u": self._points(ended[latest]), "g": event[estimate.name](g[:, latest])}
         return replace(estimate, details=estimate.details | {"samples": samples})
 
 
-def _fitted_rows(g: Array, good: Array, most: int) -> Array:
+def _fitted_rows(g: Array, has_value: Array, most: int) -> Array:
     """The runs to fit. Of as many as Monte Carlo leaves: the latest, and those nearest failure."""
-    rows = np.flatnonzero(good)
+    rows = np.flatnonzero(has_value)
     if len(rows) <= most:
         return rows
     spreads = g[:, rows].std(axis=1, keepdims=True) + 1e-300
     closeness = np.min(np.abs(g[:, rows]) / spreads, axis=0)
-    return np.union1d(rows[np.argsort(closeness)[: most // 4]], rows[-(most // 4) :])
+    each = int(TRAINING.kept_share * most)
+    return np.union1d(rows[np.argsort(closeness)[:each]], rows[-each:])

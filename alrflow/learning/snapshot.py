@@ -1,57 +1,99 @@
-"""What a planning step is given. It shares nothing with the learner, which may go on changing."""
+"""What a planning step is given. It shares nothing with the planner, which may go on changing."""
 
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from enum import Enum
 
 import numpy as np
 
 from alrflow.base.arrays import Array, Rng, stream
-from alrflow.inputs.space import InputSpace
-from alrflow.learning.fitting import Fitter
-from alrflow.learning.options import Blocks
-from alrflow.problem.conditions import Condition, Event
+from alrflow.learning.records import LEARNING, Forecast, Forecasts, Plain, Step
+
+
+class Purpose(Enum):
+    """What a random stream is for. To change a number is to change the result of every seed."""
+
+    DESIGN = 0
+    SAMPLE = 1
+    ESTIMATOR = 2
+    DRAW_JOINTLY = 3
+    DECIDE = 4
+    REFINE = 5
+    EXPLAIN = 6
+    FAILED_REGION = 7
 
 
 @dataclass(frozen=True)
-class Setup:
-    """What stays the same throughout an analysis."""
+class Streams:
+    """A random stream for each task, so that the order of tasks changes nothing."""
 
-    space: InputSpace
-    conditions: dict[str, Condition]
-    targets: dict[str, Event]
-    blocks: Blocks
-    fitter: Fitter
-    tolerance: float
-    max_candidates: int
     seed: int
-    any_error_collapses: bool
-    advice: tuple[str, str]  # on skipped runs that gather, and on those that are scattered
+    told: int
+    pending: int
+
+    def fresh(self, purpose: Purpose, *path: int) -> Rng:
+        """A stream that differs from step to step."""
+        return stream(self.seed, purpose.value, *path, self.told, self.pending)
+
+    def fixed(self, purpose: Purpose, *path: int) -> Rng:
+        """A stream that is the same at every step."""
+        return stream(self.seed, purpose.value, *path)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A run that a step asked for, and what came of it."""
+
+    kind: str
+    forecasts: Forecasts
+    g: Sequence[float] | None  # by column. None while it is pending, and NaN for a collapse
 
     @property
-    def names(self) -> list[str]:
-        return list(self.conditions)
+    def pending(self) -> bool:
+        return self.g is None
+
+    def outcomes(self) -> dict[int, tuple[Forecast, float]]:
+        """By column: each forecast that has been put to the test, and the g that came."""
+        if self.g is None:
+            return {}
+        pairs = {column: (forecast, self.g[column]) for column, forecast in self.forecasts.items()}
+        return {column: pair for column, pair in pairs.items() if not math.isnan(pair[1])}
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    told: int  # the runs that have ended
+    seed: int
+    told: int  # how many runs have ended
     u: Array  # (n, M): the runs that gave a value
-    g: Array  # (limit states, n)
-    collapsed: Array  # those that did not, and count as failure of the structure
-    skipped: Array  # those that did not, and say nothing about it
-    pending: Array
-    errors: dict[int, list[float]]  # by column: each forecast's error over its standard deviation
-    learnt: int  # the ended runs that were chosen on the limit state
-    probes_made: int  # without those that brought a surprise
-    probes_pending: bool
-    history: dict[str, list[dict[str, Any]]]  # the earlier steps of each target
-    memory: dict[str, Any]
+    g: Array  # (limit states, n). A limit state's row here is called its column
+    collapsed: Array  # (_, M): the runs that did not, and count as failure of the structure
+    skipped: Array  # (_, M): the runs that did not, and say nothing about it
+    pending: Array  # (_, M)
+    trials: Sequence[Trial]  # in the order of asking, without the skipped runs
+    history: Mapping[str, Sequence[Step]]  # the earlier steps of each target
+    memory: Mapping[int, Plain]  # what the last fit of each column left
     wanted: int  # how many points to choose
     last: bool  # whether to conclude, converged or not
+
+    @property
+    def streams(self) -> Streams:
+        return Streams(self.seed, self.told, len(self.pending))
+
+    @property
+    def dimension(self) -> int:
+        return self.u.shape[1]
 
     @property
     def ended(self) -> Array:
         return np.vstack([self.u, self.collapsed, self.skipped])
 
-    def stream(self, seed: int, *path: int) -> Rng:
-        return stream(seed, *path, self.told, len(self.pending))
+    @property
+    def seen(self) -> Array:
+        """The runs that tell something of the structure, or will. A skipped run saw nothing."""
+        return np.vstack([self.u, self.collapsed, self.pending])
+
+    @property
+    def learnt(self) -> int:
+        """How many of the ended runs were chosen on the predicted limit state."""
+        return sum(trial.kind == LEARNING and not trial.pending for trial in self.trials)

@@ -19,7 +19,7 @@ from alrflow.estimators.method import Counted, LimitState, Share, Spent, entry
 from alrflow.estimators.samplers.line import REACH, AlongLines, Axis
 from alrflow.inputs.designs import Sampling, normal_design
 from alrflow.inputs.space import InputSpace
-from alrflow.learning.options import block
+from alrflow.learning.lookup import look_up
 from alrflow.result import Estimate, pf_of
 from alrflow.surrogates.kriging import Kriging
 
@@ -65,7 +65,7 @@ class BayesianLineSampling(AlongLines):
         with within("kriging"):
             if not isinstance(self.kriging, Kriging | dict | None):
                 raise InputError("must be a Kriging, or a table of its options.")
-            return clone(block(given, {"kriging": Kriging}, "surrogate", "fit")).set_params(
+            return clone(look_up(given, {"kriging": Kriging}, "surrogate", "fit")).set_params(
                 warm_start=True
             )
 

@@ -7,8 +7,9 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.neural_network import MLPRegressor
 
 import alrflow as alr
-from alrflow.learning import functions
-from alrflow.learning.stopping import parse_rule
+from alrflow.learning.options import blocks_of
+from alrflow.learning.select import functions
+from alrflow.learning.stop.rules import parse_rule
 from alrflow.methods.bayesian_line import _covariance
 from tests.helpers import standard
 
@@ -56,23 +57,13 @@ def test_combinations_of_blocks(options):
 
 def test_the_uqlab_preset_has_the_manuals_defaults():
     method = alr.ActiveLearning(preset="UQLab")
-    blocks = method._blocks
-    assert (blocks.estimator.batch, blocks.estimator.p0, blocks.estimator.proposal) == (
-        10**5,
-        0.15,
-        "uniform",
-    )
-    assert (blocks.learning.name, blocks.stop, blocks.successive, blocks.probes) == (
-        "u",
-        alr.BetaBounds(0.01),
-        2,
-        False,
-    )
-    assert (blocks.surrogate.degree, method._initial_size(2, 1), method._initial_size(8, 1)) == (
-        (1, 3),
-        10,
-        16,
-    )
+    blocks = blocks_of(method)
+    subset, stopping = blocks.estimation.estimator, blocks.stopping
+    assert (subset.batch, subset.p0, subset.proposal) == (10**5, 0.15, "uniform")
+    assert blocks.selection.function.name == "u"
+    assert (stopping.rule, stopping.streak.length, stopping.guards) == (alr.BetaBounds(0.01), 2, ())
+    assert blocks.fitting.surrogate.regressor.degree == (1, 3)
+    assert (blocks.design.size(2, 1), blocks.design.size(8, 1)) == (10, 16)
 
 
 @pytest.mark.parametrize(
@@ -113,7 +104,7 @@ def test_eff_is_the_integral_that_defines_it():
         for m, s in zip(mean, std, strict=True)
     ]
     assert functions.EFF().score(candidates) == pytest.approx(exact)
-    assert functions.EFF()._weights(candidates) == pytest.approx(exact)
+    assert functions.EFF().weights(candidates) == pytest.approx(exact)
 
 
 def test_fbr_stops_when_the_replicates_agree():
@@ -121,7 +112,7 @@ def test_fbr_stops_when_the_replicates_agree():
         candidates = functions.Candidates(
             np.zeros((1, 1)), np.ones(1), np.ones(1), np.zeros((1, 1)), None, np.array([replicates])
         )
-        return functions.FBR()._distance(candidates, 0.01)
+        return functions.FBR().criterion(candidates, 0.01)
 
     assert distance([1, 1, 1, 1]) <= 1 < distance([1, 1, -1, 1])
 

@@ -28,7 +28,7 @@ from alrflow.engine.runners import tasks
 from alrflow.engine.runners.pool import Pool
 from alrflow.engine.runners.runner import Job, Report
 from alrflow.errors import AlrflowError
-from alrflow.learning.graph import compute_here, lane
+from alrflow.learning.tasks import compute_here, lane
 from alrflow.models.outcome import Outcome
 
 log = logging.getLogger("alrflow")

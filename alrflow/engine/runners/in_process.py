@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from alrflow.engine.runners.runner import Job, Report, perform
-from alrflow.learning.graph import compute_here
+from alrflow.learning.tasks import compute_here
 from alrflow.models.processes.site import Site
 from alrflow.models.recipe import Simulator
 

@@ -61,7 +61,7 @@ _installed: dict[str, _Installed] = {}
 
 def preload() -> None:
     """Do the slow imports, so that no planning task waits for them."""
-    from alrflow.learning import planning  # noqa: F401
+    from alrflow.learning import planner  # noqa: F401
 
 
 def install(order: Installation, dask_worker: "Worker") -> Welcome:

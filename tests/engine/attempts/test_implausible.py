@@ -3,7 +3,7 @@
 import pytest
 
 import alrflow as alr
-from alrflow.learning import outliers
+from alrflow.learning.findings import outliers
 from tests.helpers import cli, edit, example, ledger_study, lines_of, normals, posix, write
 
 pytestmark = pytest.mark.usefixtures("quickly")

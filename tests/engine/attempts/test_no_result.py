@@ -360,7 +360,7 @@ def test_slow_imports_do_not_make_a_worker_look_lost(tmp_path, processes):
         import sys, time
         class SlowDisk:
             def find_spec(self, name, *_):
-                if name == "alrflow.learning.planning" and "runners.worker" in sys.orig_argv[-1]:
+                if name == "alrflow.learning.step" and "runners.worker" in sys.orig_argv[-1]:
                     time.sleep(11)
         sys.meta_path.insert(0, SlowDisk())
     """

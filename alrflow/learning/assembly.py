@@ -1,0 +1,197 @@
+"""The door: options become typed blocks here, once, and what cannot work together is refused."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from alrflow.errors import InputError, within
+from alrflow.estimators.on_surrogate import with_surrogate_defaults
+from alrflow.estimators.samplers.directional import DirectionalSampling
+from alrflow.estimators.samplers.importance import ImportanceSampling
+from alrflow.estimators.samplers.line import LineSampling
+from alrflow.estimators.samplers.monte_carlo import MonteCarlo
+from alrflow.estimators.samplers.subset import SubsetSimulation
+from alrflow.learning.blocks import Blocks
+from alrflow.learning.estimate.default import MixtureSampling
+from alrflow.learning.estimate.given import GivenEstimator
+from alrflow.learning.estimate.protocol import Estimation
+from alrflow.learning.fit.belief import Abilities, Ability
+from alrflow.learning.fit.default import Competition
+from alrflow.learning.fit.fitting import Fitting
+from alrflow.learning.fit.given import abilities_of, adapted
+from alrflow.learning.fit.protocol import Surrogate
+from alrflow.learning.lookup import ALIASES, look_up
+from alrflow.learning.presets import Recipe
+from alrflow.learning.select.functions import FUNCTIONS, BuiltIn, UsersFunction
+from alrflow.learning.select.protocol import LearningFunction
+from alrflow.learning.select.selection import Selection
+from alrflow.learning.stop import rules
+from alrflow.learning.stop.guards import guard_named
+from alrflow.learning.stop.protocol import Rule
+from alrflow.learning.stop.stopping import Stopping, Streak
+from alrflow.learning.stop.tuning import STOPPING
+from alrflow.surrogates.kriging import Kriging
+from alrflow.surrogates.lra import LRA
+from alrflow.surrogates.pce import PCE
+from alrflow.surrogates.pck import PCKriging
+from alrflow.surrogates.svr import SVR
+
+SURROGATES: dict[str, type] = {
+    "kriging": Kriging,
+    "pck": PCKriging,
+    "pce": PCE,
+    "lra": LRA,
+    "svr": SVR,
+}
+SAMPLERS: dict[str, type] = {
+    each.name: each
+    for each in (
+        MonteCarlo,
+        SubsetSimulation,
+        ImportanceSampling,
+        LineSampling,
+        DirectionalSampling,
+    )
+}
+_PREFERRED_FUNCTIONS = ("fbr", "sur", "u", "eff", "cmm")
+
+
+@dataclass(frozen=True)
+class Choices:
+    """The options of `ActiveLearning` that shape its blocks. None leaves one to the recipe."""
+
+    surrogate: object
+    estimator: object
+    learning: object
+    stop: object
+    successive: int | None
+    probes: bool | None
+    noise: bool | None
+    tolerance: float
+    max_candidates: int
+
+
+def assemble(recipe: Recipe, chosen: Choices) -> Blocks:
+    with within("surrogate"):
+        surrogate = _surrogate(_first(chosen.surrogate, recipe.surrogate), chosen.noise)
+    fitting = Fitting(surrogate, recipe.calibration)
+    with within("estimator"):
+        estimator = _first(chosen.estimator, recipe.estimator)
+        estimation = _estimation(estimator, chosen.max_candidates, fitting.gives_std)
+
+    # A recipe's choices give way to what the user's surrogate can do.
+    able = surrogate.abilities
+    has_std, has_replicates = Ability.STD in able, Ability.REPLICATES in able
+    with within("learning"):
+        usual = recipe.learning if has_std and not has_replicates else None
+        function = _learning_function(_first(chosen.learning, usual), able)
+    with within("stop"):
+        given = _first(chosen.stop, recipe.stop if has_std else None)
+        if given is None:
+            rule = _default_rule(fitting, chosen.tolerance)
+        else:
+            rule = rules.at_tolerance(_rule(given, fitting, chosen.tolerance), chosen.tolerance)
+            _check_rule(rule, able, function)
+
+    replicates = has_replicates and function.reads_replicates
+    selection = Selection(function, replicates, _learning_threshold(rule, function))
+    steps = chosen.successive or recipe.successive or _default_steps(rule)
+    stopping = Stopping(
+        rule=rule,
+        streak=Streak(steps, recipe.jump * chosen.tolerance),
+        guards=tuple(map(guard_named, _guards(recipe, chosen.probes))),
+        tolerance=chosen.tolerance,
+    )
+    return Blocks(recipe.design, fitting, estimation, selection, stopping)
+
+
+def _first(chosen: object, usual: object) -> object:
+    return usual if chosen is None else chosen
+
+
+def _is_auto(given: object) -> bool:
+    return isinstance(given, str) and given.strip().lower() == "auto"
+
+
+def _surrogate(given: object, noise: bool | None) -> Surrogate:
+    if _is_auto(given):
+        return Competition(noise)
+    return adapted(look_up(given, SURROGATES, "surrogate", "fit", "predict"), noise)
+
+
+def _estimation(given: object, max_candidates: int, has_std: bool) -> Estimation:
+    if _is_auto(given):
+        return MixtureSampling()
+    estimator = with_surrogate_defaults(look_up(given, SAMPLERS, "estimator", "estimate"))
+    return GivenEstimator(estimator, max_candidates, has_std)
+
+
+def _learning_function(given: object, able: Abilities) -> LearningFunction:
+    possible = [name for name in _PREFERRED_FUNCTIONS if FUNCTIONS[name].needs in {None, *able}]
+    function = look_up(_first(given, possible[0]), FUNCTIONS, "learning function", "score")
+    if not isinstance(function, BuiltIn):
+        return UsersFunction(function)
+    _check_needs(function.name, function.needs, able, possible)
+    return function
+
+
+def _default_rule(fitting: Fitting, tolerance: float) -> Rule:
+    able = fitting.surrogate.abilities
+    stable = rules.BetaStability(threshold=STOPPING.stability_share * tolerance)
+    if Ability.STD in able:
+        narrow = rules.BetaInterval(threshold=tolerance)
+        return narrow & stable if Ability.REPLICATES in able else narrow
+    if fitting.gives_std:  # by its calibration, and so only roughly
+        return stable & rules.BetaInterval(threshold=STOPPING.rough_interval * tolerance)
+    return stable
+
+
+def _rule(given: object, fitting: Fitting, tolerance: float) -> Rule:
+    if given is None:
+        return _default_rule(fitting, tolerance)
+    if isinstance(given, list | tuple) and given:
+        every = tuple(_rule(each, fitting, tolerance) for each in given)
+        return rules.Joined(rules=every, every=True)
+    if isinstance(given, str):
+        return rules.parse_rule(given, ALIASES)
+    return look_up(given, rules.RULES, "stopping rule", "distance")
+
+
+def _check_rule(rule: Rule, able: Abilities, function: LearningFunction) -> None:
+    possible = [name for name, kind in rules.RULES.items() if not kind.needs_std]
+    for leaf in rules.leaves(rule):
+        look_up(leaf, rules.RULES, "stopping rule", "distance")
+        if isinstance(leaf, rules.StoppingRule) and leaf.needs_std:
+            _check_needs(leaf.name, Ability.STD, able, possible)
+        if isinstance(leaf, rules.NothingToLearn) and not isinstance(function, BuiltIn):
+            raise InputError("nothing_to_learn needs a built-in learning function.")
+
+
+def _check_needs(name: str, needs: Ability | None, able: Abilities, others: Iterable[str]) -> None:
+    if needs is None or needs in able:
+        return
+    gives = {"auto": Competition(None).abilities}
+    gives |= {each: abilities_of(kind()) for each, kind in SURROGATES.items()}
+    raise InputError(
+        f"{name!r} needs {needs.value}, which this surrogate does not give. "
+        f"With it, use one of: {', '.join(others)}. Or use one of the surrogates: "
+        f"{', '.join(each for each in gives if needs in gives[each])}."
+    )
+
+
+def _learning_threshold(rule: Rule, function: LearningFunction) -> float | None:
+    for leaf in rules.leaves(rule):
+        if isinstance(leaf, rules.NothingToLearn) and isinstance(function, BuiltIn):
+            return leaf.threshold or function.threshold
+    return None
+
+
+def _default_steps(rule: Rule) -> int:
+    stability_alone = all(isinstance(leaf, rules.PfStability) for leaf in rules.leaves(rule))
+    return STOPPING.steps_for_stability if stability_alone else STOPPING.steps
+
+
+def _guards(recipe: Recipe, probes: bool | None) -> list[str]:
+    if probes is None:
+        return list(recipe.guards)
+    others = [name for name in recipe.guards if name != "probes"]
+    return ["probes", *others] if probes else others

@@ -1,0 +1,34 @@
+"""What an analysis is made of. The default and the presets differ in these blocks alone."""
+
+from dataclasses import dataclass
+
+from alrflow.learning.estimate.protocol import Estimation
+from alrflow.learning.fit.features import Inputs
+from alrflow.learning.fit.fitting import Fitting
+from alrflow.learning.select.design import DesignRule
+from alrflow.learning.select.selection import Selection
+from alrflow.learning.stop.stopping import Stopping
+from alrflow.problem.limit_states import LimitStates
+from alrflow.problem.remarks import Advice
+
+
+@dataclass(frozen=True)
+class Blocks:
+    design: DesignRule
+    fitting: Fitting
+    estimation: Estimation
+    selection: Selection
+    stopping: Stopping
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What stays the same throughout an analysis. It has no model, so workers can load it."""
+
+    inputs: Inputs
+    limit_states: LimitStates
+    blocks: Blocks
+    tolerance: float
+    noise_is_known: bool  # the user has said that the outputs are noisy
+    any_error_collapses: bool
+    advice: Advice  # on runs that were skipped

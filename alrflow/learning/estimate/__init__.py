@@ -1,0 +1,10 @@
+"""Block 2, the reliability estimate: Pf and its interval on the surrogate.
+
+default.py      the default: importance sampling from a mixture
+explore.py      finding the failure region, and how to sample it
+mixture.py      the mixture of normals
+interval.py     the surrogate's error in Pf, from joint draws
+refine.py       the last estimate, sampled more finely
+given.py        any other estimator in the place of all those
+assessment.py   what either gives: the estimate, and the samples that block 3 chooses from
+"""

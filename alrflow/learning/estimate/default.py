@@ -1,0 +1,79 @@
+"""The default estimation: explore, sample in independent parts, and merge."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from alrflow.base.arrays import Rng
+from alrflow.estimators.intervals import cov_of_sum
+from alrflow.learning.estimate.assessment import Assessment, Samples, joined
+from alrflow.learning.estimate.explore import Guide, explore
+from alrflow.learning.estimate.interval import by_joint_draws, pf_with_noise
+from alrflow.learning.estimate.protocol import Precision, Target
+from alrflow.learning.estimate.refine import refine
+from alrflow.learning.estimate.tuning import INTERVAL, SAMPLING
+from alrflow.learning.fit.belief import Ability
+from alrflow.learning.fit.beliefs import Beliefs
+from alrflow.learning.snapshot import Purpose, Streams
+from alrflow.learning.tasks import Compute, Task, task
+from alrflow.problem.conditions import Event
+from alrflow.result import Z95
+
+
+@dataclass(frozen=True)
+class MixtureSampling:
+    def assess(self, beliefs: Task[Beliefs], target: Target, streams: Streams) -> Task[Assessment]:
+        name, number = target.name, target.number
+        rngs = [streams.fresh(Purpose.SAMPLE, number, part) for part in range(SAMPLING.parts + 1)]
+        guide = task(f"explore_{name}", _explore, beliefs, event=target.event, rng=rngs.pop())
+        parts = [task(f"sample_{name}", _sample, guide, rng=rng) for rng in rngs]
+        rng = streams.fresh(Purpose.DRAW_JOINTLY, number)
+        return task(f"merge_{name}", _merge, guide, *parts, rng=rng)
+
+    def refined(
+        self,
+        assessment: Assessment,
+        target: Target,
+        precision: Precision,
+        streams: Streams,
+        compute: Compute,
+    ) -> Assessment:
+        return refine(assessment, target.number, precision, streams, compute)
+
+
+def _explore(beliefs: Beliefs, event: Event, rng: Rng) -> Guide:
+    return explore(beliefs.field(event), rng)
+
+
+def _sample(guide: Guide, rng: Rng) -> Samples:
+    """Pf = Σ w · 1[μ <= 0], and its bounds with μ ± 1.96σ in the place of μ."""
+    if guide.nearest is not None:
+        u, weight, cov = guide.nearest, np.zeros(len(guide.nearest)), None
+    else:
+        u, weight, cov = guide.draw(SAMPLING.samples, rng)
+    mean, std, column = guide.field.moments(u)
+    lower, pf, upper = (float(weight @ (mean + shift * std <= 0)) for shift in (Z95, 0, -Z95))
+    cov = cov or cov_of_sum(weight * (mean <= 0))
+    return Samples(u, mean, std, column, weight, lower, pf, upper, cov)
+
+
+def _merge(guide: Guide, *parts: Samples, rng: Rng) -> Assessment:
+    field, samples = guide.field, joined(parts)
+    bounds = (0.0, guide.bound) if guide.nearest is not None else (samples.lower, samples.upper)
+    assessment = Assessment(
+        field,
+        samples,
+        samples.pf,
+        samples.cov,
+        bounds,
+        interval=bounds,
+        unseen=SAMPLING.negligible,
+        caution=INTERVAL.caution,
+        guide=guide,
+    )
+    if assessment.out_of_reach:
+        return assessment
+    if all(Ability.COVARIANCE in belief.model.abilities for belief in field.beliefs.values()):
+        pf, interval = by_joint_draws(field, samples, rng)
+        assessment = replace(assessment, pf=pf, interval=interval)
+    return replace(assessment, with_noise=pf_with_noise(field, samples))

@@ -1,0 +1,117 @@
+"""Finding the failure region of a surrogate, and a way to sample it.
+
+A short subset simulation finds the region. A mixture of normals is then fitted to it, and
+importance sampling from the mixture gives the same accuracy with some twenty times fewer
+predictions. Where no mixture fits, subset simulation does all the work.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from alrflow.base.arrays import Array, Rng
+from alrflow.estimators.chains import Level, descend, level_of, weighted_samples
+from alrflow.learning.estimate.mixture import Mixture
+from alrflow.learning.estimate.tuning import EXPLORING, SAMPLING
+from alrflow.learning.fit.field import Field
+
+_MIGHT_FAIL, _FAILS = 0, 1  # the columns of `_with_doubt`
+
+
+class Drawn(NamedTuple):
+    u: Array  # (n, M)
+    weights: Array  # (n,), which integrate over the standard normal distribution
+    cov: float | None  # of Pf, if the weights alone do not tell it
+
+
+@dataclass(frozen=True)
+class Guide:
+    """How to sample a field."""
+
+    field: Field  # or its complement
+    mixture: Mixture | None  # None for subset simulation
+    nearest: Array | None = None  # the points nearest to failure, if it cannot be reached
+    bound: float = SAMPLING.floor  # on the probability in that case
+
+    def draw(self, count: int, rng: Rng, *, doubt: bool = True) -> Drawn:
+        """Without `doubt`, only where the mean fails has to be covered."""
+        if self.mixture:
+            return Drawn(*self.mixture.draw(count, rng), None)
+        levels = _descend(self.field, count, rng, doubt)
+        u, _, weights = weighted_samples(levels)
+        _, cov = levels[-1].estimate(levels[-1].values[:, -1] <= 0)
+        return Drawn(u, weights, cov)
+
+
+def explore(field: Field, rng: Rng, effort: int = 1) -> Guide:
+    dimension = field.space.dimension
+    glance = field.mean(rng.standard_normal((EXPLORING.glance, dimension)))
+    if np.mean(glance <= 0) > EXPLORING.mostly_failing:
+        field = replace(field, sign=-field.sign)
+
+    samples = effort * (EXPLORING.samples + EXPLORING.samples_an_input * dimension)
+    levels = _descend(field, samples, rng, doubt=True)
+    u, values, weights = weighted_samples(levels)
+    shares = _shares(values, weights)
+    if not shares.any():
+        # The chains follow the slope, which can lead away from a small region: look widely too.
+        spread = math.sqrt(1 + EXPLORING.wide_variance / dimension)
+        u, weights = Mixture.around_the_origin(dimension, spread).draw(EXPLORING.wide_samples, rng)
+        values = _with_doubt(field, u)
+        shares = _shares(values, weights * (weights > SAMPLING.floor / EXPLORING.pilot))
+    if not shares.any():
+        return _out_of_reach(field, level_of(levels, _MIGHT_FAIL))
+
+    pf = float(weights @ (values[:, _FAILS] <= 0))
+    possible = float(weights @ (values[:, _MIGHT_FAIL] <= 0))
+    return Guide(field, _tried_mixture(field, u, shares, pf, possible, rng, effort))
+
+
+def _with_doubt(field: Field, u: Array) -> Array:
+    """(n, 2): zero or less where the field might fail, and where its mean does."""
+    return field.shifted(u, (-SAMPLING.doubt, 0.0))
+
+
+def _descend(field: Field, samples: int, rng: Rng, doubt: bool) -> list[Level]:
+    def values(u: Array) -> Array:
+        return _with_doubt(field, u) if doubt else field.mean(u)[:, None]
+
+    floor = EXPLORING.floors * SAMPLING.floor
+    return descend(
+        values, field.space.dimension, rng, samples=samples, p0=EXPLORING.p0, floor=floor
+    )
+
+
+def _shares(values: Array, weights: Array) -> Array:
+    """What to fit a mixture to: half on where the mean fails, half on where it might."""
+    parts = [weights * (column <= 0) for column in values.T]
+    parts = [part / part.sum() for part in parts if part.sum() > 0]
+    return np.mean(parts, axis=0) if parts else np.zeros(len(weights))
+
+
+def _out_of_reach(field: Field, last: Level) -> Guide:
+    lowest = np.argsort(last.values[:, _MIGHT_FAIL], kind="stable")[: EXPLORING.nearest_points]
+    bound = max(SAMPLING.floor, last.probability * 3.7 / last.chains)
+    return Guide(field, None, last.u[lowest], bound)
+
+
+def _tried_mixture(
+    field: Field, u: Array, shares: Array, pf: float, possible: float, rng: Rng, effort: int
+) -> Mixture | None:
+    """A mixture fitted to the points u, unless a pilot sample shows it to be a poor one."""
+    for _ in range(EXPLORING.most_fits):
+        mixture = Mixture.fit(u, shares, pf or possible, rng)
+        pilot, weights = mixture.draw(effort * EXPLORING.pilot, rng)
+        values = _with_doubt(field, pilot)
+        found = _shares(values, weights)
+        effective = 1 / (found @ found) if found.any() else 0.0  # Kish's effective sample size
+        if effective > EXPLORING.enough_effective * effort:
+            break
+        u, shares = np.vstack([u, pilot]), np.concatenate([shares, found])
+
+    pilot_pf = weights @ (values[:, _FAILS] <= 0)
+    misses = pilot_pf < pf / EXPLORING.misses_by and pf > possible / EXPLORING.doubtful_by
+    thin = effective < EXPLORING.least_effective and u.shape[1] > EXPLORING.few_inputs
+    return None if misses or thin else mixture

@@ -1,0 +1,127 @@
+"""Any estimator on the surrogate, with bounds from the surrogates μ ± 1.96σ."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from alrflow.base.arrays import Array, Rng
+from alrflow.estimators.method import OMISSIONS, Estimates
+from alrflow.estimators.on_surrogate import estimate_nested, split
+from alrflow.learning.estimate.assessment import Assessment, Samples, joined
+from alrflow.learning.estimate.protocol import Precision, Target
+from alrflow.learning.estimate.tuning import SAMPLING
+from alrflow.learning.fit.beliefs import Beliefs
+from alrflow.learning.fit.field import Field
+from alrflow.learning.snapshot import Purpose, Streams
+from alrflow.learning.tasks import Compute, Task, task
+from alrflow.result import Z95
+
+# The columns of the nested limit state, the widest failure event first.
+_SHIFTS = (-Z95, 0.0, Z95)
+_UPPER, _MIDDLE, _LOWER = range(3)
+
+
+@dataclass(frozen=True)
+class GivenEstimator:
+    estimator: Estimates
+    max_candidates: int
+    has_std: bool  # whether the beliefs have one, so that the bounds are worth estimating
+
+    def assess(self, beliefs: Task[Beliefs], target: Target, streams: Streams) -> Task[Assessment]:
+        field = task(f"field_{target.name}", Beliefs.field, beliefs, event=target.event)
+        estimators = split(self.estimator, SAMPLING.parts)
+        parts = [
+            task(
+                f"sample_{target.name}",
+                _sample,
+                field,
+                estimator=estimator,
+                keep=self.max_candidates // len(estimators),
+                has_std=self.has_std,
+                # The same samples at every step, as in AK-MCS: a change in Pf is the surrogate's.
+                rng=streams.fixed(Purpose.ESTIMATOR, target.number, part),
+            )
+            for part, estimator in enumerate(estimators)
+        ]
+        return task(f"merge_{target.name}", _merge, field, *parts)
+
+    def refined(
+        self,
+        assessment: Assessment,
+        target: Target,
+        precision: Precision,
+        streams: Streams,
+        compute: Compute,
+    ) -> Assessment:
+        """As it is: its sample size is the user's to set."""
+        return assessment
+
+
+@dataclass(frozen=True)
+class _Part:
+    samples: Samples
+    unseen: float
+    omissions: tuple[str, ...]
+
+
+class _Watched:
+    """A field as a nested limit state, which keeps the most doubtful points that it is asked."""
+
+    def __init__(self, field: Field, keep: int, has_std: bool, rng: Rng) -> None:
+        self._field, self._keep, self._has_std, self._rng = field, keep, has_std, rng
+        self._seen: list[Array] = []  # rows of (priority, u); the least priority is kept
+
+    def __call__(self, u: Array) -> Array:
+        priority = 1e-3 * self._rng.random(len(u))
+        if self._has_std:
+            values = self._field.shifted(u, _SHIFTS)
+            width = np.maximum(values[:, _LOWER] - values[:, _UPPER], 1e-300)
+            deviation = np.abs(values[:, _MIDDLE]) * 2 * Z95 / width  # |μ|/σ
+            priority += np.maximum(deviation, SAMPLING.margin)
+        else:
+            values = np.repeat(self._field.mean(u)[:, None], len(_SHIFTS), 1)
+        self._seen.append(np.column_stack([priority, u]))
+        if sum(map(len, self._seen)) > 3 * self._keep:
+            self._trim()
+        return values
+
+    def _trim(self) -> None:
+        rows = np.concatenate(self._seen)
+        if len(rows) > self._keep:
+            rows = rows[np.argpartition(rows[:, 0], self._keep)[: self._keep]]
+        self._seen = [rows]
+
+    def kept(self) -> Array:
+        self._trim()
+        return self._seen[0][:, 1:]
+
+
+def _sample(field: Field, estimator: Estimates, keep: int, has_std: bool, rng: Rng) -> _Part:
+    g = _Watched(field, keep, has_std, np.random.default_rng(rng.integers(2**63)))
+    columns = (_MIDDLE, _UPPER, _LOWER) if has_std else (_MIDDLE,)
+    found = estimate_nested(estimator, g, field.space, rng, lead=_MIDDLE, columns=columns)
+    middle = found[_MIDDLE]
+    probabilities = [found.get(column, middle).pf for column in (_LOWER, _MIDDLE, _UPPER)]
+    lower, pf, upper = np.nan_to_num(probabilities).tolist()
+    u = g.kept()
+    return _Part(
+        Samples(u, *field.moments(u), None, min(lower, pf), pf, max(upper, pf), middle.cov),
+        # An estimator that saw nothing bounds Pf by its own number of samples at best.
+        unseen=0.0 if pf else (middle.pf_interval or (0, 1.0))[1],
+        omissions=tuple(text for text in middle.warnings if text in OMISSIONS),
+    )
+
+
+def _merge(field: Field, *parts: _Part) -> Assessment:
+    samples, first = joined([part.samples for part in parts]), parts[0]
+    bounds = samples.lower, samples.upper
+    return Assessment(
+        field,
+        samples,
+        samples.pf,
+        samples.cov,
+        bounds,
+        interval=bounds,
+        unseen=first.unseen,
+        omissions=first.omissions,
+    )

@@ -1,0 +1,94 @@
+"""The tuned numbers of block 2. More samples buy a steadier estimate with planning time."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class _Sampling:
+    # Independent parts of a step's samples. More keep more workers busy, and cost more tasks.
+    parts: int = 2
+    samples: int = 2500  # in each
+    # Smaller probabilities are reported as a bound: doubles cannot tell their β much further.
+    floor: float = 1e-15
+    # A bound below this ends the search for a failure region.
+    negligible: float = 1e-13
+    # Failure is thought possible within so many σ. More finds more regions, and thins the samples.
+    doubt: float = 2.5
+    # Another estimator's samples are candidates at random within so many σ, and by U beyond.
+    margin: float = 2.0
+
+
+@dataclass(frozen=True)
+class _Exploring:
+    # If more than this share of so many plain samples fail, the safe side is the one to sample.
+    glance: int = 200
+    mostly_failing: float = 0.7
+    # The subset simulation that finds the region. With fewer samples it drops minor regions.
+    samples: int = 800
+    samples_an_input: int = 16
+    p0: float = 0.125
+    floors: float = 30.0  # it stops at this many times the floor, since a level overshoots
+    # If that finds nothing: so many samples at a variance of 1 + this / M.
+    wide_samples: int = 6000
+    wide_variance: float = 30.0
+    nearest_points: int = 300  # kept as candidates if those find nothing either
+    # A mixture is tried on a pilot, and refitted until the pilot has enough effective samples.
+    pilot: int = 1500
+    most_fits: int = 3
+    enough_effective: int = 100
+    # It is given up for subset simulation, which is slower and safer, if the pilot finds this
+    # many times too little, unless Pf is that many times less than what might fail...
+    misses_by: float = 5.0
+    doubtful_by: float = 10.0
+    # ...or if it has too few effective samples in more than a few inputs.
+    least_effective: int = 15
+    few_inputs: int = 4
+
+
+@dataclass(frozen=True)
+class _Mixing:
+    # The points that a mixture is fitted to.
+    points: int = 600
+    points_an_input: int = 20
+    # It has this over M components, within the range. More follow more regions, on fewer points.
+    components_by_inputs: int = 120
+    components: tuple[int, int] = (2, 10)
+    # Beyond so many inputs a component's spread across its direction is fitted, within the range.
+    # In few inputs it stays 1, which is never far wrong.
+    fitted_beyond: int = 8
+    spreads: tuple[float, float] = (0.75, 2.0)
+    # The share of one wide component. It bounds the weights, and most of its samples are wasted.
+    wide_share: float = 0.12
+
+
+@dataclass(frozen=True)
+class _Interval:
+    # Joint draws of the surrogate at points of the margin. Their time grows as the points' cube.
+    points: int = 250
+    draws: int = 400
+    jitter: float = 1e-4
+    least_doubt: float = 1e-6  # below this share of Pf no draws are needed
+    # The width of an interval is an estimate too. This factor on it, on a log scale, brings the
+    # coverage to about 95%. More costs runs.
+    caution: float = 1.3
+    # Noise below this, in latent units, is not worth a warning.
+    audible: float = 2e-3
+
+
+@dataclass(frozen=True)
+class _Refining:
+    # The share of the tolerance for the half-width of the sampling's 95% interval.
+    share: float = 0.18
+    effort: int = 3  # the factor on the samples of exploring
+    parts: int = 4
+    # The samples in each part, at first and at most. Each attempt aims this factor beyond the
+    # need, so that another is seldom due.
+    first_samples: int = 4000
+    most_samples: int = 2_000_000
+    surplus: float = 1.25
+    most_attempts: int = 5
+    at_once: int = 20_000  # which bounds the memory
+
+
+SAMPLING, EXPLORING, MIXING = _Sampling(), _Exploring(), _Mixing()
+INTERVAL, REFINING = _Interval(), _Refining()

@@ -1,0 +1,11 @@
+"""What an analysis ends with. Nothing here chooses a run.
+
+conclusion.py      the estimate and its status
+warnings.py        its doubts in words
+failed_regions.py  those about where runs give no result
+outliers.py        those about outputs that cannot well be true
+details.py         more from the same surrogate, of which these have files of their own:
+design_points.py     the likeliest point of each failure region, and what drives failure
+curve.py             Pf over the threshold
+surrogate.py       the surrogate, as users get it
+"""

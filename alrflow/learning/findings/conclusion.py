@@ -1,0 +1,86 @@
+"""The estimate that a target ends with."""
+
+from dataclasses import replace
+
+from alrflow.estimators.intervals import Interval, total_interval
+from alrflow.learning.blocks import Setup
+from alrflow.learning.estimate.assessment import Assessment
+from alrflow.learning.estimate.protocol import Precision, Target
+from alrflow.learning.findings import warnings
+from alrflow.learning.findings.details import explain
+from alrflow.learning.findings.failed_regions import failed_regions
+from alrflow.learning.findings.surrogate import surrogate_of
+from alrflow.learning.fit.beliefs import Beliefs
+from alrflow.learning.records import Ending, Plain, Step
+from alrflow.learning.snapshot import Purpose, Snapshot
+from alrflow.learning.tasks import Compute, task
+from alrflow.result import Estimate, Status
+
+
+def conclude(
+    target: Target,
+    rough: Assessment,
+    step: Step,
+    ending: Ending,
+    beliefs: Beliefs,
+    setup: Setup,
+    snapshot: Snapshot,
+    compute: Compute,
+) -> Estimate:
+    precision, streams = Precision(setup.tolerance, ending == "converged"), snapshot.streams
+    assessment = setup.blocks.estimation.refined(rough, target, precision, streams, compute)
+    pf, cov = assessment.of_failure(assessment.pf), _cov_of_failure(assessment)
+    low, high = _interval(assessment)
+
+    regions = failed_regions(beliefs, assessment, setup, snapshot)
+    if pf == 0:  # failure could hide in them
+        high = max([high, *(region.probability for region in regions)])
+    nothing_found = ending == "no_failure" and pf == 0
+    notes = [
+        *([warnings.no_failure(high)] if nothing_found else []),
+        *warnings.about_ending(ending, snapshot.told),
+        *warnings.about_sampling(assessment, setup.tolerance),
+        *warnings.about_noise(assessment, setup),
+        *(region.note for region in regions),
+        *warnings.about_surrogate(setup.blocks.fitting),
+    ]
+    status: Status = "not_converged" if any(note.grave for note in notes) else "converged"
+
+    details: Plain = {"pf_bounds": list(assessment.range_of_failure(assessment.bounds))}
+    if regions:
+        details["failed_region"] = sum(region.probability for region in regions)
+    given = {"assessment": rough, "limit_states": setup.limit_states, "runs": snapshot.ended}
+    rng = streams.fresh(Purpose.EXPLAIN, target.number)
+    [more] = compute([task(f"explain_{target.name}", explain, rng=rng, **given)])
+
+    steps = [*snapshot.history[target.name], replace(step, pf=pf, cov=cov, pf_interval=(low, high))]
+    return Estimate(
+        name=target.name,
+        status="no_failure_found" if nothing_found else status,
+        pf=pf,
+        cov=cov,
+        pf_interval=(low, high),
+        warnings=tuple(note.text for note in notes),
+        details=details | more,
+        history=tuple(each.plain() for each in steps),
+        surrogate=surrogate_of(assessment.field, list(setup.limit_states.conditions)),
+    )
+
+
+def _cov_of_failure(assessment: Assessment) -> float | None:
+    if assessment.field.sign > 0:
+        return assessment.cov
+    standard_error = (assessment.cov or 0.0) * assessment.pf
+    return standard_error / max(1 - assessment.pf, 1e-300)
+
+
+def _interval(assessment: Assessment) -> Interval:
+    """The errors of the surrogate and of the sampling; and what holds if noise is real."""
+    cov = assessment.cov and assessment.cov * assessment.caution
+    low, high = total_interval(assessment.pf, assessment.interval, cov)
+    if assessment.pf == 0:
+        high = max(high, assessment.unseen)
+    elif noisy := assessment.with_noise:
+        noisy_low, noisy_high = total_interval(noisy, (noisy, noisy), assessment.cov)
+        low, high = min(low, noisy_low), max(high, noisy_high)
+    return assessment.range_of_failure((low, high))

@@ -1,0 +1,65 @@
+"""More from the same runs: an estimate's `details`, all computed on the last surrogate."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from alrflow.base.arrays import Array, Rng
+from alrflow.learning.estimate.assessment import Assessment
+from alrflow.learning.estimate.explore import explore
+from alrflow.learning.findings.curve import curve
+from alrflow.learning.findings.design_points import design_points, importance
+from alrflow.learning.findings.tuning import EXPLAINING
+from alrflow.learning.fit.belief import Belief
+from alrflow.learning.fit.field import Field
+from alrflow.learning.records import Plain
+from alrflow.problem.limit_states import LimitStates
+from alrflow.result import Z95
+
+
+def explain(assessment: Assessment, limit_states: LimitStates, runs: Array, rng: Rng) -> Plain:
+    field, names = replace(assessment.field, sign=1), list(limit_states.conditions)
+    smooth = {names[i]: belief for i, belief in field.beliefs.items() if not belief.signs_only}
+    details: Plain = {"leave_one_out": _leave_one_out(smooth)}
+
+    if 0 < assessment.pf < 1:
+        guide = assessment.guide or explore(assessment.field, rng)
+        samples = EXPLAINING.level_samples
+        if guide.mixture:
+            samples = EXPLAINING.samples + EXPLAINING.samples_an_input * field.space.dimension
+        u, weights, _ = guide.draw(samples, rng, doubt=False)
+        fails = guide.field.mean(u) <= 0
+        mass = weights * fails
+        of_failure = guide.field.sign > 0  # else the samples are of the safe side
+        if mass.any():
+            details["importance"] = importance(field.space, u, mass)
+            details["design_points"] = design_points(field, u, mass, rng) if of_failure else []
+        if of_failure and len(field.beliefs) == len(smooth) == 1:
+            [(name, belief)] = smooth.items()
+            condition = limit_states.conditions[name]
+            details["curve"] = curve(belief, condition, assessment.pf, float(weights @ fails), rng)
+
+    if field.space.dimension == 2:
+        details["map"] = _map(field, runs)
+    return details
+
+
+def _leave_one_out(beliefs: Mapping[str, Belief]) -> dict[str, dict[str, Array]]:
+    found = {}
+    for name, belief in beliefs.items():
+        if (g := belief.values) is not None:
+            predicted = belief.model.left_out(g, belief.warp)
+            if predicted is not None:
+                found[name] = {"observed": g, "predicted": predicted}
+    return found
+
+
+def _map(field: Field, runs: Array) -> dict[str, Array]:
+    """The surrogate on a grid in standard normal space, for a picture of the limit state."""
+    reach, side = float(max(EXPLAINING.reach, np.abs(runs).max() + 0.5)), EXPLAINING.grid
+    axis = np.linspace(-reach, reach, side)
+    u = np.column_stack([each.ravel() for each in np.meshgrid(axis, axis)])
+    values = np.arcsinh(field.shifted(u, (-Z95, 0.0, Z95))).round(4)  # few digits, for the journal
+    low, mean, high = values.T.reshape(3, side, side)
+    return {"axis": axis, "low": low, "mean": mean, "high": high}

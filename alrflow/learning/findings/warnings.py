@@ -1,0 +1,74 @@
+"""An estimate's doubts, in words."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from alrflow.base.names import count
+from alrflow.estimators.intervals import lognormal_interval
+from alrflow.learning.blocks import Setup
+from alrflow.learning.estimate.assessment import Assessment
+from alrflow.learning.findings.tuning import WARNING
+from alrflow.learning.fit.belief import Ability
+from alrflow.learning.fit.fitting import Fitting
+from alrflow.learning.records import Ending
+from alrflow.result import beta_of
+
+
+@dataclass(frozen=True)
+class Note:
+    text: str
+    grave: bool = False  # whether it rules out convergence
+
+
+def no_failure(bound: float) -> Note:
+    text = f"No failure was found. The surrogate puts Pf below {bound:.1e}"
+    return Note(f"{text}; a region that no run came near would not show in that bound.", grave=True)
+
+
+def about_ending(ending: Ending, runs: int) -> list[Note]:
+    if ending == "unfinished":
+        why = f" after {count(runs, 'run')}"
+    elif ending == "blocked":
+        why = ", because the remaining doubt lies where no run can be made"
+    else:
+        return []
+    return [Note(f"Not converged{why}: do not rely on this estimate or its interval.", grave=True)]
+
+
+def about_sampling(assessment: Assessment, tolerance: float) -> list[Note]:
+    pf, cov = assessment.pf, assessment.cov
+    notes = [Note(text, grave=True) for text in assessment.omissions]
+    if cov and _too_far(pf, lognormal_interval(pf, cov)[0], tolerance):
+        text = (
+            f"The sampling of the surrogate has a CoV of {cov:.2g}, which is far more than the "
+            "tolerance allows. Give the estimator more samples."
+        )
+        notes.append(Note(text, grave=True))
+    return notes
+
+
+def about_noise(assessment: Assessment, setup: Setup) -> list[Note]:
+    """What looks like noise may be real detail that the runs are too sparse to show."""
+    if assessment.with_noise is None or assessment.pf == 0:
+        return []
+    noisy = [b for b in assessment.field.beliefs.values() if b.noise and not b.signs_only]
+    size = max(float(belief.warp.invert(np.array(belief.noise))) for belief in noisy)
+    text = (
+        f"The outputs look noisy, with a standard deviation of about {size:.2g} near failure. "
+        "Pf is that of the smoothed response. If the scatter is real, it is "
+        f"{assessment.of_failure(assessment.with_noise):.3g}; the interval covers both."
+    )
+    if setup.noise_is_known or not _too_far(assessment.pf, assessment.with_noise, setup.tolerance):
+        return [Note(text)]
+    text += " They differ too much to call this converged; set noise = true if it is noise."
+    return [Note(text, grave=True)]
+
+
+def about_surrogate(fitting: Fitting) -> list[Note]:
+    return [] if Ability.STD in fitting.surrogate.abilities else [Note(fitting.calibration.caveat)]
+
+
+def _too_far(pf: float, other: float, tolerance: float) -> bool:
+    beta = beta_of(pf)
+    return abs(beta_of(other) - beta) > WARNING.bearable * tolerance * max(abs(beta), 1)

@@ -1,0 +1,113 @@
+"""What a fitted surrogate says about a limit state, as seen from standard normal space.
+
+A belief speaks in latent units: of order one, and zero or less exactly where g is.
+"""
+
+from dataclasses import dataclass
+from enum import Enum
+from typing import ClassVar, Protocol
+
+import numpy as np
+
+from alrflow.base.arrays import Array
+from alrflow.learning.fit.features import Features
+from alrflow.surrogates.default.warp import Warp
+from alrflow.surrogates.gaussian.posterior import Posterior
+
+LEAST_STD = 1e-9  # so that μ/σ exists everywhere
+
+
+class Ability(Enum):
+    STD = "a standard deviation"
+    COVARIANCE = "a covariance"
+    REPLICATES = "bootstrap replicates"
+
+
+Abilities = frozenset[Ability]
+
+
+class LatentModel(Protocol):
+    """A fitted model that maps features x (n, M) to latent values."""
+
+    @property
+    def abilities(self) -> Abilities: ...
+
+    @property
+    def regressor(self) -> object:
+        """The fitted regressor inside, if the user chose one; else None."""
+
+    def mean(self, x: Array) -> Array:
+        """(n,)"""
+
+    def moments(self, x: Array) -> tuple[Array, Array]:
+        """The mean and the standard deviation, each (n,). Without the ability, that is zero."""
+
+    def covariance(self, x: Array) -> Array:
+        """(n, n). Only with the ability."""
+
+    def replicates(self, x: Array) -> Array:
+        """(n, B). Without the ability, the mean alone: (n, 1)."""
+
+    def left_out(self, g: Array, warp: Warp) -> Array | None:
+        """Each fitted value of g as predicted from the others, if that comes cheaply."""
+
+
+@dataclass(frozen=True)
+class Process:
+    """A Gaussian process in latent units, as a `LatentModel`."""
+
+    abilities: ClassVar[Abilities] = frozenset({Ability.STD, Ability.COVARIANCE})
+    regressor: ClassVar[None] = None
+
+    posterior: Posterior
+
+    def mean(self, x: Array) -> Array:
+        return self.posterior.mean(x)
+
+    def moments(self, x: Array) -> tuple[Array, Array]:
+        return self.posterior.moments(x)
+
+    def covariance(self, x: Array) -> Array:
+        return self.posterior.covariance(x)
+
+    def replicates(self, x: Array) -> Array:
+        return self.mean(x)[:, None]
+
+    def left_out(self, g: Array, warp: Warp) -> Array:
+        errors, _ = self.posterior.solution.leave_one_out()
+        return warp.invert(warp(g) - errors)
+
+
+@dataclass(frozen=True)
+class Belief:
+    """Its methods take points u (n, M), and give latent values."""
+
+    features: Features
+    model: LatentModel
+    warp: Warp  # from g to latent units
+    label: str
+    noise: float = 0.0  # the standard deviation of what no surrogate could predict
+    signs_only: bool = False  # a classifier, whose noise is part of the truth
+    inflation: float = 1.0  # the factor on the model's standard deviation
+    floor: float = 0.0  # the standard deviation that is given to a model without one
+    values: Array | None = None  # of g, as fitted
+
+    @property
+    def _scatter(self) -> float:
+        """The variance that is independent from point to point."""
+        return self.noise**2 * self.signs_only + self.floor**2 + LEAST_STD**2
+
+    def mean(self, u: Array) -> Array:
+        return self.model.mean(self.features(u))
+
+    def moments(self, u: Array) -> tuple[Array, Array]:
+        mean, std = self.model.moments(self.features(u))
+        return mean, np.sqrt((self.inflation * std) ** 2 + self._scatter)
+
+    def covariance(self, u: Array) -> Array:
+        covariance = self.inflation**2 * self.model.covariance(self.features(u))
+        np.fill_diagonal(covariance, np.maximum(covariance.diagonal(), 0) + self._scatter)
+        return covariance
+
+    def replicates(self, u: Array) -> Array:
+        return self.model.replicates(self.features(u))

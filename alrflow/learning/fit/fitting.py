@@ -1,0 +1,74 @@
+"""Block 1 as a whole: which fits a step makes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from alrflow.base.arrays import Array
+from alrflow.learning.fit import signs
+from alrflow.learning.fit.belief import Ability
+from alrflow.learning.fit.beliefs import COLLAPSES, SKIPS, Beliefs
+from alrflow.learning.fit.calibration import forecast_errors
+from alrflow.learning.fit.features import Inputs
+from alrflow.learning.fit.protocol import MEMORY_LAYOUT, Calibration, Fitted, Surrogate, Training
+from alrflow.learning.records import Plain
+from alrflow.learning.snapshot import Snapshot
+from alrflow.learning.tasks import Task, task
+from alrflow.problem.limit_states import LimitStates
+
+
+@dataclass(frozen=True)
+class Fitting:
+    surrogate: Surrogate
+    calibration: Calibration
+
+    @property
+    def gives_std(self) -> bool:
+        return Ability.STD in self.surrogate.abilities or self.calibration.supplies_std
+
+    def beliefs(
+        self, inputs: Inputs, limit_states: LimitStates, snapshot: Snapshot
+    ) -> Task[Beliefs]:
+        fits: dict[int, Task[Fitted]] = {}
+        for column, name in enumerate(limit_states.conditions):
+            training = Training(name, inputs, snapshot.u, snapshot.g[column], snapshot.seed)
+            fits[column] = self._fit(training, snapshot.memory.get(column, {}))
+        if len(snapshot.collapsed):
+            u, made = _labelled(snapshot.u, snapshot.collapsed)
+            fits[COLLAPSES] = signs.fit("collapses", inputs, u, made)
+        if len(snapshot.skipped):
+            u, made = _labelled(np.vstack([snapshot.u, snapshot.collapsed]), snapshot.skipped)
+            fits[SKIPS] = signs.fit("failed_runs", inputs, u, made, wary=True)
+        return task(
+            "calibrate",
+            _calibrated,
+            *fits.values(),
+            columns=list(fits),
+            calibration=self.calibration,
+            errors=forecast_errors(snapshot.trials),
+        )
+
+    def _fit(self, training: Training, memory: Plain) -> Task[Fitted]:
+        if signs.is_pass_or_fail(training.u, training.g):
+            return signs.fit(training.name, training.inputs, training.u, training.g > 0)
+        return self.surrogate.fit(training, memory if memory.get("layout") == MEMORY_LAYOUT else {})
+
+
+def _labelled(made: Array, lost: Array) -> tuple[Array, Array]:
+    """Both sets of points as one, and whether each is of the first."""
+    u = np.vstack([made, lost])
+    return u, np.arange(len(u)) < len(made)
+
+
+def _calibrated(
+    *fits: Fitted,
+    columns: Sequence[int],
+    calibration: Calibration,
+    errors: Mapping[int, Sequence[float]],
+) -> Beliefs:
+    by_column = dict(zip(columns, fits, strict=True))
+    return Beliefs(
+        {i: calibration.calibrated(fit.belief, errors.get(i, [])) for i, fit in by_column.items()},
+        {i: fit.memory for i, fit in by_column.items()},
+    )

@@ -1,0 +1,86 @@
+"""The initial design: the runs that come before any surrogate."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from alrflow.base import limits
+from alrflow.base.arrays import Array, Rng, squares
+from alrflow.base.options import Count, Options, Positive
+from alrflow.inputs.designs import Sampling, normal_design
+from alrflow.learning.select.tuning import DESIGNING
+
+
+class Design(Options):
+    """The initial design."""
+
+    sampling: Sampling = "lhs"
+    """Latin hypercube, Sobol', Halton or random points."""
+    size: Annotated[Count, Field(ge=2, le=limits.DESIGN_POINTS)] | None = None
+    """The number of points: by default M + 8 for M inputs, filled up to whole batches, and
+    max(10, 2M) in the presets. Earlier runs and `points` count towards it."""
+    width: Annotated[Positive, Field(le=4)] | None = None
+    """The factor on the points in standard normal space: by default 2, less for many inputs,
+    and 1 in the presets."""
+    points: object = None
+    """The user's own points, in place of sampled ones: rows of {name: value}, an array with a
+    column for each random input, or in a study a table file. Rows that hold the outputs too are
+    not run again."""
+    outputs: object = None
+    """The outputs at `points`, if they are not in its rows: values of g, or {name: values}."""
+
+
+@dataclass(frozen=True)
+class DesignRule:
+    """The defaults of a design's size and width."""
+
+    size: Callable[[int, int], int]  # from M and the size of a batch
+    width: Callable[[int], float]  # from M
+
+
+def _whole_batches(dimension: int, batch: int) -> int:
+    return math.ceil((dimension + DESIGNING.spare_points) / batch) * batch
+
+
+def _reaching_the_tails(dimension: int) -> float:
+    narrowed = DESIGNING.width * (DESIGNING.full_width_inputs / dimension) ** 0.25
+    return max(DESIGNING.least_width, min(DESIGNING.width, narrowed))
+
+
+def _twice_the_inputs(dimension: int, batch: int) -> int:
+    return max(10, 2 * dimension)
+
+
+def _as_the_inputs(dimension: int) -> float:
+    return 1.0
+
+
+WIDE_DESIGN = DesignRule(_whole_batches, _reaching_the_tails)
+PLAIN_DESIGN = DesignRule(_twice_the_inputs, _as_the_inputs)  # of the published methods
+
+
+def design_size(design: Design, rule: DesignRule, dimension: int, batch: int, budget: int) -> int:
+    if design.size:
+        return min(design.size, budget)
+    if design.points is not None:
+        return DESIGNING.least_runs
+    leaving_a_third = max(DESIGNING.least_runs, 2 * budget // 3)
+    return min(rule.size(dimension, batch), leaving_a_third)
+
+
+def sample_design(
+    sampling: Sampling, size: int, dimension: int, width: float, wider: float, rng: Rng
+) -> Array:
+    """(size, M). Unless its width is 1, it is kept from the far tails, by bounds that `wider`
+    stretches too."""
+    u = wider * width * normal_design(sampling, size, dimension, rng)
+    if width == 1:
+        return u
+    # As far out as may be in a plane of two inputs, and as usual in the others.
+    reach = wider * math.sqrt(DESIGNING.farthest**2 + width**2 * max(dimension - 2, 0))
+    u *= np.minimum(1, reach / np.sqrt(squares(u)))[:, None]
+    return np.where(np.abs(u) > wider * DESIGNING.farthest, DESIGNING.drawn_in * u, u)

@@ -1,0 +1,104 @@
+"""What to run while there is too little to fit a surrogate to."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from alrflow.base.arrays import Array, stream
+from alrflow.errors import AlrflowError, InputError, within
+from alrflow.inputs.designs import Sampling
+from alrflow.learning.records import INITIAL, Batch
+from alrflow.learning.select.design import Design, DesignRule, design_size, sample_design
+from alrflow.learning.select.own_points import OwnPoint, own_points
+from alrflow.learning.select.spreading import distinct
+from alrflow.learning.select.tuning import DESIGNING
+from alrflow.learning.snapshot import Purpose
+from alrflow.problem import Problem
+from alrflow.result import Run
+
+
+@dataclass(frozen=True)
+class Opening:
+    problem: Problem
+    own: Sequence[OwnPoint]
+    sampling: Sampling
+    size: int
+    width: float
+    batch: int
+    seed: int
+
+    @classmethod
+    def of(
+        cls, problem: Problem, design: Design, rule: DesignRule, batch: int, budget: int, seed: int
+    ) -> "Opening":
+        with within("method", "design"):
+            own = own_points(design, problem)
+        dimension = problem.space.dimension
+        size = design_size(design, rule, dimension, batch, budget)
+        width = design.width or rule.width(dimension)
+        return cls(problem, own, design.sampling, size, width, batch, seed)
+
+    def next_batch(
+        self, n: int | None, runs: Sequence[Run], known: Array, g: Array, room: int, last: bool
+    ) -> Batch | None:
+        """More of the initial design; None once a surrogate can be fitted.
+
+        `runs` are those that have ended and then the pending ones, and `known` holds their points.
+        `g` is (limit states, ended runs). The budget has `room` for so many more.
+        """
+        if room and not last and len(x := self._own_points_left(runs)):
+            x = x[: min(n or room, room)]
+            return Batch(self.problem.space.to_normal(x), [INITIAL] * len(x), x)
+
+        dimension, told = self.problem.space.dimension, g.shape[1]
+        pending, values = len(runs) - told, g[:, ~np.isnan(g[0])]
+        missing = 0 if last else self.size - len(runs)
+        enough = values.shape[1] >= DESIGNING.least_runs
+        constant = enough and not np.ptp(values, axis=1).any() and not self._any_collapse(runs, g)
+        # Asynchronous learning need not wait for the slowest runs of a large design.
+        back = not pending or told > min(self.size / 2, dimension + DESIGNING.spare_runs_back)
+        if missing <= 0 and enough and not constant and back:
+            return None
+        if last and (room or pending):
+            return Batch(known[:0], [])
+        patience = DESIGNING.most_designs * self.size + DESIGNING.spare_failures
+        if not pending and (last or told >= patience):
+            raise _nothing_to_learn(values, told, constant)
+
+        if missing > 0:
+            wanted, u = min(n or missing, missing), self._sample(self.size)
+        else:  # runs failed, all gave one value, or more slots are free than the design can fill
+            wanted = n or (0 if pending else max(self.batch, self.size // 2))
+            wider = min(1 + told / (2 * self.size), DESIGNING.most_widening) if constant else 1.0
+            u = self._sample(max(wanted, self.size), len(runs), wider=wider)
+        u = distinct(u, known, min(wanted, room))
+        return Batch(u, [INITIAL] * len(u))
+
+    def _own_points_left(self, runs: Sequence[Run]) -> Array:
+        """The physical points of the user's that have not been asked for."""
+        made = {tuple(run.inputs.values()) for run in runs} if self.own else set()
+        left = [each.inputs for each in self.own if tuple(each.inputs.values()) not in made]
+        return np.unique(self.problem.space.matrix(left), axis=0) if left else np.empty(0)
+
+    def _any_collapse(self, runs: Sequence[Run], g: Array) -> bool:
+        lost = np.flatnonzero(np.isnan(g[0])).tolist()
+        return any(self.problem.limit_states.means_failure(runs[row]) for row in lost)
+
+    def _sample(self, size: int, *path: int, wider: float = 1.0) -> Array:
+        rng = stream(self.seed, Purpose.DESIGN.value, *path)
+        dimension = self.problem.space.dimension
+        return sample_design(self.sampling, size, dimension, self.width, wider, rng)
+
+
+def _nothing_to_learn(values: Array, told: int, constant: bool) -> AlrflowError:
+    runs = values.shape[1]
+    if constant:
+        return InputError(
+            f"The output is constant: all {runs} runs give g = {values[0, 0]:g}, however far the "
+            "inputs vary. Check that the model uses its inputs, and that the right output is read."
+        )
+    return AlrflowError(
+        f"Only {runs} of {told} runs gave a value of g, which is too few to learn from. "
+        "See why the others gave none, with `alrflow export`."
+    )

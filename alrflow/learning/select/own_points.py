@@ -1,0 +1,72 @@
+"""The points of an initial design that the user gives."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from alrflow.base import limits
+from alrflow.errors import InputError
+from alrflow.learning.select.design import Design
+from alrflow.models.outcome import Point, RunFailed, as_outputs
+from alrflow.problem import Problem
+
+Row = dict[str, object]
+
+
+@dataclass(frozen=True)
+class OwnPoint:
+    inputs: Point
+    outputs: Point | None  # if they are known
+
+
+def own_points(design: Design, problem: Problem) -> list[OwnPoint]:
+    if design.points is None:
+        return []
+    space = problem.space
+    try:
+        rows = _rows(design.points, space.names)
+        if design.outputs is not None:
+            rows = _with_outputs(rows, design.outputs, (problem.limit_states.outputs or ["g"])[0])
+        own = [_own_point(row, problem) for row in rows]
+    except KeyError as missing:
+        raise InputError(f"has no values of the input {missing}. Add them.", "points") from None
+    except (TypeError, ValueError, RunFailed):
+        raise InputError(
+            f"must hold finite numbers, with a column for each of {', '.join(space.names)}, "
+            "and as many outputs as rows.",
+            "points",
+        ) from None
+    if len(own) > limits.DESIGN_POINTS:
+        raise InputError(f"has over {limits.DESIGN_POINTS:,} rows, which is the limit.", "points")
+    impossible = np.isnan(space.to_normal(space.matrix([each.inputs for each in own]))[:, 0])
+    if impossible.any():
+        number = int(np.argmax(impossible)) + 1
+        raise InputError(f"row {number} has a value that its input cannot take.", "points")
+    return own
+
+
+def _rows(points: Any, names: list[str]) -> list[Row]:
+    if hasattr(points, "keys"):  # columns: a dict, or a data frame
+        keys = list(points.keys())
+        columns = [points[key] for key in keys]
+        return [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
+    return [
+        dict(row) if isinstance(row, Mapping) else dict(zip(names, row, strict=True))
+        for row in points
+    ]
+
+
+def _with_outputs(rows: list[Row], outputs: Any, first_name: str) -> list[Row]:
+    columns = outputs if hasattr(outputs, "keys") else {first_name: outputs}
+    for name in columns:
+        rows = [row | {name: value} for row, value in zip(rows, columns[name], strict=True)]
+    return rows
+
+
+def _own_point(row: Row, problem: Problem) -> OwnPoint:
+    given = {**problem.space.constants, **row}
+    inputs = as_outputs({name: given[name] for name in problem.space.inputs})
+    outputs = {key: value for key, value in row.items() if key not in inputs and value is not None}
+    return OwnPoint(inputs, as_outputs(outputs) if outputs else None)

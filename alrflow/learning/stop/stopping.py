@@ -1,0 +1,125 @@
+"""Block 4 as a whole: where a target stands, and when the analysis ends."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from alrflow.base.arrays import Rng
+from alrflow.estimators.intervals import total_interval
+from alrflow.learning.estimate.assessment import Assessment
+from alrflow.learning.estimate.tuning import SAMPLING
+from alrflow.learning.fit.belief import Belief
+from alrflow.learning.records import Batch, Ending, Step
+from alrflow.learning.snapshot import Snapshot
+from alrflow.learning.stop.protocol import Guard, Objection, Rule, Situation
+from alrflow.learning.stop.tuning import STOPPING
+from alrflow.result import beta_of
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """What block 3 has seen among a target's candidates."""
+
+    learning: float | None  # the learning function's own distance, if a rule asks for it
+    blocked: bool  # most of the doubt lies where runs are skipped
+
+
+@dataclass(frozen=True)
+class Standing:
+    step: Step
+    objections: Sequence[Objection]
+    ending: Ending | None  # None while the target wants more runs
+
+
+@dataclass(frozen=True)
+class Streak:
+    """The steps in a row that must meet the rule."""
+
+    length: int
+    jump: float  # a relative change of β, beyond a step's interval, that starts them afresh
+
+    def latest(self, steps: Sequence[Step]) -> Sequence[Step]:
+        beta, start = beta_of(steps[-1].pf), len(steps)
+        while start and steps[start - 1].distance <= 1 and not self._jumped(steps[start - 1], beta):
+            start -= 1
+        return steps[start:]
+
+    def _jumped(self, step: Step, beta: float) -> bool:
+        low, high = step.pf_interval
+        allowed = abs(beta_of(low) - beta_of(high)) + self.jump * max(abs(beta), 1)
+        return abs(beta - beta_of(step.pf)) > allowed
+
+
+@dataclass(frozen=True)
+class Stopping:
+    rule: Rule
+    streak: Streak
+    guards: tuple[Guard, ...]
+    tolerance: float
+
+    def review(
+        self,
+        name: str,
+        assessment: Assessment,
+        doubt: Doubt,
+        skips: Belief | None,
+        snapshot: Snapshot,
+        rng: Rng,
+    ) -> Standing:
+        earlier, step = snapshot.history[name], _step(assessment, doubt, snapshot)
+        step = replace(step, distance=self._distance(earlier, step, assessment))
+        steps = [*earlier, step]
+        streak = self.streak.latest(steps)
+
+        objections = []
+        if step.distance <= (STOPPING.nearly if snapshot.wanted > 1 else 1):
+            situation = Situation(snapshot, assessment, skips, step, streak, self.tolerance, rng)
+            objections = [found for guard in self.guards if (found := guard(situation))]
+
+        ending: Ending | None = None
+        more = STOPPING.more_steps_without_failure if assessment.one_sided else 0
+        if len(streak) >= self.streak.length + more:
+            if not objections:
+                ending = "no_failure" if assessment.one_sided else "converged"
+        elif sum(each.blocked for each in steps[-STOPPING.patience :]) == STOPPING.patience:
+            ending = "blocked"
+        return Standing(step, objections, ending)
+
+    def _distance(self, earlier: Sequence[Step], step: Step, assessment: Assessment) -> float:
+        history = [*(each.plain() for each in earlier), step.measures()]
+        distance = float(self.rule.distance(history))
+        low, high = assessment.interval
+        if assessment.pf == 0:  # no rule can be met by a zero; only a bound can end the search
+            return 0.0 if high < SAMPLING.negligible or assessment.out_of_reach else math.inf
+        if assessment.pf == 1:
+            return 0.0 if low == 1 else math.inf
+        return math.inf if math.isnan(distance) else distance
+
+
+def _step(assessment: Assessment, doubt: Doubt, snapshot: Snapshot) -> Step:
+    with_sampling = total_interval(assessment.pf, assessment.interval, assessment.cov)
+    return Step(
+        runs=snapshot.told,
+        learnt=snapshot.learnt,
+        pf=assessment.of_failure(assessment.pf),
+        cov=assessment.cov,
+        pf_interval=assessment.range_of_failure(with_sampling),
+        surrogate_interval=assessment.range_of_failure(assessment.interval),
+        pf_bounds=assessment.range_of_failure(assessment.bounds),
+        surrogate="; ".join(belief.label for belief in assessment.field.beliefs.values()),
+        learning=doubt.learning,
+        blocked=doubt.blocked,
+    )
+
+
+def endings_of(
+    standings: Sequence[Standing], batch: Batch, snapshot: Snapshot
+) -> list[Ending] | None:
+    """Why each target has ended, or None if the analysis goes on."""
+    if snapshot.last:
+        return [standing.ending or "unfinished" for standing in standings]
+    waiting = any(standing.ending is None for standing in standings)
+    more_to_come = len(batch.u) or len(snapshot.pending) or not snapshot.wanted
+    if waiting and more_to_come:
+        return None
+    return [standing.ending or "blocked" for standing in standings]
