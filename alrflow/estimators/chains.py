@@ -1,39 +1,48 @@
 """The levels of subset simulation (Au and Beck, 2001), with all chains advanced as one array.
 
-The limit state may have several columns whose failure events are nested, the widest first. One
-run then passes through each event in turn.
+The limit state maps points (n, M) to C columns (n, C) whose failure events are nested, the widest
+first. One run then passes through each event in turn.
 """
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from alrflow.base.arrays import Array, Rng, rows_within
 from alrflow.estimators.method import LimitState
 
-_STALLS = 3
+# Adaptive steps: long ones are refused more often, and short ones leave a chain's samples alike.
+_FIRST_SPREAD = 0.6
+_BEST_ACCEPTANCE = 0.44
+# A level that keeps more than this share of its samples is on a plateau, and has stalled.
+_PLATEAU = 0.9
+_STALLS = 3  # in a row, before giving up: more may find a way off the plateau, at a level's cost
 
 
 @dataclass(frozen=True)
 class Level:
-    """Samples of one domain. They are stored step by step: sample i is on chain i % chains."""
+    """n samples of one domain. They are stored step by step: sample i is on chain i % chains."""
 
-    u: Array
-    values: Array  # (n, columns)
+    u: Array  # (n, M)
+    values: Array  # (n, C)
     probability: float  # of the domain
-    bounds: Array  # the domain is where values <= bounds
+    bounds: Array  # (C,): the domain is where values <= bounds
     chains: int
-    ancestors: Array  # the first-level sample that each descends from
+    ancestors: Array  # (n,): the first-level sample that each descends from
     terms: tuple[float, ...]  # δ² of each conditional probability that led here
 
     def term(self, inside: Array) -> float:
-        """δ² of the share of samples inside, from the scatter between whole chains."""
+        """δ², the squared CoV, of the share of samples `inside` (n,).
+
+        It comes from the scatter between whole chains, and is at least that of independent samples.
+        """
         per_chain = inside.reshape(-1, self.chains).mean(axis=0)
         share = per_chain.mean()
-        return float(
-            max(per_chain.var() / self.chains, share * (1 - share) / len(inside)) / share**2
-        )
+        between_chains = per_chain.var() / self.chains
+        if_independent = share * (1 - share) / len(inside)
+        return float(max(between_chains, if_independent) / share**2)
 
     def estimate(self, inside: Array) -> tuple[float, float | None]:
         """The probability of an event within the domain, and its CoV.
@@ -45,7 +54,8 @@ class Level:
             return 0.0, None
         families = np.bincount(self.ancestors[inside]) / inside.sum()
         by_family = float(families @ families) - 1 / len(inside)
-        variance = max(sum(self.terms) + self.term(inside), by_family if self.terms else 0)
+        by_level = sum(self.terms) + self.term(inside)
+        variance = max(by_level, by_family if self.terms else 0)
         return self.probability * float(inside.mean()), math.sqrt(variance)
 
 
@@ -55,19 +65,22 @@ class Walker:
 
     proposal: str = "adaptive"
     width: float = 1.0
-    _spread: float = field(default=0.6, init=False)
+    _spread: float = field(default=_FIRST_SPREAD, init=False)
 
     def propose(self, u: Array, rng: Rng) -> Array:
+        """A candidate for each chain's point, (chains, M), before the domain has its say."""
         if self.proposal == "adaptive":  # conditional sampling (Papaioannou et al., 2015)
             return math.sqrt(1 - self._spread**2) * u + self._spread * rng.standard_normal(u.shape)
         uniform = self.proposal == "uniform"
         step = rng.uniform(-1, 1, u.shape) if uniform else rng.standard_normal(u.shape)
         moved = u + self.width * step
+        # Metropolis for each component: it moves with probability min(1, φ(moved) / φ(u)).
         return np.where(moved**2 - u**2 < 2 * rng.standard_exponential(u.shape), moved, u)
 
     def walk(
         self, g: LimitState, u: Array, values: Array, bounds: Array, steps: int, rng: Rng
     ) -> tuple[Array, Array]:
+        """From seeds (chains, M) and their values, `steps` samples of each chain, seeds first."""
         points, results = [u], [values]
         for step in range(1, steps):
             proposed = self.propose(u, rng)
@@ -76,19 +89,15 @@ class Walker:
             u, values = np.where(accepted, proposed, u), np.where(accepted, found, values)
             points.append(u)
             results.append(values)
-            rate = np.count_nonzero(accepted) / len(u)
-            self._spread = min(1.0, self._spread * math.exp((rate - 0.44) / math.sqrt(step)))
+            excess = np.count_nonzero(accepted) / len(u) - _BEST_ACCEPTANCE
+            self._spread = min(1.0, self._spread * math.exp(excess / math.sqrt(step)))
         return np.concatenate(points), np.concatenate(results)
 
 
-def _threshold(values: Array, p0: float) -> float | None:
-    """The value below which a share p0 lies, or None if the samples tie and show no way down."""
-    rank = max(1, round(p0 * len(values))) - 1
-    threshold = float(np.partition(values, rank)[rank])
-    if np.mean(values <= threshold) > 0.9:
-        lower = values[values < threshold]
-        return float(np.nextafter(threshold, -np.inf)) if len(lower) else None
-    return threshold
+def chains_and_steps(samples: int, p0: float) -> tuple[int, int]:
+    """How many chains a level has, and the samples of each, its seed included."""
+    chains = max(1, round(p0 * samples))
+    return chains, math.ceil(samples / chains)
 
 
 def descend(
@@ -102,25 +111,25 @@ def descend(
     max_levels: int = 60,
     floor: float = 1e-20,
 ) -> list[Level]:
-    """Levels down to the last column's failure domain, or as far as they can go."""
+    """Levels down to the last column's failure domain, or as far as they can go.
+
+    They also end below the probability `floor`. If no run gives a value, the one level is empty.
+    """
     walker = walker or Walker()
-    u = rng.standard_normal((samples, dimension))
-    values = g(u)
-    usable = ~np.isnan(values).any(axis=1)
-    u, values = u[usable], values[usable]
-    bounds = np.full(values.shape[1], np.inf)
-    levels = [Level(u, values, 1.0, bounds, len(u), np.arange(len(u)), ())]
-    chains = max(1, round(p0 * samples))
-    steps, column, stalls = -(-samples // chains), 0, 0
-    while len(u) and len(levels) < max_levels and stalls < _STALLS:
+    chains, steps = chains_and_steps(samples, p0)
+    levels = [_first_level(g, rng.standard_normal((samples, dimension)))]
+    column = stalls = 0
+    while len(levels) < max_levels and stalls < _STALLS:
         level = levels[-1]
-        if level.probability < floor:
+        if not len(level.u) or level.probability < floor:
             break
         bounds = level.bounds.copy()
-        while np.mean(level.values[:, column] <= 0) >= p0:
-            bounds[column], column = 0, column + 1
+        while np.mean(level.values[:, column] <= 0) >= p0:  # this event is reached: on to the next
+            bounds[column] = 0
+            column += 1
             if column == len(bounds):
                 return levels
+
         eligible = rows_within(level.values, bounds)
         threshold = _threshold(np.where(eligible, level.values[:, column], np.inf), p0)
         if threshold is not None:
@@ -128,13 +137,40 @@ def descend(
         inside = rows_within(level.values, bounds)
         if threshold is not None and threshold <= 0 and not inside.any():
             break
-        stalls = stalls + 1 if inside.mean() > 0.9 else 0
+        stalls = stalls + 1 if inside.mean() > _PLATEAU else 0
+
         seeds = np.resize(rng.permutation(np.flatnonzero(inside)), chains)
         u, values = walker.walk(g, level.u[seeds], level.values[seeds], bounds, steps, rng)
-        probability, terms = level.probability * inside.mean(), (*level.terms, level.term(inside))
-        ancestors = np.tile(level.ancestors[seeds], steps)
-        levels.append(Level(u, values, float(probability), bounds, chains, ancestors, terms))
+        deeper = Level(
+            u,
+            values,
+            probability=float(level.probability * inside.mean()),
+            bounds=bounds,
+            chains=chains,
+            ancestors=np.tile(level.ancestors[seeds], steps),
+            terms=(*level.terms, level.term(inside)),
+        )
+        levels.append(deeper)
     return levels
+
+
+def _first_level(g: LimitState, u: Array) -> Level:
+    """Independent samples of the whole space, each a chain of its own. Skipped runs are dropped."""
+    values = g(u)
+    usable = ~np.isnan(values).any(axis=1)
+    u, values = u[usable], values[usable]
+    everywhere = np.full(values.shape[1], np.inf)
+    return Level(u, values, 1.0, everywhere, chains=len(u), ancestors=np.arange(len(u)), terms=())
+
+
+def _threshold(values: Array, p0: float) -> float | None:
+    """The value below which a share p0 lies, or None if the samples tie and show no way down."""
+    rank = max(1, round(p0 * len(values))) - 1
+    threshold = float(np.partition(values, rank)[rank])
+    if np.mean(values <= threshold) > _PLATEAU:
+        just_below = float(np.nextafter(threshold, -np.inf))
+        return just_below if np.any(values < threshold) else None
+    return threshold
 
 
 def level_of(levels: list[Level], column: int) -> Level:
@@ -143,16 +179,21 @@ def level_of(levels: list[Level], column: int) -> Level:
     return whole[-1]
 
 
-def weighted_samples(levels: list[Level]) -> tuple[Array, Array, Array]:
-    """Points, values and weights that integrate over the whole space.
+class WeightedSamples(NamedTuple):
+    u: Array  # (n, M)
+    values: Array  # (n, C)
+    weights: Array  # (n,), which add up to one
 
-    Each level stands for the shell between its domain and the next.
+
+def weighted_samples(levels: list[Level]) -> WeightedSamples:
+    """Samples that integrate over the whole space.
+
+    Each level stands for the shell between its domain and the next, and the last for its domain.
     """
-    parts = []
+    shells = []
     for level, deeper in zip(levels, [*levels[1:], None], strict=True):
-        shell = ~rows_within(level.values, (deeper.bounds if deeper else -np.inf))
-        shell |= deeper is None
-        weights = np.full(np.count_nonzero(shell), level.probability / len(shell))
-        parts.append((level.u[shell], level.values[shell], weights))
-    u, values, weights = (np.concatenate(each) for each in zip(*parts, strict=True))
-    return u, values, weights
+        count = len(level.u)
+        kept = ~rows_within(level.values, deeper.bounds) if deeper else np.ones(count, dtype=bool)
+        weights = np.full(np.count_nonzero(kept), level.probability / count)
+        shells.append(WeightedSamples(level.u[kept], level.values[kept], weights))
+    return WeightedSamples(*(np.concatenate(each) for each in zip(*shells, strict=True)))

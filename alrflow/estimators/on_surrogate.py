@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from alrflow.base.arrays import Rng
-from alrflow.estimators.method import Estimates, Estimator, LimitState, Sampler
+from alrflow.estimators.method import Estimates, Estimator, LimitState
 from alrflow.estimators.samplers.directional import DirectionalSampling
 from alrflow.estimators.samplers.importance import ImportanceSampling
 from alrflow.estimators.samplers.line import LineSampling
-from alrflow.estimators.samplers.monte_carlo import MonteCarlo
-from alrflow.estimators.samplers.subset import SubsetSimulation
+from alrflow.estimators.samplers.monte_carlo import MonteCarlo, nested_monte_carlo
+from alrflow.estimators.samplers.sampler import Sampler
+from alrflow.estimators.samplers.subset import SubsetSimulation, nested_subsets
 from alrflow.inputs.space import InputSpace
 from alrflow.result import Estimate
 
@@ -66,8 +67,10 @@ def estimate_nested(
     stop. Any other estimator runs once for each of `columns`, with the same random numbers, so
     that the estimates differ by their columns alone.
     """
-    if isinstance(estimator, MonteCarlo | SubsetSimulation):
-        return dict(enumerate(estimator._nested(g, space, rng, lead)))
+    if isinstance(estimator, MonteCarlo):
+        return dict(enumerate(nested_monte_carlo(estimator, g, space, rng, lead)))
+    if isinstance(estimator, SubsetSimulation):
+        return dict(enumerate(nested_subsets(estimator, g, space, rng, lead)))
     seed = rng.integers(2**63)
 
     def alone(column: int) -> Estimate:

@@ -2,30 +2,47 @@
 
 import contextlib
 import math
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 from scipy.linalg import null_space
-from scipy.special import ndtr
 from sklearn.base import clone
 
-from alrflow.base.arrays import Array, Rng, resample, squares
+from alrflow.base.arrays import Array, Rng, squares
 from alrflow.base.kmeans import clusters
 from alrflow.base.options import Count
 from alrflow.errors import InputError, within
+from alrflow.estimators.history import Entry
 from alrflow.estimators.intervals import lognormal_interval
-from alrflow.estimators.method import Counted, LimitState, Share, Spent, entry
-from alrflow.estimators.samplers.line import REACH, AlongLines, Axis
+from alrflow.estimators.method import UNSEEN_EVENTS, Counted, LimitState, Share, Spent
+from alrflow.estimators.samplers.along_lines import (
+    REACH,
+    AlongLines,
+    Axis,
+    Followed,
+    LinesEntry,
+    find_distances,
+    line_details,
+    line_warnings,
+)
+from alrflow.estimators.samplers.first_axis import first_axis
+from alrflow.estimators.samplers.sampler import conclude
 from alrflow.inputs.designs import Sampling, normal_design
 from alrflow.inputs.space import InputSpace
 from alrflow.learning.lookup import look_up
+from alrflow.methods.line_posterior import Posterior, posterior
 from alrflow.result import Estimate, pf_of
 from alrflow.surrogates.kriging import Kriging
 
-_PAIRED = 300  # points whose pairs give the true variance
-_CAP = 4.0  # a line this much longer than the axis adds nothing, and would only roughen the fit
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_LEAST_INITIAL, _INITIAL_PER_INPUT = 10, 2  # the default of `initial_lines`
+# What the first feet's squared distance from the axis gains on average. Without it, a second region
+# to the side would leave no trace; with more, fewer lines lie where the probability is.
+_WIDER = 3
+_CAP = 4.0  # a line this much longer than the shortest adds nothing, and would only roughen the fit
+_SUCCESSIVE = 2  # steps on target before stopping: each more costs a batch, and guards against luck
+_SHORTLIST = 30  # points clustered for each new line: more spread a batch out, to lesser points
 
 
 class BayesianLineSampling(AlongLines):
@@ -53,116 +70,125 @@ class BayesianLineSampling(AlongLines):
 
     @model_validator(mode="after")
     def _check_kriging(self) -> Self:
-        self._model()
+        _new_model(self.kriging)
         return self
 
-    def _model(self) -> Kriging:
-        given = (
-            self.kriging
-            if isinstance(self.kriging, Kriging)
-            else {"name": "kriging", **(self.kriging or {})}
-        )
-        with within("kriging"):
-            if not isinstance(self.kriging, Kriging | dict | None):
-                raise InputError("must be a Kriging, or a table of its options.")
-            return clone(look_up(given, {"kriging": Kriging}, "surrogate", "fit")).set_params(
-                warm_start=True
-            )
-
     def estimate(self, g: LimitState, space: InputSpace, rng: Rng) -> Estimate:
-        counted, size, history = Counted(g, self.max_runs), space.dimension, []
-        model, met, found = self._model(), 0, np.empty(0)
-        with contextlib.suppress(Spent):
-            axis = self._axis(counted, space, rng)
-            if size == 1:
-                return self._conclude(
-                    [entry(counted.runs, pf := pf_of(axis.beta), 0.0, (pf, pf))], {}, *axis.warnings
-                )
-            initial = self.initial_lines or max(10, 2 * size)
-            axis, basis, feet, found = self._initial(counted, axis, initial, rng)
-            points = normal_design("sobol", self.samples, size - 1, rng)
-            while (~np.isnan(found)).sum() >= 2:
-                longest = np.clip(np.nanmin(found) + _CAP, -REACH, REACH)
-                known = ~np.isnan(found)
-                model.fit(feet[known], found[known].clip(-REACH, longest))
-                pf, cov, worth = self._posterior(model, points, rng)
-                pf *= bool(np.nanmin(found) < REACH)
-                interval = (
-                    lognormal_interval(pf, cov, self.confidence) if pf else (0.0, 3.7 / len(found))
-                )
-                history.append(
-                    entry(counted.runs, pf, cov if pf else None, interval) | {"lines": len(found)}
-                )
-                met = met + 1 if cov <= self.target_cov or not pf else 0
-                if met == 2 or len(found) > initial + self.lines:
-                    break
-                new = self._next(points, worth, feet, rng)
-                start = model.predict(new)
-                found = np.append(found, self._distances(counted, axis, new @ basis.T, start))
-                feet = np.vstack([feet, new])
-        if not history:
-            return self._conclude([], {})
-        lines = {
-            "feet": feet @ basis.T,
-            "distances": found,
-            "directions": np.tile(axis.alpha, (len(found), 1)),
-        }
-        details = self._line_details(space, axis, lines) | {"basis": basis}
-        concluded = self._conclude(history, details, *self._line_warnings(axis, found))
-        return Estimate(**vars(concluded) | {"surrogate": model})
-
-    def _initial(
-        self, g: Counted, axis: Axis, count: int, rng: Rng
-    ) -> tuple[Axis, Array, Array, Array]:
-        """The axis, a basis of its hyperplane, and the first lines' feet and lengths."""
-        basis = null_space(axis.alpha[None])
-        # Wider than the distribution, or a second region to the side would leave no trace.
-        width = math.sqrt(1 + 3 / basis.shape[1])
-        feet = width * normal_design(self.sampling, count, basis.shape[1], rng) @ basis.T
-        found = np.append(axis.beta, self._distances(g, axis, feet))
-        feet = np.vstack([np.zeros(len(basis)), feet])
-        turned = axis.towards_nearest(feet, found) if self.adaptive else axis
-        if turned is not axis:  # a crossing is on the limit state whichever way the lines run
-            crossings = (feet + found[:, None].clip(-REACH, REACH) * axis.alpha)[np.isfinite(found)]
-            axis, basis = turned, null_space(turned.alpha[None])
-            feet, found = crossings, crossings @ turned.alpha
-        return axis, basis, feet @ basis, found
-
-    def _posterior(self, model: Kriging, points: Array, rng: Rng) -> tuple[float, float, Array]:
-        """The mean of Pf, its CoV, and each point's contribution to the standard deviation."""
-        mean, std = model.predict(points, return_std=True)
-        scale = np.sqrt(1 + std**2)
-        shares = ndtr(-mean / scale)
-        worth = np.sqrt(_covariance(mean / scale, mean / scale, (std / scale) ** 2))
-        spread = float(worth.mean())
-        if self.variance == "true" and spread > 0:
-            rows, counts = resample(worth, _PAIRED, rng)
-            weights, a = counts * spread / _PAIRED / worth[rows], (mean / scale)[rows]
-            correlation = model.predict(points[rows], return_cov=True)[1] / np.outer(
-                scale[rows], scale[rows]
+        counted = Counted(g, self.max_runs)
+        try:
+            axis = first_axis(self, counted, space, rng)
+            if space.dimension == 1:  # the axis is the only line
+                pf = pf_of(axis.beta)
+                return conclude(self, [Entry(counted.runs, pf, 0.0, (pf, pf))], {}, axis.warnings)
+            initial = self.initial_lines or max(
+                _LEAST_INITIAL, _INITIAL_PER_INPUT * space.dimension
             )
-            contribution = _covariance(a[:, None], a, correlation) @ weights
-            spread, worth = math.sqrt(max(float(weights @ contribution), 0)), np.zeros(len(points))
-            worth[rows] = np.maximum(contribution, 0)
-        pf = max(float(shares.mean()), 1e-300)
-        return pf, math.hypot(spread, shares.std() / math.sqrt(len(points))) / pf, worth
-
-    def _next(self, points: Array, worth: Array, feet: Array, rng: Rng) -> Array:
-        scores = np.log(worth + 1e-300) - 0.5 * squares(points)
-        scores[np.isin(points[:, 0], feet[:, 0])] = -np.inf
-        best = np.argsort(-scores, kind="stable")[: 30 * self.batch]
-        labels = clusters(
-            points[best], np.exp(scores[best] - scores[best[0]]) + 1e-12, self.batch, rng
-        )
-        return points[best[np.unique(labels, return_index=True)[1]]]
+            design = _initial_design(self, counted, axis, initial, rng)
+        except Spent:
+            return conclude(self, [])
+        model = _new_model(self.kriging)
+        history = _learn(self, counted, design, model, initial + self.lines, rng)
+        if not history:
+            return conclude(self, [])
+        lines = Followed.along(design.axis, design.feet @ design.basis.T, design.distances)
+        details = line_details(space, design.axis, lines) | {"basis": design.basis}
+        estimate = conclude(self, history, details, line_warnings(self, design.axis, lines))
+        return replace(estimate, surrogate=model)
 
 
-def _covariance(a: Array, b: Array, correlation: Array) -> Array:
-    """Φ₂(a, b; ρ) - Φ(a) Φ(b), by Plackett's integral over the angle arcsin ρ."""
-    angle, total = np.arcsin(np.clip(correlation, -1, 1)), 0.0
-    for node, weight in zip(_NODES, _WEIGHTS, strict=True):
-        t = angle * (node + 1) / 2
-        total = total + weight * np.exp(
-            -(a * a + b * b - 2 * a * b * np.sin(t)) / (2 * np.cos(t) ** 2)
-        )
-    return total * angle / (4 * math.pi)
+def _new_model(kriging: Kriging | dict[str, object] | None) -> Kriging:
+    given = kriging if isinstance(kriging, Kriging) else {"name": "kriging", **(kriging or {})}
+    with within("kriging"):
+        if not isinstance(kriging, Kriging | dict | None):
+            raise InputError("must be a Kriging, or a table of its options.")
+        model = look_up(given, {"kriging": Kriging}, "surrogate", "fit")
+        return clone(model).set_params(warm_start=True)
+
+
+@dataclass
+class _Design:
+    """The lines so far, with their feet in the coordinates of the axis's hyperplane."""
+
+    axis: Axis
+    basis: Array  # (M, M - 1), orthonormal
+    feet: Array  # (n, M - 1)
+    distances: Array  # (n,)
+
+    @property
+    def known(self) -> Array:
+        return ~np.isnan(self.distances)
+
+    @property
+    def shortest(self) -> float:
+        return float(np.nanmin(self.distances))
+
+    def add(self, feet: Array, distances: Array) -> None:
+        self.feet = np.vstack([self.feet, feet])
+        self.distances = np.append(self.distances, distances)
+
+
+def _initial_design(
+    options: BayesianLineSampling, g: Counted, axis: Axis, count: int, rng: Rng
+) -> _Design:
+    """The axis itself and `count` lines around it, turned once if one of them crosses closer."""
+    basis = null_space(axis.alpha[None])
+    dimension, across = basis.shape
+    width = math.sqrt(1 + _WIDER / across)
+    feet = width * normal_design(options.sampling, count, across, rng) @ basis.T  # (count, M)
+    distances = np.append(axis.beta, find_distances(options, g, axis, feet))
+    feet = np.vstack([np.zeros(dimension), feet])
+    turned = axis.towards_nearest(feet, distances) if options.adaptive else axis
+    if turned is axis:
+        return _Design(axis, basis, feet @ basis, distances)
+    # A crossing is on the limit state whichever way the lines run.
+    crossings = feet + distances[:, None].clip(-REACH, REACH) * axis.alpha
+    crossings = crossings[np.isfinite(distances)]
+    basis = null_space(turned.alpha[None])
+    return _Design(turned, basis, crossings @ basis, crossings @ turned.alpha)
+
+
+def _learn(
+    options: BayesianLineSampling,
+    g: Counted,
+    design: _Design,
+    model: Kriging,
+    most_lines: int,
+    rng: Rng,
+) -> list[LinesEntry]:
+    """Fit the model and add lines to the design, until Pf is sure enough or they are spent."""
+    points = normal_design("sobol", options.samples, design.basis.shape[1], rng)
+    history, met = [], 0
+    with contextlib.suppress(Spent):
+        while design.known.sum() >= 2:
+            longest = np.clip(design.shortest + _CAP, -REACH, REACH)
+            known = design.known
+            model.fit(design.feet[known], design.distances[known].clip(-REACH, longest))
+            belief = posterior(model, points, rng, true_variance=options.variance == "true")
+            entry = _entry(g.runs, design, belief, options.confidence)
+            history.append(entry)
+            met = met + 1 if belief.cov <= options.target_cov or not entry.pf else 0
+            if met == _SUCCESSIVE or entry.lines > most_lines:
+                break
+            feet = _next_feet(points, belief.worth, design.feet, options.batch, rng)
+            guess = model.predict(feet)
+            design.add(feet, find_distances(options, g, design.axis, feet @ design.basis.T, guess))
+    return history
+
+
+def _entry(runs: int, design: _Design, belief: Posterior, confidence: float) -> LinesEntry:
+    lines = len(design.distances)
+    pf = belief.pf * (design.shortest < REACH)  # zero unless some line has met failure
+    if not pf:
+        return LinesEntry(runs, pf, None, (0.0, UNSEEN_EVENTS / lines), lines)
+    return LinesEntry(runs, pf, belief.cov, lognormal_interval(pf, belief.cov, confidence), lines)
+
+
+def _next_feet(points: Array, worth: Array, taken: Array, count: int, rng: Rng) -> Array:
+    """Of `points` (n, M - 1), the best by worth times density in each of `count` clusters."""
+    scores = np.log(worth + 1e-300) - 0.5 * squares(points)
+    scores[np.isin(points[:, 0], taken[:, 0])] = -np.inf
+    best = np.argsort(-scores, kind="stable")[: _SHORTLIST * count]
+    weights = np.exp(scores[best] - scores[best[0]]) + 1e-12
+    labels = clusters(points[best], weights, count, rng)
+    _, first_of_each = np.unique(labels, return_index=True)
+    return points[best[first_of_each]]

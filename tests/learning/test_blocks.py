@@ -10,7 +10,6 @@ import alrflow as alr
 from alrflow.learning.options import blocks_of
 from alrflow.learning.select import functions
 from alrflow.learning.stop.rules import parse_rule
-from alrflow.methods.bayesian_line import _covariance
 from tests.helpers import standard
 
 PROBLEM, BETA = standard("2.5 - x1 - 0.1*x2**2"), 2.3613
@@ -152,12 +151,3 @@ def test_a_rule_must_hold_in_successive_steps():
 
     result = alr.run(PROBLEM, alr.ActiveLearning(stop=Always(), successive=4, probes=False), seed=1)
     assert len(result.history) == 4
-
-
-def test_the_covariance_of_two_line_probabilities():
-    exact = stats.multivariate_normal(cov=[[1, 0.6], [0.6, 1]]).cdf([-1, -2]) - stats.norm.cdf(
-        -1
-    ) * stats.norm.cdf(-2)
-    assert _covariance(np.array(1.0), np.array(2.0), np.array(0.6)) == pytest.approx(
-        exact, rel=1e-3
-    )

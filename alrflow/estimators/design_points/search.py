@@ -1,51 +1,63 @@
 """The search for a design point: HL-RF (Rackwitz and Fiessler, 1978), improved by a line search
-(Zhang and Der Kiureghian, 1995)."""
+(Zhang and Der Kiureghian, 1995).
+
+Lengths are in standard normal space.
+"""
 
 import math
-from dataclasses import dataclass, field, replace
-from typing import Annotated, Any, ClassVar, Literal
+from dataclasses import dataclass, replace
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
-from scipy.linalg import null_space
 
 from alrflow.base.arrays import Array, Rng, unit
 from alrflow.base.options import Count, Positive
-from alrflow.estimators.method import Counted, Estimator, Spent, entry
+from alrflow.estimators.design_points.gradient import Differences, Scheme
+from alrflow.estimators.design_points.point import BUDGET_SPENT, RUNS_FAILED, DesignPoint, Iterate
+from alrflow.estimators.method import Counted, Estimator, Spent
 from alrflow.result import pf_of
 
-_LONGEST_STEP = 8.0
-_FARTHEST = 37.0
-_ARMIJO = 0.1
-RUNS_FAILED = "runs gave no result where it needed their values"
+FARTHEST = 37.0  # Φ(-37) is about the smallest float, so inputs beyond it cannot be told apart
 
 
 @dataclass(frozen=True)
-class DesignPoint:
-    u: Array
-    value: float
-    gradient: Array
-    problem: str | None = None  # why the search did not converge
-    path: list[dict[str, Any]] = field(default_factory=list)
+class _Tuning:
+    # A slope below this share of |g| is none. A higher share would give up on far limit states.
+    flat: float = 1e-9
+    # Random moves away from a point without a gradient. Each costs a gradient's runs.
+    nudges: int = 4
+    # Longer steps reach a far limit state sooner, and send a nearly flat g to absurd inputs.
+    longest_step: float = 8.0
 
-    @property
-    def alpha(self) -> Array:
-        return -unit(self.gradient)
+    # The share of the promised fall in merit that a step must bring: more refuses more steps.
+    armijo: float = 0.1
+    # The tries of a line search, each one run. Short steps get few: rounding in g hides their gain.
+    tries: int = 12
+    short_tries: int = 4
+    short_step: float = 0.02
+    # A short step that gains nothing ends the search within this many `tolerance_g`. More accepts
+    # coarser outputs, and a less exact β.
+    rounding_slack: float = 10.0
 
-    @property
-    def beta(self) -> float:
-        """Negative when the origin is on the failing side."""
-        slope = float(np.linalg.norm(self.gradient))
-        if not slope > 0 or not math.isfinite(self.value):
-            return math.nan
-        if self.problem:
-            return float(self.alpha @ self.u) + self.value / slope
-        return math.copysign(np.linalg.norm(self.u), self.alpha @ self.u) + self.value / slope
+    # Steps this short, this late, are put down to one-sided differences. Centred ones cost double.
+    slow_step: float = 0.05
+    slow_after: int = 4
+    # When centred ones stall, their step grows by this: less noise, and more error from curvature.
+    widening: float = 3.0
 
-    @property
-    def tangents(self) -> Array:
-        """(M - 1, M) orthonormal directions in the tangent plane."""
-        return null_space(self.alpha[None]).T
+    # Curvature is read from a last move within these lengths: shorter is noise, longer not local.
+    curvature_moves: tuple[float, float] = (1e-4, 1.0)
+    most_damping: float = 1000.0  # more would let one wild curvature freeze the search
+
+    # Saddles are looked for at this angle from the point: wider sees fainter ones, less locally.
+    saddle_angle: float = 0.25
+    saddle_depth: float = 1e-3  # how much closer the limit state must be there, above g's noise
+    saddle_searches: int = 3  # each costs a whole search
+    saddle_least_beta: float = 0.1  # closer to the origin, a saddle hardly changes Pf
+
+
+_TUNING = _Tuning()
 
 
 class Search(Estimator):
@@ -55,7 +67,7 @@ class Search(Estimator):
 
     algorithm: Literal["ihlrf", "hlrf"] = "ihlrf"
     """HL-RF with or without the line search."""
-    differences: Literal["forward", "backward", "centred"] = "forward"
+    differences: Scheme = "forward"
     """The finite differences of the gradient, whose runs go out as one batch. A search that
     stalls, or is slow near its end, goes on with centred ones."""
     step: Annotated[Positive, Field(le=1)] = 0.01
@@ -67,119 +79,159 @@ class Search(Estimator):
     max_iterations: Count = 100
     """The most iterations of one search."""
 
-    def _gradient(self, g: Counted, u: Array, value: float | None) -> tuple[float, Array]:
-        """g at u, unless it is known, and its gradient. A side whose run fails gives way."""
-        steps = self.step * np.eye(len(u))
-        signs = {"forward": [1], "backward": [-1], "centred": [1, -1]}[self.differences]
-        found = g(
-            np.vstack([*(u + sign * steps for sign in signs), *([u] if value is None else [])])
-        )
-        value = float(found[-1]) if value is None else value
-        with np.errstate(invalid="ignore"):
-            slopes = (found[: len(signs) * len(u)].reshape(len(signs), -1) - value) / np.c_[signs]
-            good = np.isfinite(slopes)
-            gradient = np.where(good, slopes, 0).sum(axis=0) / good.sum(axis=0) / self.step
-            if len(signs) == 1 and math.isfinite(value) and (lost := ~good[0]).any():
-                gradient[lost] = (value - g(u - signs[0] * steps[lost])) * signs[0] / self.step
-        return value, gradient
 
-    def _search(self, g: Counted, start: Array, rng: Rng) -> DesignPoint:
-        point = DesignPoint(start, math.nan, np.zeros(len(start)))
-        search, u, nudges = self, start, 0
-        value: float | None = None
+def find_design_point(options: Search, g: Counted, start: Array, rng: Rng) -> DesignPoint:
+    """Search from `start` (M,), and go on if the point found is a saddle."""
+    point = _Searcher(options, g, start, rng).run()
+    for _ in range(_TUNING.saddle_searches):
+        closer = _closer_beside(g, point)
+        if closer is None:
+            break
+        further = _Searcher(options, g, closer, rng).run()
+        if not further.problem and abs(further.beta) >= abs(point.beta):
+            break
+        point = replace(further, path=point.path + further.path)
+    return point
+
+
+def _closer_beside(g: Counted, point: DesignPoint) -> Array | None:
+    """A point (M,) beside this one, as far from the origin, that is beyond the limit state."""
+    if point.problem or len(point.u) == 1 or abs(point.beta) < _TUNING.saddle_least_beta:
+        return None
+    angle = _TUNING.saddle_angle
+    beside = math.cos(angle) * point.u + math.sin(angle) * point.beta * point.tangents
+    try:
+        margins = np.nan_to_num(g(beside), neginf=0) * np.sign(point.beta)
+    except Spent:
+        return None
+    if margins.min() > -_TUNING.saddle_depth * point.slope:
+        return None
+    return beside[np.argmin(margins)]
+
+
+class _Searcher:
+    """The state of one search. Its steps return the point that the search ends at, or None."""
+
+    def __init__(self, options: Search, g: Counted, start: Array, rng: Rng) -> None:
+        self.options, self.g, self.rng = options, g, rng
+        self.differences = Differences(options.differences, options.step)
+        self.u = start  # where the next gradient is taken
+        self.value: float | None = None  # g there, if a line search has found it
+        self.point = DesignPoint(start, math.nan, np.zeros(len(start)))  # the last with a gradient
+        self.nudges = 0
+
+    def run(self) -> DesignPoint:
         try:
-            for iteration in range(self.max_iterations):
-                value, gradient = search._gradient(g, u, value)
-                slope = float(np.linalg.norm(gradient))
-                if not (math.isfinite(value) and 1e-9 * abs(value) < slope < math.inf):
-                    if (nudges := nudges + 1) > 4:
-                        flat = math.isfinite(value + slope)
-                        return replace(point, problem="g has no gradient" if flat else RUNS_FAILED)
-                    u, value = u + nudges * unit(np.abs(rng.standard_normal(len(u))) + 1), None
-                    continue
-                before, point = point, DesignPoint(u, value, gradient, None, point.path)
-                beta = replace(point, problem="under way").beta
-                direction, gap = beta * point.alpha - u, abs(value) / slope
-                length = float(np.linalg.norm(direction))
-                state = {"u": u, "g": value, "gradient": gradient, "step": length, "gap": gap}
-                point.path.append(entry(g.runs, pf_of(beta), None, None) | state)
-                if length <= self.tolerance_u and gap <= self.tolerance_g:
-                    return point
-                if self.algorithm == "ihlrf":
-                    direction = _damped(direction, before, point)
-                direction *= min(1, _LONGEST_STEP / length)
-                if np.linalg.norm(u + direction) > _FARTHEST:
-                    return replace(point, problem="it left the range of possible inputs")
-                moved = search._advance(g, point, direction)
-                if moved:
-                    u, value = moved
-                elif (
-                    length <= 0.02
-                    and gap <= 10 * self.tolerance_g
-                    and search.differences == "centred"
-                ):
-                    return point  # as close as rounding in g allows; β is off by length²/2β
-                elif search.step > self.step:
-                    return replace(point, problem="no step gets closer; g may be noisy or kinked")
-                # One-sided differences lean on a curved limit state, and short ones on a noisy one.
-                if not moved or (iteration >= 4 and length < 0.05):
-                    longer = not moved and search.differences == "centred"
-                    update = {"differences": "centred", "step": search.step * (3 if longer else 1)}
-                    search = search.model_copy(update=update)
+            for iteration in range(self.options.max_iterations):
+                self.value, gradient = self.differences.at(self.g, self.u, self.value)
+                here = DesignPoint(self.u, self.value, gradient)
+                end = self._step(here, iteration) if _shows_a_way(here) else self._nudge(here)
+                if end is not None:
+                    return end
         except Spent:
-            return replace(point, problem="max_runs was reached")
-        return replace(point, problem="max_iterations was reached")
+            return self._give_up(BUDGET_SPENT)
+        return self._give_up("max_iterations was reached")
 
-    def _advance(
-        self, g: Counted, point: DesignPoint, direction: Array
-    ) -> tuple[Array, float] | None:
-        """The next point and its value, by Armijo's rule on the merit ½‖u‖² + c|g|."""
-        u, slope = point.u, np.linalg.norm(point.gradient)
-        c = (
-            2
-            * max(np.linalg.norm(u), abs(point.value) / slope, np.linalg.norm(u + direction))
-            / slope
-        )
-        merit = 0.5 * u @ u + c * abs(point.value)
-        descent = min((u + c * np.sign(point.value) * point.gradient) @ direction, 0)
-        for halvings in range(12 if np.linalg.norm(direction) > 0.02 else 4):
-            size = 0.5**halvings
-            trial = u + size * direction
-            value = float(g(trial[None])[0])
-            better = 0.5 * trial @ trial + c * abs(value) <= merit + _ARMIJO * size * descent
-            if math.isfinite(value) and (better or self.algorithm == "hlrf"):
-                return trial, value
+    def _give_up(self, problem: str) -> DesignPoint:
+        return replace(self.point, problem=problem)
+
+    def _nudge(self, here: DesignPoint) -> DesignPoint | None:
+        """Leave a point without a gradient, farther each time, and off every axis."""
+        self.nudges += 1
+        if self.nudges > _TUNING.nudges:
+            flat = math.isfinite(here.value + here.slope)
+            return self._give_up("g has no gradient" if flat else RUNS_FAILED)
+        direction = unit(np.abs(self.rng.standard_normal(len(here.u))) + 1)
+        self.u, self.value = here.u + self.nudges * direction, None
         return None
 
-    def _settle(self, g: Counted, start: Array, rng: Rng) -> DesignPoint:
-        """Search, and go on if the limit state is closer beside the point: it was a saddle."""
-        point = self._search(g, start, rng)
-        for _ in range(3):
-            if point.problem or len(start) == 1 or abs(point.beta) < 0.1:
-                break
-            beside = math.cos(0.25) * point.u + math.sin(0.25) * point.beta * point.tangents
-            try:
-                depth = np.nan_to_num(g(beside), neginf=0) * np.sign(point.beta)
-            except Spent:
-                break
-            if depth.min() > -1e-3 * np.linalg.norm(point.gradient):
-                break
-            further = self._search(g, beside[np.argmin(depth)], rng)
-            if not further.problem and abs(further.beta) >= abs(point.beta):
-                break
-            point = replace(further, path=point.path + further.path)
-        return point
+    def _step(self, here: DesignPoint, iteration: int) -> DesignPoint | None:
+        """HL-RF: head for βα, the point closest to the origin where g's tangent plane is zero."""
+        beta = here.plane_beta
+        direction = beta * here.alpha - here.u
+        length = float(np.linalg.norm(direction))
+        gap = abs(here.value) / here.slope
+        pf = pf_of(beta)
+        iterate = Iterate(
+            self.g.runs, pf, None, None, here.u, here.value, here.gradient, length, gap
+        )
+        before, self.point = self.point, replace(here, path=(*self.point.path, iterate))
+        if length <= self.options.tolerance_u and gap <= self.options.tolerance_g:
+            return self.point
+
+        improved = self.options.algorithm == "ihlrf"
+        if improved:
+            direction = _damped(direction, before, here)
+        direction *= min(1, _TUNING.longest_step / length)
+        if np.linalg.norm(here.u + direction) > FARTHEST:
+            return self._give_up("it left the range of possible inputs")
+        moved = _line_search(self.g, here, direction, must_improve=improved)
+        if moved is None:
+            return self._stalled(length, gap)
+        self.u, self.value = moved
+        if iteration >= _TUNING.slow_after and length < _TUNING.slow_step:
+            self.differences = replace(self.differences, scheme="centred")
+        return None
+
+    def _stalled(self, length: float, gap: float) -> DesignPoint | None:
+        """No step gains, so try a better gradient: one-sided differences lean on a curved limit
+        state, and short ones on a noisy one."""
+        if self.differences.scheme != "centred":
+            self.differences = replace(self.differences, scheme="centred")
+            return None
+        if (
+            length <= _TUNING.short_step
+            and gap <= _TUNING.rounding_slack * self.options.tolerance_g
+        ):
+            return self.point  # as close as rounding in g allows; β is off by length²/2β
+        if self.differences.step > self.options.step:
+            return self._give_up("no step gets closer; g may be noisy or kinked")
+        self.differences = replace(self.differences, step=self.differences.step * _TUNING.widening)
+        return None
+
+
+def _shows_a_way(point: DesignPoint) -> bool:
+    return math.isfinite(point.value) and _TUNING.flat * abs(point.value) < point.slope < math.inf
+
+
+def _line_search(
+    g: Counted, point: DesignPoint, direction: Array, *, must_improve: bool
+) -> tuple[Array, float] | None:
+    """The next point (M,) and its value. The step is halved until its run gives a value and,
+    if it must improve, meets Armijo's rule on the merit ½‖u‖² + c|g|."""
+    u, slope = point.u, point.slope
+    # The merit is least at the design point if c > ‖u‖ / ‖∇g‖, wherever the step goes.
+    radius, next_radius = float(np.linalg.norm(u)), float(np.linalg.norm(u + direction))
+    c = 2 * max(radius, abs(point.value) / slope, next_radius) / slope
+
+    def merit(u: Array, value: float) -> float:
+        return float(0.5 * u @ u) + c * abs(value)
+
+    at_start = merit(u, point.value)
+    descent = min((u + c * np.sign(point.value) * point.gradient) @ direction, 0)
+    long = np.linalg.norm(direction) > _TUNING.short_step
+    for halvings in range(_TUNING.tries if long else _TUNING.short_tries):
+        size = 0.5**halvings
+        trial = u + size * direction
+        value = float(g(trial[None])[0])
+        better = merit(trial, value) <= at_start + _TUNING.armijo * size * descent
+        if math.isfinite(value) and (better or not must_improve):
+            return trial, value
+    return None
 
 
 def _damped(direction: Array, before: DesignPoint, point: DesignPoint) -> Array:
-    """Shorten the step along the limit state by the curvature that the last step met.
+    """Shorten the step along the limit state by the curvature κ that the last step met.
 
     HL-RF overshoots by the factor 1 + βκ, and a line search alone then zigzags.
     """
+    alpha = point.alpha
     moved = point.u - before.u
-    moved = moved - (moved @ point.alpha) * point.alpha
-    if not before.gradient.any() or not 1e-4 < np.linalg.norm(moved) < 1:
+    moved = moved - (moved @ alpha) * alpha
+    shortest, longest = _TUNING.curvature_moves
+    if not before.gradient.any() or not shortest < np.linalg.norm(moved) < longest:
         return direction
-    turn = (before.alpha - point.alpha) @ moved / (moved @ moved)
-    across = (direction @ point.alpha) * point.alpha
-    return across + (direction - across) / np.clip(1 + (point.u @ point.alpha) * turn, 1, 1000)
+    curvature = (before.alpha - alpha) @ moved / (moved @ moved)
+    overshoot = np.clip(1 + (point.u @ alpha) * curvature, 1, _TUNING.most_damping)
+    across = (direction @ alpha) * alpha
+    return across + (direction - across) / overshoot

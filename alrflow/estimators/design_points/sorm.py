@@ -1,19 +1,27 @@
 """The second-order reliability method."""
 
 import math
-from dataclasses import replace
-from typing import Annotated, ClassVar, Literal
+from dataclasses import dataclass, replace
+from typing import Annotated, ClassVar, Literal, get_args
 
 import numpy as np
 from pydantic import Field
 
 from alrflow.base.arrays import Array, Rng
 from alrflow.base.options import Positive
-from alrflow.estimators.design_points.form import FORM, first_order, union
-from alrflow.estimators.design_points.search import RUNS_FAILED, DesignPoint
+from alrflow.estimators.design_points.form import FORM, find_design_points, first_order
+from alrflow.estimators.design_points.gradient import Scheme
+from alrflow.estimators.design_points.point import BUDGET_SPENT, RUNS_FAILED, DesignPoint
+from alrflow.estimators.design_points.union import union
 from alrflow.estimators.method import Counted, LimitState, Spent
 from alrflow.inputs.space import InputSpace
 from alrflow.result import Estimate, beta_of, pf_of
+
+Correction = Literal["breitung", "hohenbichler"]
+
+_SLOPE_STEP = 0.3  # of `curvature_step`, for g's slope: longer meets less rounding, more curvature
+_AGREEMENT = (0.8, 1.25)  # of the two formulas' ratio: narrower warns of smaller errors, more often
+_TINY = 1e-300
 
 
 class SORM(FORM):
@@ -21,78 +29,119 @@ class SORM(FORM):
 
     name: ClassVar[str] = "sorm"
 
-    differences: Literal["forward", "backward", "centred"] = "centred"
+    differences: Scheme = "centred"
     """As for FORM. The curvatures need a more exact design point than β does."""
     step: Annotated[Positive, Field(le=1)] = 0.004
     """As for FORM."""
-    formula: Literal["breitung", "hohenbichler"] = "breitung"
+    formula: Correction = "breitung"
     """Which correction gives `pf`. The details hold both."""
     curvature_step: Positive = 0.1
     """The step of the second differences in standard normal space."""
 
     def estimate(self, g: LimitState, space: InputSpace, rng: Rng) -> Estimate:
         counted = Counted(g, self.max_runs)
-        points, warnings = self._design_points(counted, space, rng)
-        form, form_runs = first_order(points, space, rng, warnings), counted.runs
-        if points[0].problem:
+        found = find_design_points(self, counted, space, rng)
+        form, form_runs = first_order(found, space, rng), counted.runs
+        if found.points[0].problem:
             return form
         try:
-            shapes = [self._curvatures(counted, point) for point in points]
+            shapes = [_paraboloid(counted, point, self.curvature_step) for point in found.points]
         except Spent:
-            return _without_correction(form, "max_runs was reached")
-        if not all(np.isfinite(curvatures).all() for curvatures, _ in shapes):
+            return _without_correction(form, BUDGET_SPENT)
+        if not all(np.isfinite(shape.curvatures).all() for shape in shapes):
             return _without_correction(form, RUNS_FAILED)
-        pairs = list(zip(points, shapes, strict=True))
-        pf = {
-            formula: union(
-                points, [_corrected(p.beta, shape[0], formula) for p, shape in pairs], rng
-            )
-            for formula in ("breitung", "hohenbichler")
+        pfs = {
+            formula: union(found.points, [shape.pf(formula) for shape in shapes], rng)
+            for formula in get_args(Correction)
         }
-        details = form.details | {"curvatures": shapes[0][0], "hessian": shapes[0][1]}
-        details |= {"pf_form": form.pf, "form_runs": form_runs}
-        for formula, value in pf.items():
-            details |= {f"pf_{formula}": value, f"beta_{formula}": beta_of(value)}
-        if not 0 <= pf[self.formula] <= 1:
-            why = "the limit state bends towards the origin as much as a sphere does, or more"
-            return _without_correction(replace(form, details=details), why)
-        if not 0.8 < pf["hohenbichler"] / max(pf["breitung"], 1e-300) < 1.25:
-            warnings.append("The two SORM formulas disagree: check Pf with a sampling method.")
-        return replace(form, pf=pf[self.formula], details=details, warnings=tuple(warnings))
-
-    def _curvatures(self, g: Counted, point: DesignPoint) -> tuple[Array, Array]:
-        """The principal curvatures, and g's (M, M) Hessian within the tangent plane."""
-        tangents, h = point.tangents, self.curvature_step
-
-        def differences(directions: Array) -> tuple[Array, Array]:
-            ahead, behind = g(point.u + h * np.vstack([directions, -directions])).reshape(2, -1)
-            return (ahead - behind) / (2 * h), (ahead + behind - 2 * point.value) / h**2
-
-        axes = tangents
-        with np.errstate(invalid="ignore"):
-            if len(tangents) > 1:
-                i, j = np.triu_indices(len(tangents), 1)
-                second = differences(np.vstack([tangents, tangents[i] + tangents[j]]))[1]
-                if not np.isfinite(second).all():
-                    return second, second
-                hessian = np.diag(second[: len(tangents)])
-                hessian[i, j] = hessian[j, i] = (
-                    second[len(tangents) :] - second[i] - second[j]
-                ) / 2
-                axes = np.linalg.eigh(hessian)[1].T @ tangents
-            # Two step sizes along the principal axes cancel the error of a step this long.
-            first, second = differences(np.vstack([0.3 * point.alpha, axes, 2 * axes]))
-            near, far = second[1:].reshape(2, -1)
-            principal = (4 * near - far / 4) / 3
-            return principal / (abs(first[0]) / 0.3), (axes.T * principal) @ axes
+        details = form.details | _details(shapes[0], form.pf, form_runs, pfs)
+        return _with_correction(replace(form, details=details), pfs, self.formula)
 
 
-def _corrected(beta: float, curvatures: Array, formula: str) -> float:
-    if beta < 0:  # the formulas hold for the side that does not contain the origin
-        return 1 - _corrected(-beta, -curvatures, formula)
-    hazard = math.exp(-0.5 * beta**2) / math.sqrt(2 * math.pi) / max(pf_of(beta), 1e-300)
-    factors = 1 + (beta if formula == "breitung" else hazard) * curvatures
-    return pf_of(beta) / math.sqrt(np.prod(factors)) if np.all(factors > 0) else math.nan
+@dataclass(frozen=True)
+class _Paraboloid:
+    """The limit state around a design point."""
+
+    beta: float
+    curvatures: Array  # (M - 1,): positive where it bends into the failure domain
+    hessian: Array  # (M, M): g's, within the tangent plane
+
+    def pf(self, formula: Correction) -> float:
+        """Φ(-β) Π (1 + c κᵢ)^(-½), or NaN where that has no value.
+
+        c is β for Breitung (1984), and φ(β) / Φ(-β) for Hohenbichler et al. (1987).
+        """
+        beta = self.beta
+        if beta < 0:  # the formulas hold for the side that does not contain the origin
+            return 1 - _Paraboloid(-beta, -self.curvatures, -self.hessian).pf(formula)
+        hazard = math.exp(-0.5 * beta**2) / math.sqrt(2 * math.pi) / max(pf_of(beta), _TINY)
+        factors = 1 + (beta if formula == "breitung" else hazard) * self.curvatures
+        return pf_of(beta) / math.sqrt(np.prod(factors)) if np.all(factors > 0) else math.nan
+
+
+def _paraboloid(g: Counted, point: DesignPoint, step: float) -> _Paraboloid:
+    """Measure the principal curvatures, in two batches. A failed run makes them not finite."""
+    with np.errstate(invalid="ignore"):
+        axes = point.tangents
+        if len(axes) > 1:
+            hessian = _tangent_hessian(g, point, axes, step)
+            if not np.isfinite(hessian).all():
+                return _Paraboloid(point.beta, np.full(len(axes), np.nan), hessian)
+            _, principal_axes = np.linalg.eigh(hessian)
+            axes = principal_axes.T @ axes
+        directions = np.vstack([_SLOPE_STEP * point.alpha, axes, 2 * axes])
+        first, second = _derivatives(g, point, directions, step)
+        slope = abs(first[0]) / _SLOPE_STEP
+        # Two step sizes along the principal axes cancel the error of a step this long.
+        near, far = second[1:].reshape(2, -1)
+        principal = (4 * near - far / 4) / 3
+        return _Paraboloid(point.beta, principal / slope, (axes.T * principal) @ axes)
+
+
+def _tangent_hessian(g: Counted, point: DesignPoint, tangents: Array, step: float) -> Array:
+    """g's Hessian (M - 1, M - 1) in the coordinates of `tangents` (M - 1, M).
+
+    The second derivative along tᵢ + tⱼ is Hᵢᵢ + 2 Hᵢⱼ + Hⱼⱼ.
+    """
+    i, j = np.triu_indices(len(tangents), 1)
+    _, second = _derivatives(g, point, np.vstack([tangents, tangents[i] + tangents[j]]), step)
+    along_one, along_two = second[: len(tangents)], second[len(tangents) :]
+    hessian = np.diag(along_one)
+    hessian[i, j] = hessian[j, i] = (along_two - along_one[i] - along_one[j]) / 2
+    return hessian
+
+
+def _derivatives(
+    g: Counted, point: DesignPoint, directions: Array, step: float
+) -> tuple[Array, Array]:
+    """The first and second derivative (n,) of g along directions (n, M), by centred differences."""
+    ahead, behind = g(point.u + step * np.vstack([directions, -directions])).reshape(2, -1)
+    return (ahead - behind) / (2 * step), (ahead + behind - 2 * point.value) / step**2
+
+
+def _details(
+    nearest: _Paraboloid, pf_form: float, form_runs: int, pfs: dict[Correction, float]
+) -> dict[str, object]:
+    details = {
+        "curvatures": nearest.curvatures,
+        "hessian": nearest.hessian,
+        "pf_form": pf_form,
+        "form_runs": form_runs,
+    }
+    for formula, pf in pfs.items():
+        details |= {f"pf_{formula}": pf, f"beta_{formula}": beta_of(pf)}
+    return details
+
+
+def _with_correction(form: Estimate, pfs: dict[Correction, float], formula: Correction) -> Estimate:
+    if not 0 <= pfs[formula] <= 1:
+        why = "the limit state bends towards the origin as much as a sphere does, or more"
+        return _without_correction(form, why)
+    warnings = form.warnings
+    low, high = _AGREEMENT
+    if not low < pfs["hohenbichler"] / max(pfs["breitung"], _TINY) < high:
+        warnings += ("The two SORM formulas disagree: check Pf with a sampling method.",)
+    return replace(form, pf=pfs[formula], warnings=warnings)
 
 
 def _without_correction(form: Estimate, why: str) -> Estimate:

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from dataclasses import asdict, dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -9,12 +10,20 @@ from scipy.special import chdtrc, chdtri
 
 from alrflow.base.arrays import Array, Rng, unit
 from alrflow.base.options import Count, Positive
-from alrflow.estimators.method import Counted, LimitState, Mean, Sampler, Spent, mean_entry
+from alrflow.estimators.history import Entry
+from alrflow.estimators.method import UNSEEN_EVENTS, Counted, LimitState, Spent
 from alrflow.estimators.samplers import roots
+from alrflow.estimators.samplers.sampler import Mean, Sampler, conclude, mean_entry, on_target
 from alrflow.inputs.space import InputSpace
 from alrflow.result import Estimate
 
-_BEYOND = 1e-15  # the probability outside the largest radius
+_DIRECTIONS, _DIRECTIONS_WITH_TARGET = 1000, 10**6  # the defaults of `directions`
+# The probability within the smallest radius, and outside the largest: less costs runs on each ray.
+_WITHIN, _BEYOND = 1e-9, 1e-15
+_MOST_CELLS = 1000  # between the radii of a ray, however small `step` is
+_ROOT_RUNS = 4  # expected of a ray's crossings: too few, and the budget cuts the last batch off
+_LEAST_HITS = 20  # rays that fail before the CoV is believed: fewer stop sooner, and by luck
+_MOST_SKIPPED = 0.5  # of a ray's runs: more keeps more rays, on longer guesses between their values
 
 
 class DirectionalSampling(Sampler):
@@ -30,48 +39,86 @@ class DirectionalSampling(Sampler):
     """The spacing of the radii at which each ray is tried. A thinner region can be missed."""
 
     def estimate(self, g: LimitState, space: InputSpace, rng: Rng) -> Estimate:
-        counted, size = Counted(g, self.max_runs), space.dimension
-        total = self.directions or (10**6 if self.target_cov else 1000)
-        inner, outer = np.sqrt(chdtri(size, [1 - 1e-9, _BEYOND]))
-        radii = np.linspace(inner, outer, min(math.ceil((outer - inner) / self.step), 1000) + 1)
-        mean, history, drawn, hits = Mean(), [], 0, 0
+        counted = Counted(g, self.max_runs)
+        total = self.directions or (_DIRECTIONS_WITH_TARGET if self.target_cov else _DIRECTIONS)
+        radii = _radii(space.dimension, self.step)
+        mean, history = Mean(), []
+        drawn = hits = 0
         with contextlib.suppress(Spent):
             while drawn < total:
-                room = (counted.budget - counted.runs) / (len(radii) + 4) + 1
-                count = int(min(self.batch, total - drawn, room))
-                shares = _along(counted, unit(rng.standard_normal((count, size))), radii)
+                affordable = counted.left / (len(radii) + _ROOT_RUNS) + 1
+                count = int(min(self.batch, total - drawn, affordable))
+                shares = _along(counted, unit(rng.standard_normal((count, space.dimension))), radii)
                 mean.add(shares)
-                drawn, hits = drawn + count, hits + int(np.sum(shares > 0))
-                entry = mean_entry(counted.runs, mean.value, mean.variance, self.confidence)
-                if entry["pf"] == 0:
-                    entry["pf_interval"] = (0.0, min(1.0, 3.7 / mean.count))
-                history.append(entry | {"directions": drawn})
-                if hits >= 20 and self._reached(entry["cov"]):
+                drawn += count
+                hits += int(np.sum(shares > 0))
+                history.append(_entry(counted.runs, mean, drawn, self.confidence))
+                if hits >= _LEAST_HITS and on_target(self, history[-1].cov):
                     break
-        return self._conclude(history, {"directions": drawn})
+        return conclude(self, history, {"directions": drawn})
+
+
+@dataclass(frozen=True)
+class _DirectionsEntry(Entry):
+    directions: int
+
+
+def _entry(runs: int, mean: Mean, drawn: int, confidence: float) -> _DirectionsEntry:
+    entry = mean_entry(runs, mean.value, mean.variance, confidence)
+    if entry.pf == 0:
+        entry = replace(entry, pf_interval=(0.0, min(1.0, UNSEEN_EVENTS / mean.count)))
+    return _DirectionsEntry(**asdict(entry), directions=drawn)
+
+
+def _radii(dimension: int, step: float) -> Array:
+    """Even radii, at most `step` apart, over all that ‖u‖² ~ χ²(M) is likely to be."""
+    inner, outer = np.sqrt(chdtri(dimension, [1 - _WITHIN, _BEYOND]))
+    cells = min(math.ceil((outer - inner) / step), _MOST_CELLS)
+    return np.linspace(inner, outer, cells + 1)
 
 
 def _along(g: Counted, directions: Array, radii: Array) -> Array:
-    """The probability of failure, given each direction."""
-    feet, size = np.zeros(directions.shape), directions.shape[1]
-    values = roots.Lines(g, feet, directions).on_grid(radii)
-    # Skipped runs are bridged. A ray that has lost its start, or most of its runs, is left out.
-    skipped = np.isnan(values)
-    values[skipped[:, 0] | (skipped.mean(axis=1) > 0.5)] = np.nan
-    skipped = np.isnan(values)
-    for row in np.flatnonzero(skipped.any(axis=1) & ~skipped.all(axis=1)):
-        known = ~skipped[row]
-        values[row] = np.interp(radii, radii[known], values[row, known])
+    """The probability of failure (n,) given each direction (n, M), or NaN for a ray left out.
+
+    It is 1 if the ray starts in failure, plus P(χ²(M) > r²) for each radius r at which it enters
+    failure, less the same for each at which it leaves.
+    """
+    count, dimension = directions.shape
+    rays = roots.Lines(g, np.zeros(directions.shape), directions)
+    values = _bridged(rays.on_grid(radii), radii)
     fails = values <= 0
     ray, cell = np.nonzero(fails[:, 1:] != fails[:, :-1])
-    near, far, entering = radii[cell], radii[cell + 1], fails[ray, cell + 1]
-    with np.errstate(all="ignore"):
-        slope = (values[ray, cell + 1] - values[ray, cell]) / (far - near)
-        start = near - values[ray, cell] / slope
-    start = np.where((near < start) & (start < far), start, (near + far) / 2)
-    ends = np.where(entering, near, far), np.where(entering, far, near)
-    crossings = roots.newton(roots.Lines(g, feet[ray], directions[ray]), start, slope, *ends)
-    crossings = np.where(np.isnan(crossings), start, crossings.clip(near, far))
-    beyond = np.where(entering, 1, -1) * chdtrc(size, crossings**2)
-    shares = fails[:, 0] + np.bincount(ray, beyond, len(directions))
+    crossings = _crossings(
+        roots.Lines(g, rays.feet[ray], directions[ray]),
+        near=radii[cell],
+        far=radii[cell + 1],
+        at_near=values[ray, cell],
+        at_far=values[ray, cell + 1],
+    )
+    beyond = np.where(fails[ray, cell + 1], 1, -1) * chdtrc(dimension, crossings**2)
+    shares = fails[:, 0] + np.bincount(ray, beyond, count)
     return np.where(np.isnan(values).all(axis=1), np.nan, shares)
+
+
+def _bridged(values: Array, radii: Array) -> Array:
+    """g (n, radii) with skipped runs interpolated, in place. A ray that has lost its start, or
+    most of its runs, becomes all NaN."""
+    skipped = np.isnan(values)
+    left_out = skipped[:, 0] | (skipped.mean(axis=1) > _MOST_SKIPPED)
+    values[left_out] = np.nan
+    for row in np.flatnonzero(skipped.any(axis=1) & ~left_out):
+        known = ~skipped[row]
+        values[row] = np.interp(radii, radii[known], values[row, known])
+    return values
+
+
+def _crossings(rays: roots.Lines, near: Array, far: Array, at_near: Array, at_far: Array) -> Array:
+    """The radius (k,) at which each ray crosses between two radii where g's signs differ."""
+    with np.errstate(all="ignore"):
+        slope = (at_far - at_near) / (far - near)
+        guess = near - at_near / slope
+    guess = np.where((near < guess) & (guess < far), guess, (near + far) / 2)
+    entering = at_far <= 0
+    safe, failed = np.where(entering, near, far), np.where(entering, far, near)
+    found = roots.newton(rays, guess, slope, safe, failed)
+    return np.where(np.isnan(found), guess, found.clip(near, far))

@@ -1,16 +1,23 @@
 """Plain Monte Carlo simulation."""
 
 import math
-from typing import Any, ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from scipy.special import betaincinv
 
-from alrflow.base.arrays import Rng
+from alrflow.base.arrays import Array, Rng
 from alrflow.base.options import Count
-from alrflow.estimators.method import LimitState, Sampler, entry
+from alrflow.estimators.history import Entry
+from alrflow.estimators.method import LimitState
+from alrflow.estimators.samplers.sampler import Sampler, conclude, on_target
 from alrflow.inputs.space import InputSpace
 from alrflow.result import Estimate
+
+_SAMPLES, _SAMPLES_WITH_TARGET = 10**5, 10**8  # the defaults of `max_runs`
+_BATCH_VALUES = 10**7  # the most coordinates in one batch: memory against the number of calls
+_LEAST_FAILURES = 10  # before the CoV is believed: fewer stop sooner, and on a lucky streak
+_SHOWN = 200  # about how many entries of a long history the result keeps
 
 
 class MonteCarlo(Sampler):
@@ -24,36 +31,51 @@ class MonteCarlo(Sampler):
     """The samples drawn between two looks at `target_cov`."""
 
     def estimate(self, g: LimitState, space: InputSpace, rng: Rng) -> Estimate:
-        return self._nested(lambda u: g(u)[:, None], space, rng, lead=0)[0]
+        return nested_monte_carlo(self, lambda u: g(u)[:, None], space, rng, lead=0)[0]
 
-    def _nested(self, g: LimitState, space: InputSpace, rng: Rng, lead: int) -> list[Estimate]:
-        """One estimate for each column of g, from the same samples. Column `lead` decides when
-        to stop."""
-        total = self.max_runs or (10**8 if self.target_cov else 10**5)
-        batch = min(self.batch, max(1, 10**7 // space.dimension))
-        drawn, usable, failures = 0, 0, np.zeros(1, dtype=int)
-        counts = []
-        while drawn < total:
-            values = g(rng.standard_normal((min(batch, total - drawn), space.dimension)))
-            drawn += len(values)
-            usable += int(np.count_nonzero(values[:, 0] == values[:, 0]))
-            failures = failures + np.count_nonzero(values <= 0, axis=0)
-            counts.append((drawn, usable, failures))
-            if failures[lead] >= 10 and self._reached(_cov(failures[lead], usable)):
-                break
-        shown = counts[: -1 : max(1, len(counts) // 200)] + counts[-1:]
-        return [
-            self._conclude([self._entry(n, ok, int(k[column])) for n, ok, k in shown], {})
-            for column in range(len(failures))
-        ]
 
-    def _entry(self, drawn: int, usable: int, failures: int) -> dict[str, Any]:
-        tail = (1 - self.confidence) / 2
-        low = betaincinv(failures, usable - failures + 1, tail) if failures else 0.0
-        high = betaincinv(failures + 1, usable - failures, 1 - tail) if failures < usable else 1.0
-        pf = failures / usable if usable else math.nan
-        return entry(drawn, pf, _cov(failures, usable), (float(low), float(high)))
+class _Tally(NamedTuple):
+    drawn: int
+    usable: int  # those that gave a value
+    failures: Array  # (C,)
+
+
+def nested_monte_carlo(
+    options: MonteCarlo, g: LimitState, space: InputSpace, rng: Rng, lead: int
+) -> list[Estimate]:
+    """One estimate for each column of g (n, C), from the same samples. Column `lead` decides when
+    to stop."""
+    total = options.max_runs or (_SAMPLES_WITH_TARGET if options.target_cov else _SAMPLES)
+    batch = min(options.batch, max(1, _BATCH_VALUES // space.dimension))
+    drawn, usable, failures = 0, 0, np.zeros(1, dtype=int)
+    tallies = []
+    while drawn < total:
+        values = g(rng.standard_normal((min(batch, total - drawn), space.dimension)))
+        drawn += len(values)
+        usable += int(np.count_nonzero(~np.isnan(values[:, 0])))
+        failures = failures + np.count_nonzero(values <= 0, axis=0)
+        tallies.append(_Tally(drawn, usable, failures))
+        if failures[lead] >= _LEAST_FAILURES and on_target(options, _cov(failures[lead], usable)):
+            break
+    stride = max(1, len(tallies) // _SHOWN)
+    shown = [*tallies[:-1:stride], tallies[-1]]
+    return [
+        conclude(options, [_entry(tally, column, options.confidence) for tally in shown])
+        for column in range(len(failures))
+    ]
+
+
+def _entry(tally: _Tally, column: int, confidence: float) -> Entry:
+    """With Clopper and Pearson's interval, whose ends are quantiles of beta distributions."""
+    failures = int(tally.failures[column])
+    safe = tally.usable - failures
+    tail = (1 - confidence) / 2
+    low = betaincinv(failures, safe + 1, tail) if failures else 0.0
+    high = betaincinv(failures + 1, safe, 1 - tail) if safe > 0 else 1.0
+    pf = failures / tally.usable if tally.usable else math.nan
+    return Entry(tally.drawn, pf, _cov(failures, tally.usable), (float(low), float(high)))
 
 
 def _cov(failures: int, samples: int) -> float | None:
+    """√((1 - Pf) / (n Pf))."""
     return math.sqrt(1 / failures - 1 / samples) if failures else None

@@ -8,8 +8,11 @@ from scipy import interpolate
 from alrflow.base.arrays import Array
 from alrflow.estimators.method import LimitState
 
-_TOLERANCE = 1e-3  # of the last correction; the root is closer than that
-_STEPS = 40
+_TOLERANCE = 1e-3  # of the last correction; the root is closer than that. Finer costs runs.
+_STEPS = 40  # the most runs of one line; bisection alone needs about 15
+_LONGEST_STEP = 3.0  # before a sign change is seen: longer is faster, and may jump over a region
+_SHRINK = 0.6  # a step within a bracket must be this much of the last, or bisection does better
+_GRID = 2001  # points at which an interpolating curve is read: they cost time, and no run
 
 
 @dataclass(frozen=True)
@@ -17,14 +20,16 @@ class Lines:
     """The points feet + t · directions, one line a row."""
 
     g: LimitState
-    feet: Array
-    directions: Array
+    feet: Array  # (n, M)
+    directions: Array  # (n, M), or (M,) for all
 
     def at(self, rows: Array, t: Array) -> Array:
+        """g (k,) on the lines `rows` (k,), at the distances t (k,)."""
         along = np.broadcast_to(self.directions, self.feet.shape)[rows]
         return self.g(self.feet[rows] + t[:, None] * along)
 
     def on_grid(self, grid: Array) -> Array:
+        """g (n, k) on every line, at the distances `grid` (k,)."""
         rows = np.repeat(np.arange(len(self.feet)), len(grid))
         return self.at(rows, np.tile(grid, len(self.feet))).reshape(len(self.feet), -1)
 
@@ -32,63 +37,100 @@ class Lines:
 def newton(lines: Lines, start: Array, slope: Array | float, safe: Array, failed: Array) -> Array:
     """Newton's method with secant slopes, kept between the ends `safe` and `failed` by bisection.
 
-    The ends are tried when no sign change has been seen; a line that keeps its sign all the way
-    gives ±inf, and a line with a skipped run gives NaN.
+    All are (n,), and `slope` is g's along each line, for the first step. The ends are tried when
+    no sign change has been seen; a line that keeps its sign all the way gives ±inf, and a line
+    with a skipped run gives NaN.
     """
-    count = len(start)
-    t, slope = start.astype(float), np.broadcast_to(slope, count).astype(float)
-    ends = np.array([safe, failed], dtype=float)
-    limits, seen = ends.copy(), np.zeros((2, count), dtype=bool)
-    roots, before = np.full(count, np.nan), np.full((2, count), np.nan)
-    rows, stride = np.arange(count), np.full(count, np.inf)
+    search = _Newton(start, slope, safe, failed)
+    rows = np.arange(len(start))
     for _ in range(_STEPS):
         if not len(rows):
             break
-        here, value = t[rows], lines.at(rows, t[rows])
-        side = (value <= 0).astype(int)
-        ends[side, rows], seen[side, rows] = here, True
-        other, bracketed = ends[1 - side, rows], seen[1 - side, rows]
-        with np.errstate(all="ignore"):
-            secant = (value - before[1, rows]) / (here - before[0, rows])
-            slope[rows] = np.where(np.isnan(before[0, rows]), slope[rows], secant)
-            step = np.where(value == 0, 0, -value / slope[rows])
-            step[~np.isfinite(slope[rows]) | ((value == 0) & (before[1, rows] == 0))] = np.nan
-            share = step / (other - here)
-        good = (share >= 0) & (share < 1) & ~(bracketed & (np.abs(step) > 0.6 * stride[rows]))
-        step = np.where(good, step, (other - here) * np.where(bracketed, 0.5, 1))
-        step = np.where(bracketed, step, step.clip(-3, 3))
-        before[:, rows], stride[rows], t[rows] = (here, value), np.abs(step), here + step
-        at_limit = ~bracketed & (here == limits[1 - side, rows])
-        towards = np.sign(limits[1 - side, rows] - limits[side, rows])
-        roots[rows] = np.where(at_limit, towards * np.inf, t[rows])
-        roots[rows[np.isnan(value)]] = np.nan
-        done = at_limit | np.isnan(value) | ((np.abs(step) < _TOLERANCE) & (good | bracketed))
+        done = search.advance(rows, lines.at(rows, search.t[rows]))
         rows = rows[~done]
-    return roots
+    return search.roots
+
+
+class _Newton:
+    """The state of n lines. Arrays (2, n) have the safe side in row 0, and the failed in row 1."""
+
+    def __init__(self, start: Array, slope: Array | float, safe: Array, failed: Array) -> None:
+        count = len(start)
+        self.t = start.astype(float)  # where each line is tried next
+        self.first_slope = np.broadcast_to(slope, count).astype(float)
+        self.limits = np.array([safe, failed], dtype=float)
+        self.ends = self.limits.copy()  # of the bracket, or the limits until a side is seen
+        self.seen = np.zeros((2, count), dtype=bool)
+        self.last_t = np.full(count, np.nan)
+        self.last_value = np.full(count, np.nan)
+        self.last_stride = np.full(count, np.inf)
+        self.roots = np.full(count, np.nan)
+
+    def advance(self, rows: Array, value: Array) -> Array:
+        """Take g (k,) at `t` on the lines `rows` (k,), move them on, and say which are done."""
+        here = self.t[rows]
+        side = (value <= 0).astype(int)
+        self.ends[side, rows], self.seen[side, rows] = here, True
+        to_other_end = self.ends[1 - side, rows] - here
+        bracketed = self.seen[1 - side, rows]
+
+        step = self._secant_step(rows, here, value)
+        with np.errstate(all="ignore"):
+            share = step / to_other_end
+        slow = bracketed & (np.abs(step) > _SHRINK * self.last_stride[rows])
+        trusted = (share >= 0) & (share < 1) & ~slow
+        step = np.where(trusted, step, to_other_end * np.where(bracketed, 0.5, 1))
+        step = np.where(bracketed, step, step.clip(-_LONGEST_STEP, _LONGEST_STEP))
+        self.last_t[rows], self.last_value[rows], self.last_stride[rows] = here, value, np.abs(step)
+        self.t[rows] = here + step
+
+        skipped = np.isnan(value)
+        at_limit = ~bracketed & (here == self.limits[1 - side, rows])
+        outwards = np.sign(self.limits[1 - side, rows] - self.limits[side, rows])
+        self.roots[rows] = np.where(at_limit, outwards * np.inf, self.t[rows])
+        self.roots[rows[skipped]] = np.nan
+        converged = (np.abs(step) < _TOLERANCE) & (trusted | bracketed)
+        return at_limit | skipped | converged
+
+    def _secant_step(self, rows: Array, here: Array, value: Array) -> Array:
+        """-g / slope, or NaN where that says nothing."""
+        last_t, last_value = self.last_t[rows], self.last_value[rows]
+        with np.errstate(all="ignore"):
+            secant = (value - last_value) / (here - last_t)
+            slope = np.where(np.isnan(last_t), self.first_slope[rows], secant)
+            step = np.where(value == 0, 0, -value / slope)
+        clipped_at_zero = (value == 0) & (last_value == 0)
+        step[~np.isfinite(slope) | clipped_at_zero] = np.nan
+        return step
 
 
 def interpolated(lines: Lines, way_points: Array, spline: bool, reach: float) -> Array:
-    """The first fall through zero of a polynomial or cubic spline through the way points.
+    """The first fall through zero (n,) of a polynomial or cubic spline through the way points.
 
-    A line with a failed run gives NaN.
+    A line without one within ±reach gives ±inf, and a line with a failed run gives NaN.
     """
     values = lines.on_grid(way_points)
-    usable, grid = np.isfinite(values).all(axis=1), np.linspace(-reach, reach, 2001)
+    usable = np.isfinite(values).all(axis=1)
     values[~usable] = 1
+    grid = np.linspace(-reach, reach, _GRID)
     if spline:
         curves = interpolate.CubicSpline(way_points, values, axis=1)(grid)
     else:
         coefficients = np.polynomial.polynomial.polyfit(way_points, values.T, len(way_points) - 1)
         curves = np.polynomial.polynomial.polyval(grid, coefficients)
+    roots = _nearest_fall(grid, curves, way_points[0], fails_there=values[:, 0] <= 0)
+    return np.where(usable, roots, np.nan)
+
+
+def _nearest_fall(grid: Array, curves: Array, start: float, fails_there: Array) -> Array:
+    """Where curves (n, k) on `grid` (k,) fall through zero: last before `start` for those that
+    fail there, and first after it for the others."""
     falls = (curves[:, :-1] > 0) & (curves[:, 1:] <= 0)
-    # A line that fails at its first way point has its root before that; any other, after.
-    early = values[:, :1] <= 0
-    falls &= np.where(early, grid[:-1] < way_points[0], grid[1:] > way_points[0])
-    cell = np.where(
-        early[:, 0], falls.shape[1] - 1 - falls[:, ::-1].argmax(axis=1), falls.argmax(axis=1)
-    )
-    above, below = (curves[np.arange(len(cell)), cell + i] for i in (0, 1))
+    falls &= np.where(fails_there[:, None], grid[:-1] < start, grid[1:] > start)
+    first = falls.argmax(axis=1)
+    last = falls.shape[1] - 1 - falls[:, ::-1].argmax(axis=1)
+    rows, cell = np.arange(len(curves)), np.where(fails_there, last, first)
+    above, below = curves[rows, cell], curves[rows, cell + 1]
     with np.errstate(all="ignore"):
         roots = grid[cell] + (grid[1] - grid[0]) * above / (above - below)
-    roots = np.where(falls.any(axis=1), roots, np.where(early[:, 0], -np.inf, np.inf))
-    return np.where(usable, roots, np.nan)
+    return np.where(falls.any(axis=1), roots, np.where(fails_there, -np.inf, np.inf))

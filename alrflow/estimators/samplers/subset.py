@@ -1,8 +1,8 @@
 """Subset simulation."""
 
 import math
-from dataclasses import replace
-from typing import Annotated, Any, ClassVar, Literal
+from dataclasses import dataclass, field, replace
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -11,13 +11,18 @@ from alrflow.base import limits
 from alrflow.base.arrays import Rng, rows_within
 from alrflow.base.options import Count, Positive, Real
 from alrflow.errors import InputError
-from alrflow.estimators.chains import Level, Walker, descend, level_of
+from alrflow.estimators.chains import Level, Walker, chains_and_steps, descend, level_of
+from alrflow.estimators.history import Entry
 from alrflow.estimators.intervals import lognormal_interval
-from alrflow.estimators.method import LimitState, Sampler, entry
+from alrflow.estimators.method import UNSEEN_EVENTS, LimitState
+from alrflow.estimators.samplers.sampler import Sampler, conclude, on_target
 from alrflow.inputs.space import InputSpace
 from alrflow.result import Estimate
 
+_BATCHES, _BATCHES_WITH_TARGET = 100, 1000  # the defaults of `max_runs`, in units of `batch`
+_LEVELS_HELD = 10  # that must fit in memory together: more refuse smaller batches
 _SHOWN = 200  # samples of each level that the result keeps
+_CUT_SHORT = "The levels ended before they reached failure. Raise max_runs or max_levels."
 
 
 class SubsetSimulation(Sampler):
@@ -39,89 +44,118 @@ class SubsetSimulation(Sampler):
     """The most levels."""
 
     def estimate(self, g: LimitState, space: InputSpace, rng: Rng) -> Estimate:
-        return self._nested(lambda u: g(u)[:, None], space, rng, lead=0)[0]
-
-    def _nested(self, g: LimitState, space: InputSpace, rng: Rng, lead: int) -> list[Estimate]:
-        """One estimate for each of the nested columns of g, from the same chains."""
-        budget = self.max_runs or self.batch * (1000 if self.target_cov else 100)
-        if budget < self.batch:
-            raise InputError(
-                "is below batch, the samples of one level. Raise it.", "method", "max_runs"
-            )
-        if self.batch * space.dimension > limits.SAMPLE_VALUES // 10:
-            raise InputError(
-                "is too large to hold. Lower it and set target_cov.", "method", "batch"
-            )
-        chains = max(1, round(self.p0 * self.batch))
-        per_level = chains * (-(-self.batch // chains) - 1)
-        histories: list[list[dict[str, Any]]] = []
-        repeats: list[list[tuple[float, float | None]]] = []
-        runs = 0
-        while True:
-            most = min(self.max_levels, 1 + (budget - runs - self.batch) // per_level)
-            walker = Walker(self.proposal, self.width)
-            levels = descend(
-                g,
-                space.dimension,
-                rng,
-                samples=self.batch,
-                p0=self.p0,
-                walker=walker,
-                max_levels=most,
-            )
-            if not len(levels[0].u):
-                return [self._conclude([], {})] * levels[0].values.shape[1]
-            cost = self.batch + per_level * (len(levels) - 1)
-            runs += cost
-            lasts = [level_of(levels, column) for column in range(levels[0].values.shape[1])]
-            repeats.append([last.estimate(last.values[:, i] <= 0) for i, last in enumerate(lasts)])
-            histories = histories or [[] for _ in lasts]
-            for i, history in enumerate(histories):
-                history.append(self._entry(runs, [each[i] for each in repeats], lasts[i]))
-            cov = histories[lead][-1]["cov"]
-            if (
-                not self.target_cov
-                or not cov
-                or self._reached(cov)
-                or runs + cost + per_level > budget
-            ):
-                break
-        estimates = [self._conclude(history, _details(levels, lead)) for history in histories]
-        if len(levels) == most and estimates[lead].pf == 0 and most > 1:
-            cut = "The levels ended before they reached failure. Raise max_runs or max_levels."
-            estimates[lead] = replace(estimates[lead], status="not_converged", warnings=(cut,))
-        return estimates
-
-    def _entry(self, runs: int, repeats: list[tuple[float, float | None]], last: Level) -> dict:
-        pf = float(np.mean([p for p, _ in repeats]))
-        if pf == 0:  # the rule of three, on chains because their samples are not independent
-            domain = lognormal_interval(
-                last.probability, math.sqrt(sum(last.terms)), self.confidence
-            )
-            return entry(runs, 0.0, None, (0.0, domain[1] * min(1.0, 3.7 / last.chains)))
-        covs = [cov for _, cov in repeats if cov is not None]
-        cov = math.sqrt(np.mean(np.square(covs)) / len(covs))
-        interval = lognormal_interval(pf, cov, self.confidence)
-        return entry(runs, pf, cov, interval if cov else (1 - 3.7 / last.chains, 1.0))
+        return nested_subsets(self, lambda u: g(u)[:, None], space, rng, lead=0)[0]
 
 
-def _details(levels: list[Level], column: int) -> dict[str, Any]:
-    described = []
-    for level, deeper in zip(levels, [*levels[1:], None], strict=True):
-        inside = rows_within(level.values, (deeper.bounds if deeper else 0))
-        share = float(inside.mean())
-        delta2 = level.term(inside) if share else math.nan
-        independent = (1 - share) / share / len(inside) if 0 < share < 1 else math.nan
-        some = slice(None, None, max(1, len(inside) // _SHOWN))
-        described.append(
-            {
-                "threshold": float(deeper.bounds[column]) if deeper else 0.0,
-                "probability": level.probability * share,
-                "conditional": share,
-                "delta2": delta2,
-                "gamma": delta2 / independent - 1,
-                "u": level.u[some],
-                "g": level.values[some, column],
-            }
+def nested_subsets(
+    options: SubsetSimulation, g: LimitState, space: InputSpace, rng: Rng, lead: int
+) -> list[Estimate]:
+    """One estimate for each of the nested columns of g (n, C), from the same chains. Column `lead`
+    decides when to stop."""
+    budget = _budget(options, space.dimension)
+    chains, steps = chains_and_steps(options.batch, options.p0)
+    per_level = chains * (steps - 1)  # runs: the seeds have their values
+    averages: list[_Average] = []
+    runs = 0
+    while True:
+        affordable = 1 + (budget - runs - options.batch) // per_level
+        most_levels = min(options.max_levels, affordable)
+        levels = _one_repeat(options, g, space.dimension, most_levels, rng)
+        columns = levels[0].values.shape[1]
+        if not len(levels[0].u):
+            return [conclude(options, [])] * columns
+        cost = options.batch + per_level * (len(levels) - 1)
+        runs += cost
+        averages = averages or [_Average(column, options.confidence) for column in range(columns)]
+        for average in averages:
+            average.add(levels, runs)
+        cov = averages[lead].history[-1].cov
+        wants_more = options.target_cov and cov and not on_target(options, cov)
+        if not wants_more or runs + cost + per_level > budget:  # the next may need a level more
+            break
+    estimates = [conclude(options, each.history, _details(levels, lead)) for each in averages]
+    if estimates[lead].pf == 0 and len(levels) == most_levels > 1:
+        estimates[lead] = replace(estimates[lead], status="not_converged", warnings=(_CUT_SHORT,))
+    return estimates
+
+
+def _budget(options: SubsetSimulation, dimension: int) -> int:
+    """The most runs, once it is sure that a level fits in them and in memory."""
+    batches = _BATCHES_WITH_TARGET if options.target_cov else _BATCHES
+    budget = options.max_runs or options.batch * batches
+    if budget < options.batch:
+        raise InputError(
+            "is below batch, the samples of one level. Raise it.", "method", "max_runs"
         )
-    return {"levels": described}
+    if options.batch * dimension > limits.SAMPLE_VALUES // _LEVELS_HELD:
+        raise InputError("is too large to hold. Lower it and set target_cov.", "method", "batch")
+    return budget
+
+
+def _one_repeat(
+    options: SubsetSimulation, g: LimitState, dimension: int, most_levels: int, rng: Rng
+) -> list[Level]:
+    return descend(
+        g,
+        dimension,
+        rng,
+        samples=options.batch,
+        p0=options.p0,
+        walker=Walker(options.proposal, options.width),
+        max_levels=most_levels,
+    )
+
+
+@dataclass
+class _Average:
+    """One column's estimate, over the independent repeats so far."""
+
+    column: int
+    confidence: float
+    pfs: list[float] = field(default_factory=list)
+    covs: list[float] = field(default_factory=list)  # of the repeats that found failure
+    history: list[Entry] = field(default_factory=list)
+
+    def add(self, levels: list[Level], runs: int) -> None:
+        last = level_of(levels, self.column)
+        pf, cov = last.estimate(last.values[:, self.column] <= 0)
+        self.pfs.append(pf)
+        if cov is not None:
+            self.covs.append(cov)
+        self.history.append(self._entry(runs, last))
+
+    def _entry(self, runs: int, last: Level) -> Entry:
+        pf = float(np.mean(self.pfs))
+        unseen = UNSEEN_EVENTS / last.chains  # by chains, since their samples are not independent
+        if pf == 0:
+            domain_cov = math.sqrt(sum(last.terms))
+            _, domain = lognormal_interval(last.probability, domain_cov, self.confidence)
+            return Entry(runs, 0.0, None, (0.0, domain * min(1.0, unseen)))
+        cov = math.sqrt(np.mean(np.square(self.covs)) / len(self.covs))
+        if not cov:  # nothing safe was seen
+            return Entry(runs, pf, cov, (1 - unseen, 1.0))
+        return Entry(runs, pf, cov, lognormal_interval(pf, cov, self.confidence))
+
+
+def _details(levels: list[Level], column: int) -> dict[str, object]:
+    pairs = zip(levels, [*levels[1:], None], strict=True)
+    return {"levels": [_describe(level, deeper, column) for level, deeper in pairs]}
+
+
+def _describe(level: Level, deeper: Level | None, column: int) -> dict[str, object]:
+    """The step from a level to the next, or to failure. δ² = (1 + γ) (1 - p) / (n p), where γ is
+    what the chains' correlation adds."""
+    inside = rows_within(level.values, deeper.bounds if deeper else 0)
+    share = float(inside.mean())
+    delta2 = level.term(inside) if share else math.nan
+    if_independent = (1 - share) / share / len(inside) if 0 < share < 1 else math.nan
+    stride = max(1, len(inside) // _SHOWN)
+    return {
+        "threshold": float(deeper.bounds[column]) if deeper else 0.0,
+        "probability": level.probability * share,
+        "conditional": share,
+        "delta2": delta2,
+        "gamma": delta2 / if_independent - 1,
+        "u": level.u[::stride],
+        "g": level.values[::stride, column],
+    }

@@ -1,0 +1,64 @@
+"""Points between standard normal space and the user's terms: given as options, shown as details."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from alrflow.base.arrays import Array, unit
+from alrflow.base.names import suggest
+from alrflow.errors import InputError
+from alrflow.estimators.design_points.point import DesignPoint
+from alrflow.inputs.space import InputSpace
+from alrflow.result import Estimate, Result
+
+_SCORE_STEP = 1e-5  # of the transform's centred differences: rounding against curvature
+
+
+def as_normal(points: object, space: InputSpace) -> Array:
+    """Physical points, or the design points of an earlier result, as (n, M) in standard normal
+    space. Inputs left out are at their median."""
+    rows = _rows(points, space)
+    origin = np.zeros((1, space.dimension))
+    if not any(rows):
+        return origin
+    median = space.points(space.to_physical(origin))[0]
+    u = space.to_normal(space.matrix([median | row for row in rows]))
+    if np.isnan(u).any():
+        raise InputError("holds a value that its input cannot take. Check the bounds.")
+    return u
+
+
+def _rows(points: object, space: InputSpace) -> list[dict[str, float]]:
+    if isinstance(points, Result | Estimate):
+        if "design_points" not in points.details:
+            raise InputError("is a result without design points. Give one of FORM or SORM.")
+        points = [each["x"] for each in points.details["design_points"]]
+    rows = [points] if isinstance(points, Mapping) else points
+    if not (isinstance(rows, list | tuple) and rows and all(isinstance(r, Mapping) for r in rows)):
+        raise InputError("must be a FORM result, or points as tables of input values.")
+    for row in rows:
+        for name, value in row.items():
+            if name not in space.inputs:
+                raise InputError(f"{name!r} is no input. {suggest(name, space.inputs)}")
+            if not isinstance(value, int | float):
+                raise InputError(f"{name} must be a number, not {value!r}.")
+    return [dict(row) for row in rows]
+
+
+def importance(space: InputSpace, u: Array, alpha: Array) -> dict[str, float]:
+    """α² at u, both (M,); for dependent inputs, that of g's gradient by each one's normal score."""
+    if not space.independent:
+        steps = _SCORE_STEP * np.eye(len(u))
+        jacobian = space.scores(u + steps) - space.scores(u - steps)  # but for a common factor
+        alpha = np.linalg.solve(jacobian, alpha)
+    return space.by_name(unit(alpha) ** 2)
+
+
+def describe_point(point: DesignPoint, space: InputSpace) -> dict[str, object]:
+    return {
+        "beta": point.beta,
+        "u": point.u,
+        "x": space.points(space.to_physical(point.u[None]))[0],
+        "alpha": point.alpha,
+        "importance": importance(space, point.u, point.alpha),
+    }

@@ -1,0 +1,148 @@
+"""Lines along an axis, as line sampling and its Bayesian form follow them.
+
+A line starts at its foot, on the hyperplane through the origin that is normal to the axis, and
+fails from its distance d on. Its probability of failure is Φ(-d).
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from alrflow.base.arrays import Array, squares, unit
+from alrflow.base.options import Real
+from alrflow.errors import InputError
+from alrflow.estimators.design_points.form import FORM
+from alrflow.estimators.design_points.physical import importance
+from alrflow.estimators.history import Entry
+from alrflow.estimators.method import LimitState
+from alrflow.estimators.samplers import roots
+from alrflow.estimators.samplers.sampler import Sampler
+from alrflow.inputs.space import InputSpace
+
+REACH = 10.0  # lines are followed this far from their feet: farther costs runs, for under 1e-23
+_WORTH_TURNING = 1e-3  # how much closer a crossing must be: less would turn on the roots' error
+_WAY_POINTS = {"polynomial": (2, 5, 7), "spline": (2, 3, 4, 5, 6, 7)}
+_SHOWN = 1000  # lines that the result keeps
+
+
+class AlongLines(Sampler):
+    """What line sampling and its Bayesian form share."""
+
+    _one_region: ClassVar[bool] = True
+
+    direction: Literal["gradient", "form"] = "gradient"
+    """The first direction: down the gradient at the origin, or to FORM's design point."""
+    towards: Any = None
+    """A physical point, or an earlier FORM result, that gives the first direction instead."""
+    form: FORM = FORM()
+    """The options of that FORM analysis, and of the gradient."""
+    adaptive: bool = True
+    """Turn to any crossing that is found closer to the origin."""
+    root_finder: Literal["newton", "polynomial", "spline"] = "newton"
+    """How each line's crossing is found."""
+    way_points: tuple[Real, ...] | None = None
+    """The distances to interpolate: by default 2, 5, 7 for a polynomial and 2 to 7 for a spline."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        points = self.way_points
+        if points is not None and (len(points) < 2 or len(set(points)) < len(points)):
+            raise InputError("must be two or more different distances.", "way_points")
+        return self
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The important direction, with the distance to the limit state and g's slope along it."""
+
+    alpha: Array  # (M,)
+    beta: float
+    slope: float
+    warnings: tuple[str, ...] = ()  # of what lines along it will miss
+
+    def feet(self, u: Array) -> Array:
+        """The feet (n, M) of the lines through the points u (n, M)."""
+        return u - np.outer(u @ self.alpha, self.alpha)
+
+    def towards_nearest(self, feet: Array, distances: Array) -> "Axis":
+        """The direction of a crossing that is closer to the origin than the axis's, if one is."""
+        radii = np.where(distances > 0, np.sqrt(squares(feet) + distances**2), np.inf)
+        best = int(np.argmin(radii))
+        if not radii[best] < min(self.beta, REACH) - _WORTH_TURNING:
+            return self
+        crossing = feet[best] + distances[best] * self.alpha
+        return replace(self, alpha=unit(crossing), beta=float(radii[best]))
+
+
+@dataclass(frozen=True)
+class Followed:
+    """Lines whose crossings have been looked for."""
+
+    feet: Array  # (n, M)
+    distances: Array  # (n,): ±inf for a line that never crosses, and NaN after a skipped run
+    directions: Array  # (n, M)
+
+    @classmethod
+    def along(cls, axis: Axis, feet: Array, distances: Array) -> Self:
+        return cls(feet, distances, np.tile(axis.alpha, (len(feet), 1)))
+
+    @classmethod
+    def joined(cls, batches: list[Self]) -> Self:
+        return cls(
+            np.concatenate([each.feet for each in batches]),
+            np.concatenate([each.distances for each in batches]),
+            np.concatenate([each.directions for each in batches]),
+        )
+
+
+@dataclass(frozen=True)
+class LinesEntry(Entry):
+    lines: int
+
+
+def find_distances(
+    options: AlongLines, g: LimitState, axis: Axis, feet: Array, start: Array | None = None
+) -> Array:
+    """The distance (n,) of the line from each foot (n, M). `start` (n,) is a guess of them."""
+    start = np.full(len(feet), axis.beta) if start is None else start
+    if options.root_finder == "newton":
+        return by_newton(g, axis, feet, start)
+    way_points = np.sort(options.way_points or _WAY_POINTS[options.root_finder]).astype(float)
+    spline = options.root_finder == "spline"
+    found = roots.interpolated(roots.Lines(g, feet, axis.alpha), way_points, spline, REACH)
+    lost = np.isnan(found)  # Newton's method may not need the places where runs failed
+    found[lost] = by_newton(g, axis, feet[lost], start[lost])
+    return found
+
+
+def by_newton(g: LimitState, axis: Axis, feet: Array, start: Array) -> Array:
+    lines, reach = roots.Lines(g, feet, axis.alpha), np.full(len(feet), REACH)
+    return roots.newton(lines, start.clip(-REACH, REACH), axis.slope, safe=-reach, failed=reach)
+
+
+def line_details(space: InputSpace, axis: Axis, lines: Followed) -> dict[str, object]:
+    crossing = np.clip(axis.beta, -REACH, REACH) * axis.alpha
+    return {
+        "direction": axis.alpha,
+        "importance": importance(space, crossing, axis.alpha),
+        "lines": len(lines.distances),
+        "line_data": {
+            "feet": lines.feet[:_SHOWN],
+            "distances": lines.distances[:_SHOWN],
+            "directions": lines.directions[:_SHOWN],
+        },
+    }
+
+
+def line_warnings(options: AlongLines, axis: Axis, lines: Followed) -> list[str]:
+    warnings = list(axis.warnings)
+    if lost := np.count_nonzero(np.isnan(lines.distances)):
+        count = len(lines.distances)
+        warnings.append(f"{lost} of {count} lines met a run without a result, and were left out.")
+    if options.root_finder != "newton":
+        warnings.append(
+            "The interval leaves out the error of interpolating g between the way points."
+        )
+    return warnings
