@@ -119,3 +119,10 @@ def test_designs_fill_the_cube(sampling):
     assert stats.kstest(cube.ravel(), "uniform").pvalue > 0.05
     if sampling in ("lhs", "sobol"):
         assert (np.arange(64) == np.sort(np.floor(cube * 64), axis=0).T).all()
+
+
+def test_median_and_spread_exist_without_moments():
+    inputs = {"a": alr.Normal(mean=3, std=2), "c": 1.0, "b": stats.cauchy(5)}
+    median, spread = alr.Problem(inputs).space.median_and_spread()
+    assert median == pytest.approx([3, 5])
+    assert spread == pytest.approx([2, stats.cauchy.ppf(stats.norm.cdf(1))])

@@ -2,14 +2,11 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from scipy.optimize import approx_fprime
+from scipy import optimize
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 import alrflow as alr
-from alrflow.surrogates.default import candidates, classifier
-from alrflow.surrogates.default.evidence import Evidence
-from alrflow.surrogates.gaussian.kernels import KERNELS, Kernel
-from alrflow.surrogates.gaussian.solution import Solution
+from alrflow.surrogates import kriging
 
 rng = np.random.default_rng(0)
 X, NEW = rng.standard_normal((40, 3)), rng.standard_normal((700, 3))
@@ -47,29 +44,6 @@ def test_an_unknown_trend_is_the_limit_of_a_wide_prior():
     np.testing.assert_allclose(
         ours.predict(NEW, return_std=True), theirs.predict(NEW, return_std=True), atol=1e-4
     )
-
-
-@pytest.mark.parametrize("kernel", KERNELS)
-@pytest.mark.parametrize("criterion", ["ml", "reml", "loo"])
-def test_analytic_gradients(kernel, criterion):
-    def objective(theta):
-        t = X / np.exp(theta)
-        k, slope = Kernel(kernel).stationary(t)
-        value, w = Solution(k, np.c_[np.ones(40), X[:, 0]], f(X), 1e-8).criterion(criterion)
-        return value, -np.sum(Kernel(kernel).gradient(t, slope, [], w)[0] * t, axis=0)
-
-    theta = np.log(LENGTHS) - 0.5
-    assert objective(theta)[1] == pytest.approx(
-        approx_fprime(theta, lambda t: objective(t)[0], 1e-6), abs=2e-3
-    )
-
-
-def test_the_default_surrogates_gradient():
-    evidence = Evidence(
-        candidates.Variant(False, "matern52", True, True, 1), X, np.exp(f(X)) - 2, 1.3
-    )
-    theta = np.array([0.2, 0.5, 1.5, 0.3, -0.4, 0.6, 0.3, -0.2, 0.1, -4, -0.8, -0.3])
-    assert evidence(theta)[1] == pytest.approx(approx_fprime(theta, evidence.value, 1e-6), abs=2e-3)
 
 
 def test_leave_one_out_equals_refitting():
@@ -114,6 +88,66 @@ def test_memory_does_not_grow_with_points_times_design():
     assert peak < 60_000 * 300 * 8 / 20
 
 
-def test_the_classifier_finds_a_plane():
-    posterior = classifier.classify(NEW[:200], NEW[:200, 1] < 0.5, shape=0).posterior
-    assert np.mean((posterior.mean(NEW[200:]) > 0) == (NEW[200:, 1] < 0.5)) > 0.98
+def fixed(**options):
+    return alr.Kriging(**{"estimation": "fixed", "length_scale": LENGTHS} | options)
+
+
+@pytest.mark.parametrize(("trend", "degree"), [("constant", 0), ("linear", 1), ("quadratic", 2)])
+def test_far_away_it_is_the_generalised_least_squares_trend(trend, degree):
+    def terms(x):
+        return np.column_stack([np.ones(len(x)), *(x ** (k + 1) for k in range(degree))])
+
+    weighted = np.linalg.solve(kernels.Matern(LENGTHS, nu=2.5)(X), terms(X)).T
+    coefficients = np.linalg.solve(weighted @ terms(X), weighted @ f(X))
+    far = NEW[:5] + 60
+    expected = terms(far) @ coefficients
+    assert fixed(trend=trend).fit(X, f(X)).predict(far) == pytest.approx(expected, rel=1e-5)
+
+
+def test_far_away_it_is_the_known_mean_with_the_given_variance():
+    mean, std = fixed(trend=7.0, variance=9.0).fit(X, f(X)).predict([[60, 0, 0]], return_std=True)
+    assert (mean[0], std[0]) == pytest.approx((7, 3))
+
+
+@pytest.mark.parametrize("option", ["noise", "nugget"])
+def test_noise_and_nugget_are_shares_of_the_variance(option):
+    ours = fixed(trend=0.0, variance=2.0, **{option: 0.1}).fit(X, f(X))
+    kernel = 2.0 * kernels.Matern(LENGTHS, nu=2.5)
+    theirs = GaussianProcessRegressor(kernel, alpha=0.2, optimizer=None).fit(X, f(X))
+    np.testing.assert_allclose(
+        ours.predict(NEW, return_std=True), theirs.predict(NEW, return_std=True), atol=1e-6
+    )
+    assert ours.predictor_.noise_std == pytest.approx(np.sqrt(0.2) if option == "noise" else 0)
+
+
+# A kink, at which the two criteria disagree.
+LINE = np.linspace(-2, 2, 12)[:, None]
+KINKED = np.abs(LINE[:, 0] - 0.3) + np.sin(2 * LINE[:, 0])
+
+
+def test_maximum_likelihood_agrees_with_scikit_learn():
+    ours = alr.Kriging(trend=0.0, estimation="ml").fit(LINE, KINKED)
+    theirs = GaussianProcessRegressor(1.0 * kernels.Matern(nu=2.5)).fit(LINE, KINKED).kernel_
+    assert ours.length_scale_ == pytest.approx(theirs.k2.length_scale, rel=0.02)
+    assert ours.variance_ == pytest.approx(theirs.k1.constant_value, rel=0.05)
+
+
+def test_cross_validation_finds_the_least_error_and_a_variance_that_explains_it():
+    def left_out(length):
+        precision = np.linalg.inv(kernels.Matern(length, nu=2.5)(LINE))
+        return precision @ KINKED / precision.diagonal(), 1 / precision.diagonal()
+
+    best = optimize.minimize_scalar(lambda each: np.mean(left_out(each)[0] ** 2), bounds=(0.3, 8))
+    ours = alr.Kriging(trend=0.0, estimation="loo").fit(LINE, KINKED)
+    assert ours.loo_error_ * KINKED.var() == pytest.approx(best.fun, rel=0.005)
+    errors, variances = left_out(ours.length_scale_)
+    assert np.mean(errors**2 / (ours.variance_ * variances)) == pytest.approx(1, rel=1e-3)
+
+
+def test_the_search_starts_from_the_given_or_the_last_length_scales(monkeypatch):
+    warm, cold = (alr.Kriging(warm_start=each).fit(X, f(X)) for each in (True, False))
+    found = warm.length_scale_
+    monkeypatch.setattr(kriging, "minimise", lambda objective, start, *_: (start, 0.0))
+    assert alr.Kriging(length_scale=found).fit(X, f(X)).length_scale_ == pytest.approx(found)
+    assert warm.fit(X, f(X)).length_scale_ == pytest.approx(found)
+    assert np.ptp(cold.fit(X, f(X)).length_scale_ / X.std(axis=0)) == pytest.approx(0)
