@@ -41,13 +41,6 @@ def test_the_result_holds_what_was_learnt():
     assert (std < 0.01).all()
 
 
-def test_pf_over_the_threshold():
-    curve = alr.run(standard("10 + x1", failure="g >= 13"), seed=1).details["curve"]
-    assert curve["given"] == 13
-    assert curve["threshold"].min() < 11 and curve["threshold"].max() > 14
-    assert stats.norm.isf(curve["pf"]) == pytest.approx(curve["threshold"] - 10, abs=0.08)
-
-
 def test_a_very_rare_event_is_sampled_finely_enough():
     result = alr.run(standard("7.0345 - 0.6*x1 - 0.8*x2"), seed=1)
     assert right(result, 1e-12, 0.0025)
@@ -66,11 +59,6 @@ def test_a_jump_is_right_or_not_converged(formula):
     result = alr.run(standard(formula), alr.ActiveLearning(max_runs=100), seed=1)
     assert result.runs <= 100
     assert result.status == "not_converged" or right(result, 6.210e-3, 0.02)
-
-
-def test_a_constant_output():
-    with pytest.raises(alr.InputError, match="The output is constant"):
-        alr.run(standard("2 + 0*x1"), seed=1)
 
 
 def test_a_spent_budget_says_so():

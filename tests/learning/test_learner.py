@@ -51,12 +51,6 @@ def test_duplicates_in_the_design():
         assert (result.surrogate.predict(points, return_std=True)[1] >= 0).all()
 
 
-def test_own_points_are_run_as_given():
-    rows = [{"x1": 0.1, "x2": 0.2}, {"x1": 1, "x2": -1, "g": 2}, {"x1": -2, "x2": 0.3}]
-    learner = alr.Learner(OFFLINE, alr.ActiveLearning(design={"points": rows}), seed=1)
-    assert sorted(run.inputs["x1"] for run in learner.ask()) == [-2, 0.1]
-
-
 def test_telling_twice():
     learner = alr.Learner(OFFLINE, seed=1)
     run = learner.ask()[0]

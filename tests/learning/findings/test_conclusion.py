@@ -1,0 +1,104 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import alrflow as alr
+from alrflow.learning.blocks import Setup
+from alrflow.learning.findings.conclusion import conclude
+from alrflow.learning.fit.beliefs import COLLAPSES, SKIPS, Beliefs
+from alrflow.learning.options import blocks_of
+from alrflow.learning.tasks import compute_here
+from alrflow.problem.remarks import Advice
+from tests.helpers import normals
+from tests.learning.kit import TARGET, assess, belief, pf_of, points, snapshot, step
+
+LIMIT_STATES = alr.Problem(normals()).limit_states
+
+
+@pytest.fixture(scope="module")
+def plane():
+    return assess(belief(lambda x, y: 3 - x, 0.001))
+
+
+def estimate(assessment, ending="converged", regions=None, known_noise=False, **options):
+    """With an estimator of the user's, which leaves the assessment as it is."""
+    blocks = blocks_of(alr.ActiveLearning(estimator="monte_carlo", **options))
+    advice = Advice("They gather.", "They scatter.")
+    setup = Setup(None, LIMIT_STATES, blocks, 0.01, known_noise, False, advice)
+    runs = snapshot(skipped=points(0, 3), collapsed=points(0, 3))
+    beliefs = Beliefs(regions or {}, {})
+    return conclude(TARGET, assessment, step(), ending, beliefs, setup, runs, compute_here)
+
+
+def verdict(found):
+    return found.status, " ".join(found.warnings)
+
+
+def test_the_interval_adds_the_sampling_error_with_caution(plane):
+    exact = replace(plane, interval=(plane.pf, plane.pf), cov=0.01)
+    found = estimate(exact)
+    assert verdict(found) == ("converged", "")
+    assert np.log(found.pf_interval[1] / found.pf) == pytest.approx(1.96 * 1.3 * 0.01, rel=0.01)
+    assert found.history[-1]["pf_interval"] == list(found.pf_interval)
+
+
+@pytest.mark.parametrize(
+    ("changes", "ending", "words"),
+    [
+        ({}, "unfinished", "Not converged after 1 run"),
+        ({}, "blocked", "where no run can be made"),
+        ({"cov": 0.2}, "converged", "CoV of 0.2"),
+        ({"omissions": ("A side is left out.",)}, "converged", "A side is left out."),
+    ],
+)
+def test_what_rules_out_convergence(plane, changes, ending, words):
+    status, text = verdict(estimate(replace(plane, **changes), ending))
+    assert status == "not_converged" and words in text
+
+
+@pytest.mark.parametrize(
+    ("factor", "known", "status"),
+    [(1.2, False, "converged"), (2, False, "not_converged"), (2, True, "converged")],
+)
+def test_noise_that_moves_pf_far_must_be_vouched_for(factor, known, status):
+    noisy = assess(belief(lambda x, y: 3 - x, 0.001, noise=0.25))
+    found = estimate(replace(noisy, with_noise=factor * noisy.pf), known_noise=known)
+    assert found.status == status and "about 0.25" in found.warnings[0]
+    assert found.pf_interval[1] > factor * noisy.pf
+
+
+def test_the_cov_of_a_likely_failure_is_small():
+    safe_side = assess(belief(lambda x, y: x - 2, 0.001))
+    found = estimate(safe_side)
+    assert found.cov * found.pf == pytest.approx(safe_side.cov * safe_side.pf)
+
+
+def test_no_failure_has_a_bound_that_covers_where_runs_were_skipped():
+    nothing = assess(belief(lambda x, y: 30 - x, 0.001))
+    found = estimate(nothing, "no_failure")
+    assert (found.status, found.pf_interval) == ("no_failure_found", (0, 1e-13))
+    assert "below 1.0e-13" in found.warnings[0]
+    hidden = estimate(nothing, "no_failure", {SKIPS: belief(lambda x, y: 2 - y)})
+    assert hidden.pf_interval[1] == pytest.approx(pf_of(2), rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("column", "region", "status", "words"),
+    [
+        (SKIPS, belief(lambda x, y: 2 - y, 0.3), "converged", "(perhaps 0.01 to 0.05). They were"),
+        (SKIPS, belief(lambda x, y: 2 - x), "not_converged", "They gather. Most of Pf lies"),
+        (SKIPS, belief(lambda x, y: 2, 1, noise=1), "converged", "They scatter."),
+        (COLLAPSES, belief(lambda x, y: 2 - y), "converged", "about 0.02. That region counts"),
+        (COLLAPSES, belief(lambda x, y: 2, 1, noise=1), "converged", "seem to come at random"),
+    ],
+)
+def test_regions_where_runs_give_no_result(plane, column, region, status, words):
+    found = estimate(plane, regions={column: region})
+    assert found.status == status and words in found.warnings[0]
+    assert found.details["failed_region"] == pytest.approx(pf_of(2), rel=0.25)
+
+
+def test_a_surrogate_without_a_standard_deviation_says_what_its_interval_holds(plane):
+    assert "latest forecasts" in estimate(plane, surrogate="svr").warnings[0]
+    assert "sampling error alone" in estimate(plane, surrogate="svr", preset="uqlab").warnings[0]

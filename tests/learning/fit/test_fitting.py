@@ -1,0 +1,185 @@
+import json
+
+import numpy as np
+import pytest
+from sklearn.ensemble import ExtraTreesRegressor
+from sklearn.linear_model import BayesianRidge, LinearRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+import alrflow as alr
+from alrflow.learning.fit import signs
+from alrflow.learning.fit.belief import Ability
+from alrflow.learning.fit.default import Competition, Entry, Table, uncapped
+from alrflow.learning.fit.features import Inputs
+from alrflow.learning.fit.given import abilities_of, adapted
+from alrflow.learning.fit.protocol import Training
+from alrflow.learning.options import blocks_of
+from alrflow.learning.tasks import compute_here
+from alrflow.surrogates.default.variant import Variant
+from tests.helpers import normals
+from tests.learning.kit import points, snapshot
+
+PROBLEM = alr.Problem(normals())
+INPUTS = Inputs(PROBLEM.space)
+SKEWED = Inputs(
+    alr.Problem({"a": alr.Lognormal(mean=5, std=2), "b": alr.Uniform(lower=1, upper=3)}).space
+)
+U = 1.5 * np.random.default_rng(0).standard_normal((30, 2))
+WAVY = 2 - U[:, 0] + np.sin(U[:, 1])
+NOISY = WAVY + 0.2 * np.random.default_rng(1).standard_normal(30)
+LEADER = Variant(False, "gaussian", False, False)
+
+
+def fit(surrogate, g, memory=None, inputs=INPUTS, seed=1):
+    return compute_here([surrogate.fit(Training("g", inputs, U, g, seed), memory or {})])[0]
+
+
+def beliefs(method=None, g=WAVY, **more):
+    fitting = blocks_of(method or alr.ActiveLearning()).fitting
+    runs = snapshot(U, g=g[None], **more)
+    return compute_here([fitting.beliefs(INPUTS, PROBLEM.limit_states, runs)])[0]
+
+
+@pytest.mark.parametrize("surrogate", ["auto", "kriging"])
+def test_noise_is_fitted_when_the_user_vouches_for_it(surrogate):
+    said, unsaid = (
+        beliefs(alr.ActiveLearning(surrogate=surrogate, noise=noise), NOISY).by_column[0]
+        for noise in (True, None)
+    )
+    assert said.warp.invert(np.array(said.noise)) == pytest.approx(0.2, rel=0.4)
+    assert unsaid.noise == 0
+
+
+@pytest.mark.parametrize(
+    ("noise", "runs", "tried"), [(None, 12, True), (None, 11, False), (False, 99, False)]
+)
+def test_otherwise_it_competes_once_there_are_runs_enough(noise, runs, tried):
+    variants = Competition(noise).variants(INPUTS.space, LEADER, runs)
+    assert any(each.noisy for each in variants) == tried
+
+
+def test_the_variants_are_one_change_away_from_the_leader():
+    def names(inputs, runs):
+        return {str(each) for each in Competition(False).variants(inputs.space, LEADER, runs)}
+
+    plain = {"normal_gaussian", "normal_matern52", "normal_gaussian_warped"}
+    assert names(INPUTS, 11) == plain
+    assert names(SKEWED, 12) == plain | {"physical_gaussian", "normal_gaussian_ridges1"}
+
+
+def test_a_variant_far_behind_waits_until_the_design_has_grown():
+    entries = {
+        "normal_gaussian": Entry([], 0, 28),
+        "normal_matern52": Entry([], 9, 28),
+        "normal_gaussian_warped": Entry([], 9, 24),
+    }
+    due = Competition(False).due(Training("g", INPUTS, U, WAVY, 1), Table(entries, LEADER))
+    assert {str(variant): restart for variant, restart in due.items()} == {
+        "normal_gaussian": False,
+        "normal_gaussian_warped": True,
+        "normal_gaussian_ridges1": True,
+    }
+
+
+def test_the_memory_survives_the_journal_and_one_of_another_layout_is_ignored():
+    first = beliefs()
+    memory = json.loads(json.dumps(first.memory[0]))
+    assert Table.read(memory).plain() == first.memory[0]
+    assert min(entry["behind"] for entry in memory["fits"].values()) == 0
+    assert len(beliefs(memory={0: memory}).memory[0]["fits"]) > len(memory["fits"])
+    assert beliefs(memory={0: memory | {"layout": 2}}).memory == first.memory
+
+
+def test_ties_make_the_default_less_sure():
+    tied = np.r_[WAVY[:15], WAVY[:15]]
+    assert fit(Competition(False), WAVY).belief.inflation == pytest.approx(1.2)
+    assert fit(Competition(False), tied).belief.inflation == pytest.approx(1.2 * 2**0.5)
+
+
+def test_a_cap_gives_way_to_a_plane_through_the_other_runs():
+    plane = 1 - U[:, 0]
+    assert uncapped(U, np.clip(plane, -0.5, 2)) == pytest.approx(plane)
+    assert fit(Competition(False), np.minimum(plane, 2)).belief.values == pytest.approx(plane)
+    no_cap, on_the_way_to_failure = WAVY, np.maximum(plane, 0.5)
+    too_few_others = np.minimum(plane + 9, np.sort(plane + 9)[4])
+    for kept in (no_cap, on_the_way_to_failure, too_few_others):
+        assert np.array_equal(uncapped(U, kept), kept)
+
+
+@pytest.mark.parametrize(
+    ("shape", "signs_only"),
+    [
+        (lambda g: g, False),
+        (lambda g: g**3, False),
+        (lambda g: np.abs(g) + 1, False),
+        (np.sign, True),
+        (lambda g: np.maximum(g, 0), True),
+        (lambda g: g + np.sign(g), True),
+    ],
+    ids=["smooth", "flat at zero", "all safe", "two values", "clipped", "a jump"],
+)
+def test_when_only_the_signs_of_g_are_learnt(shape, signs_only):
+    u = np.vstack([U, points(0.99, 0, 1.01, 0)])
+    assert signs.is_pass_or_fail(u, shape(1 - u[:, 0])) == signs_only
+
+
+def test_pass_or_fail_gets_a_classifier():
+    found = beliefs(g=np.sign(1 - U[:, 0])).by_column[0]
+    assert found.signs_only
+    assert list(found.mean(points(-1, 0, 3, 0)) > 0) == [True, False]
+
+
+def test_a_lone_collapse_is_a_region_and_a_lone_skipped_run_is_chance():
+    lone = points(0, 1.2 * U[:, 1].max())
+    collapsed, skipped = beliefs(collapsed=lone), beliefs(skipped=lone)
+    assert collapsed.skips is None and skipped.collapses is None
+    assert collapsed.collapses.noise == 0 and collapsed.collapses.mean(1.5 * lone) < 0
+    assert skipped.skips.noise > 0 and skipped.skips.mean(1.5 * lone) > 0
+
+
+@pytest.mark.parametrize(
+    ("regressor", "able"),
+    [
+        (LinearRegression(), set()),
+        (make_pipeline(StandardScaler(), BayesianRidge()), {Ability.STD}),
+        (alr.Kriging(), {Ability.STD, Ability.COVARIANCE}),
+        (alr.PCE(), set(Ability)),
+    ],
+    ids=lambda each: type(each).__name__,
+)
+def test_what_a_regressor_can_give(regressor, able):
+    assert abilities_of(regressor) == able
+
+
+@pytest.mark.parametrize("regressor", [BayesianRidge(), alr.PCE(), alr.Kriging()], ids=repr)
+def test_a_regressor_is_adapted_to_the_units_of_g(regressor):
+    a, b = SKEWED.space.to_physical(U).T
+    g = 1e6 * (9 - a - b + 0.01 * np.sin(40 * a))
+    found = fit(adapted(regressor, None), g, inputs=SKEWED).belief
+    assert found.warp.invert(found.mean(U)) == pytest.approx(g, abs=3e4)
+    mean, std = found.moments(0.9 * U)
+    assert mean == pytest.approx(found.mean(0.9 * U))
+    assert 1e2 < np.median(found.warp.invert(std)) < 3e4
+    if Ability.COVARIANCE in found.model.abilities:
+        assert found.covariance(0.9 * U).diagonal() == pytest.approx(std**2, rel=0.01)
+    assert np.median(found.replicates(U), axis=1) == pytest.approx(found.mean(U), abs=0.02)
+
+
+def test_a_pce_gets_the_polynomials_of_the_inputs():
+    a, b = SKEWED.space.to_physical(U).T
+    regressor = fit(adapted(alr.PCE(), None), np.log(a) + b, inputs=SKEWED).belief.model.regressor
+    assert regressor.variance_ == pytest.approx(np.log(1.16) + 1 / 3)
+
+
+def test_kriging_starts_from_the_lengths_of_the_step_before():
+    surrogate = adapted(alr.Kriging(), None)
+    first = fit(surrogate, WAVY)
+    second = fit(surrogate, WAVY, first.memory).belief.model.regressor
+    assert second.length_scale == list(first.belief.model.regressor.length_scale_)
+
+
+def test_a_random_regressor_follows_the_seed():
+    surrogate = adapted(ExtraTreesRegressor(3), None)
+    first, again, other = (fit(surrogate, WAVY, seed=s).belief.mean(U / 2) for s in (1, 1, 2))
+    assert np.array_equal(first, again) and not np.array_equal(first, other)

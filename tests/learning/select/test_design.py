@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import alrflow as alr
+from tests.helpers import normals, standard
+from tests.learning.kit import coordinates, learnt
+
+
+def design(inputs=2, **options):
+    learner = alr.Learner(alr.Problem(normals(inputs)), alr.ActiveLearning(**options), seed=1)
+    return coordinates(learner.ask())
+
+
+@pytest.mark.parametrize(
+    ("options", "size"),
+    [
+        ({"inputs": 5}, 13),
+        ({"batch": 4}, 12),
+        ({"preset": "egra"}, 10),
+        ({"preset": "egra", "inputs": 12}, 24),
+        ({"max_runs": 9}, 6),
+        ({"design": {"size": 7}}, 7),
+        ({"design": {"size": 70}, "max_runs": 30}, 30),
+    ],
+    ids=str,
+)
+def test_the_size(options, size):
+    assert len(design(**options)) == size
+
+
+@pytest.mark.parametrize(
+    ("options", "given", "width"),
+    [({}, None, 2), ({"inputs": 40}, None, 2**0.5), ({"preset": "egra"}, None, 1), ({}, 0.5, 0.5)],
+    ids=str,
+)
+def test_the_width(options, given, width):
+    u = design(design={"size": 200, "width": given}, **options)
+    assert np.median(np.abs(u)) / stats.norm.isf(0.25) == pytest.approx(width, rel=0.06)
+
+
+def test_no_point_lies_in_the_far_tails():
+    assert np.linalg.norm(design(design={"size": 500}), axis=1).max() == pytest.approx(4.5)
+    assert 4 < np.abs(design(inputs=10, design={"size": 200})).max() < 6.5
+
+
+@pytest.mark.parametrize(
+    ("sampling", "strata", "squares"),
+    [("lhs", True, False), ("sobol", True, True), ("random", False, False)],
+)
+def test_the_sampling(sampling, strata, squares):
+    cube = stats.norm.cdf(design(design={"sampling": sampling, "size": 64, "width": 1}))
+    assert (len(np.unique((64 * cube[:, 0]).astype(int))) == 64) == strata
+    assert (len(np.unique((8 * cube).astype(int), axis=0)) == 64) == squares
+
+
+def test_own_points_are_run_as_given():
+    rows = [{"x1": 0.1, "x2": 0.2}, {"x1": 1, "x2": -1, "g": 2}, {"x1": -2, "x2": 0.3}]
+    assert sorted(design(design={"points": rows})[:, 0]) == [-2, 0.1]
+
+
+@pytest.mark.parametrize("named", [False, True])
+def test_own_points_with_outputs_are_not_run_again(named):
+    x = np.random.default_rng(0).standard_normal((6, 2))
+    own = {"points": x, "outputs": 3 - x[:, 0]}
+    if named:
+        own = {"points": {"x2": x[:, 1], "x1": x[:, 0]}, "outputs": {"g": own["outputs"]}}
+    assert design(design=own, probes=False)[:, 0] == pytest.approx([3], abs=0.1)
+
+
+def test_learning_starts_once_half_of_the_design_is_back():
+    learner = alr.Learner(alr.Problem(normals()), seed=1)
+    for number, run in enumerate(learner.ask()[:6], start=1):
+        learner.tell(run.id, 3 - run.inputs["x1"])
+        assert len(learner.ask()) == (number == 6)
+
+
+def test_while_g_is_constant_further_points_go_wider():
+    learner = learnt(lambda x, y: 1.0, rounds=5)
+    assert np.linalg.norm(coordinates(learner.ask()), axis=1).max() > 5
+
+
+def test_a_constant_output():
+    with pytest.raises(alr.InputError, match="The output is constant"):
+        alr.run(standard("2 + 0*x1"), seed=1)
+
+
+def test_too_few_runs_with_a_value():
+    with pytest.raises(alr.AlrflowError, match="Only 0 of 50 runs gave a value"):
+        learnt(lambda x, y: None, rounds=20)

@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+
+import alrflow as alr
+from alrflow.learning.stop.guards.probes import check
+from tests.helpers import standard
+from tests.learning.kit import assess, belief, beta_of, points, situation, snapshot, trial
+
+ANGLES = np.linspace(0, 2 * np.pi, 12, endpoint=False)
+ALL_ROUND = 5 * np.column_stack([np.cos(ANGLES), np.sin(ANGLES)])
+
+
+@pytest.fixture(scope="module")
+def plane():
+    return assess(belief(lambda x, y: 3 - x, 0.01))
+
+
+def test_they_find_a_region_that_no_other_run_would():
+    problem, narrow = standard("min(3 - x1, 8 * (3 + x2))"), {"width": 1}
+    blind = alr.run(problem, alr.ActiveLearning(design=narrow, probes=False), seed=1)
+    assert blind.status == "converged" and blind.pf == pytest.approx(1.35e-3, rel=0.1)
+    found = alr.run(problem, alr.ActiveLearning(design=narrow, max_runs=30), seed=1)
+    assert found.pf == pytest.approx(2.7e-3, rel=0.25)
+
+
+def test_a_preset_can_have_them_too():
+    options = {"preset": "ak_mcs", "estimator": "auto", "stop": "beta_bounds"}
+    plain = alr.run(standard("3 - x1"), alr.ActiveLearning(**options), seed=1)
+    probed = alr.run(standard("3 - x1"), alr.ActiveLearning(probes=True, **options), seed=1)
+    assert min(run.inputs["x1"] for run in plain.design) > -3.5
+    assert min(run.inputs["x1"] for run in probed.design) < -3.5
+
+
+def test_they_cover_every_safe_direction_beyond_a_plane_that_would_matter(plane):
+    probes, matters = check(situation(plane)).runs, beta_of(0.15 * plane.pf)
+    assert (probes[:, 0] < 3).all()
+    assert np.linalg.norm(probes, axis=1) == pytest.approx(1.25 * matters)
+    safe = ALL_ROUND[ALL_ROUND[:, 0] < 3] / 5
+    assert ((safe @ probes.T).max(axis=1) > 0.88 * matters).all()
+
+
+def test_runs_cover_their_direction_unless_they_were_skipped(plane):
+    for key in ("u", "pending", "collapsed"):
+        assert check(situation(plane, snapshot(**{key: ALL_ROUND}))) is None
+    assert len(check(situation(plane, snapshot(skipped=ALL_ROUND))).runs) > 2
+
+
+def test_none_goes_where_runs_are_skipped(plane):
+    assert check(situation(plane)).runs[:, 1].max() > 3
+    assert check(situation(plane, skips=belief(lambda x, y: 1 - y))).runs[:, 1].max() < 1
+
+
+@pytest.mark.parametrize(
+    ("g", "forecast", "counts"),
+    [(5, (4, 5, 6), True), (1, (4, 5, 6), False), (1, (2, 5, 8), True), (4, (4.9, 5, 5.1), True)],
+    ids=["as forecast", "a surprise", "a vague forecast", "far from failure all the same"],
+)
+def test_their_number_is_limited_but_a_surprise_is_free(plane, g, forecast, counts):
+    nine = [trial("probe")] * 9 + [trial("learning")]
+    found = check(situation(plane, snapshot(trials=[*nine, trial("probe", g, forecast)])))
+    assert found is None if counts else len(found.runs) == 1
+
+
+def test_five_are_made_in_many_inputs():
+    assessment = assess(belief(lambda x, *_: 3 - x, 0.01, inputs=6))
+    assert len(check(situation(assessment, snapshot(points(*[0] * 6, inputs=6)))).runs) == 5
+
+
+def test_a_pending_probe_is_waited_for(plane):
+    waiting = check(situation(plane, snapshot(ALL_ROUND, trials=[trial("probe", None)])))
+    assert waiting is not None and waiting.runs is None
+
+
+def test_they_leave_places_for_learning(plane):
+    met, nearly = (check(situation(plane, distance=each)).quota for each in (0.5, 2))
+    assert [met(places) for places in (0, 1, 3, 8)] == [0, 1, 1, 6]
+    assert [nearly(places) for places in (1, 8)] == [0, 4]

@@ -1,0 +1,73 @@
+"""What the planner tells a step, and what it makes of the plan."""
+
+import numpy as np
+import pytest
+
+import alrflow as alr
+from alrflow.learning import step
+from alrflow.learning.planner import Planner
+from alrflow.learning.records import Batch, Forecast, Plan
+from alrflow.result import Run
+from tests.helpers import normals
+from tests.learning import kit
+
+PROBLEM = alr.Problem(normals() | {"c": 1})
+
+
+@pytest.fixture
+def planner(monkeypatch):
+    """One that is past its initial design, and whose steps give their snapshot."""
+    monkeypatch.setattr(step, "plan", lambda setup, snapshot, compute: snapshot)
+    planner = Planner(PROBLEM, alr.ActiveLearning(max_runs=16), seed=1)
+    for run in planner.commit(planner.prepare(None)(None))[1]:
+        planner.tell(run.id, 3 - run.inputs["x1"])
+    return planner
+
+
+def ask(planner, count, beta=3):
+    u = np.random.default_rng(len(planner.runs)).standard_normal((count, 2))
+    forecasts, steps = [{0: Forecast(-1, 0, 1)}] * count, {"g": kit.step(beta)}
+    plan = Plan(
+        len(planner.ended), Batch(u, ["learning"] * count), forecasts, steps, {0: {"b": beta}}
+    )
+    return planner.commit(plan)[1]
+
+
+def test_runs_are_sorted_by_what_came_of_them(planner):
+    good, skipped, collapsed, _ = ask(planner, 4)
+    planner.tell(good.id, 0.5)
+    planner.tell(skipped.id, None)
+    planner.store([Run(collapsed.id, collapsed.inputs, error="fell", collapsed=True)])
+    found = planner.prepare(5)(None)
+    sizes = [len(each) for each in (found.u, found.skipped, found.collapsed, found.pending)]
+    assert sizes == [11, 1, 1, 1]
+    assert (found.told, found.learnt, found.wanted, found.last) == (13, 2, 2, False)
+    assert [each.outcomes() for each in found.trials[10:]] == [{0: ((-1, 0, 1), 0.5)}, {}, {}]
+
+
+def test_a_step_on_the_same_runs_takes_the_place_of_the_one_before(planner):
+    [first], _ = ask(planner, 1, beta=2), ask(planner, 1, beta=4)
+    assert planner.prepare(1)(None).history == {"g": []}
+    planner.tell(first.id, 0.5)
+    found = planner.prepare(1)(None)
+    assert (found.history, found.memory) == ({"g": [kit.step(4)]}, {0: {"b": 4}})
+    assert planner.rounds == 3
+
+
+@pytest.mark.parametrize(
+    ("inputs", "outputs"),
+    [({"c": 2}, {"g": 1}), ({"x1": 1e9}, {"g": 1}), ({}, {"other": 1})],
+    ids=["another constant", "an impossible input", "another output"],
+)
+def test_a_run_of_another_problem_is_left_out(planner, inputs, outputs):
+    planner.store([Run(99, {"x1": 0, "x2": 0, "c": 1} | inputs, outputs)])
+    assert len(planner.ended) == 10
+    assert ask(planner, 1)[0].id == 100
+
+
+def test_of_very_many_runs_the_latest_and_those_nearest_failure_are_fitted(planner):
+    x = np.linspace(3, -3, 2000)
+    planner.store(Run(100 + i, {"x1": a, "x2": 0, "c": 1}, {"g": 3 - a}) for i, a in enumerate(x))
+    fitted = planner.prepare(1)(None).u[:, 0]
+    assert len(fitted) == 750
+    assert np.isin(np.r_[x[:360], x[-375:]].round(6), fitted.round(6)).all()
