@@ -25,10 +25,6 @@ class Problem:
         on_error: What a run without a result means when there is no model: "skip" or "failure".
     """
 
-    # The fingerprint of a function that reads its own problem covers `__dict__`. What is only
-    # derived stays out of it, so that it can change without making stored campaigns stale.
-    __slots__ = ("__dict__", "__weakref__", "limit_states", "unused_inputs")
-
     def __init__(
         self,
         inputs: Mapping[str, object],

@@ -210,9 +210,9 @@ class Kriging(UncertainRegressor):
             variance = np.mean(errors**2 / error_variances)
         else:
             variance = process.solution.misfit / len(y)
+        self.noise_ = process.noise
         self.variance_ = float(self.variance or variance * unit**2)
         self.length_scale_ = criterion.scales(theta) * spread
-        self.noise_ = process.noise
         self.loo_error_ = float(np.mean(errors**2))
 
         posterior = Posterior(

@@ -155,8 +155,9 @@ class SVR(Regressor):
             [self.length_scale] if self.length_scale else np.sqrt(x.shape[1]) * _LENGTHS,
         ]
         stride = math.ceil(len(y) / _TUNING_POINTS)
-        setting, self.cv_error_ = _tune(z[::stride], y[::stride], grids)
+        setting, error = _tune(z[::stride], y[::stride], grids)
         self.C_, self.epsilon_, self.length_scale_ = setting
+        self.cv_error_ = error
         t = z / self.length_scale_
         machine = _machine(_KERNEL.stationary(t)[0], y, setting)
         self.predictor_ = SupportVectorPredictor(

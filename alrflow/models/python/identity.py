@@ -22,6 +22,9 @@ from alrflow.models.recipe import digest
 _MACHINERY = {"logging", "threading", "multiprocessing", "queue", "random", "_io", "distributed"}
 _MUTATORS = {"append", "extend", "add", "update", "setdefault", "pop", "insert", "clear", "put"}
 _MOST_OBJECTS = 100_000  # that are looked into: more would notice more, and delay each start
+# A function may read a problem or a fitted surrogate. Their inner objects are left out, so that
+# those can change from release to release without making a stored campaign stale.
+_OUR_INNER_OBJECTS = {"limit_states", "unused_inputs", "whole", "predictor_"}
 
 
 def code_digest(tree: ast.AST) -> str:
@@ -104,8 +107,10 @@ def _library_members(thing: object) -> list[object]:
     kind = type(thing)
     if hasattr(kind, "__array__"):
         return [np.asarray(thing)]
-    state = {} if kind.__module__.partition(".")[0] in _MACHINERY else _attributes(thing)
-    public = {key: value for key, value in state.items() if not key.startswith("_")}
+    library = kind.__module__.partition(".")[0]
+    state = {} if library in _MACHINERY else _attributes(thing)
+    inner = _OUR_INNER_OBJECTS if library == "alrflow" else ()
+    public = {k: value for k, value in state.items() if not k.startswith("_") and k not in inner}
     return [kind.__name__, getattr(thing, "__name__", None), public]
 
 

@@ -100,3 +100,25 @@ def test_a_function_is_the_same_model_until_its_code_or_data_change(changed):
 
 def test_true_or_false_is_no_margin(run):
     assert "true or false" in run(alr.Function(lambda x1: x1 > 3), 1.0)[0].error
+
+
+@pytest.mark.parametrize(
+    ("kind", "released"),
+    [
+        (alr.Kriging, "68d2081ba5daac4f"),
+        (alr.PCE, "67ce6bca7def9cf2"),
+        (alr.LRA, "ed841e9911327f83"),
+        (alr.SVR, "9b394b447f7f43ca"),
+    ],
+)
+def test_a_fitted_surrogate_in_a_model_has_the_fingerprint_of_the_first_release(kind, released):
+    x = np.random.default_rng(0).standard_normal((8, 1))
+    surrogate = kind().fit(x, x[:, 0])
+    for key in vars(surrogate):
+        if key.endswith("_") and key != "predictor_":
+            setattr(surrogate, key, 1)  # their last digits depend on the machine
+    assert fingerprint(surrogate) == released
+
+
+def test_so_has_a_problem():
+    assert fingerprint(alr.Problem({"x": alr.Normal(mean=0, std=1)})) == "7eab77b74ddf47be"
