@@ -118,3 +118,7 @@ def test_bounds_are_estimated_wherever_there_is_a_standard_deviation():
 def test_what_cannot_work_is_refused(options, message):
     with pytest.raises(alr.InputError, match=message):
         alr.ActiveLearning(**options)
+
+
+def test_the_guards_get_the_tolerance():
+    assert blocks(tolerance=0.03).stopping.tolerance == 0.03

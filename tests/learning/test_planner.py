@@ -71,3 +71,45 @@ def test_of_very_many_runs_the_latest_and_those_nearest_failure_are_fitted(plann
     fitted = planner.prepare(1)(None).u[:, 0]
     assert len(fitted) == 750
     assert np.isin(np.r_[x[:360], x[-375:]].round(6), fitted.round(6)).all()
+
+
+def test_the_findings_get_the_options(monkeypatch):
+    monkeypatch.setattr(step, "plan", lambda setup, snapshot, compute: setup)
+    x = np.eye(3, 2)
+    method = alr.ActiveLearning(
+        tolerance=0.03, noise=True, design={"points": x, "outputs": x[:, 0]}
+    )
+    setup = Planner(PROBLEM, method, seed=1).prepare(1)(None)
+    assert (setup.tolerance, setup.noise_is_known) == (0.03, True)
+
+
+def test_an_initial_design_that_is_asked_for_in_parts_is_one_round():
+    learner = alr.Learner(PROBLEM, seed=1)
+    assert (len(learner.ask(4)), len(learner.ask()), learner.result().rounds) == (4, 6, 1)
+
+
+class Scoring:
+    def score(self, candidates):
+        return candidates.std
+
+
+@pytest.mark.parametrize(("learning", "sent"), [("u", True), (Scoring(), False)])
+def test_a_step_with_a_users_block_stays_in_this_process(monkeypatch, learning, sent):
+    monkeypatch.setattr(step, "plan", lambda setup, snapshot, compute: compute)
+    x = np.eye(3, 2)
+    method = alr.ActiveLearning(learning=learning, design={"points": x, "outputs": x[:, 0]})
+    assert (Planner(PROBLEM, method, seed=1).prepare(1)("a cluster") == "a cluster") == sent
+
+
+def test_a_resumed_analysis_asks_for_what_an_uninterrupted_one_does(tmp_path):
+    problem, asked = alr.Problem(normals()), []
+    for learner in (
+        alr.Learner(problem, seed=1),
+        alr.Campaign(problem, directory=tmp_path, seed=1),
+    ):
+        for _ in range(4):
+            for run in (runs := learner.ask()):
+                learner.tell(run.id, 3 - run.inputs["x1"] + np.sin(2 * run.inputs["x2"]))
+        asked.append((runs, learner.result().history))
+    assert asked[0] == asked[1]
+    assert '"leader"' in (tmp_path / "journal.jsonl").read_text()

@@ -1,7 +1,7 @@
 import json
 import math
 
-from hypothesis import given, strategies as st
+from hypothesis import example, given, strategies as st
 
 from alrflow.base.text import plain
 from alrflow.learning.records import Asked, Forecast, Record
@@ -34,6 +34,7 @@ def through_the_journal(record):
 
 
 @given(records)
+@example(Record(1, {"g": step(distance=math.inf)}, {}, []))
 def test_a_record_comes_back_from_the_journal_as_it_was(record):
     assert through_the_journal(record) == record
 

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import alrflow as alr
 from alrflow.estimators.method import OMISSIONS
@@ -127,3 +128,16 @@ def test_what_it_leaves_out_or_cannot_see_is_kept():
         plane(0, beta=6), GivenEstimator(alr.MonteCarlo(max_runs=900, batch=900), 100, False)
     )
     assert (blind.pf, blind.unseen) == (0, pytest.approx(3.7 / 900, rel=0.01))
+
+
+def test_samples_go_where_the_mean_is_safe_but_might_not_be():
+    found = assess(plane(2, beta=9))
+    assert not found.out_of_reach and found.samples.pf < 1e-15
+    assert beta_of(found.bounds[1]) == pytest.approx(9 - 1.96 * 2, abs=0.05)
+
+
+def test_a_region_that_no_mixture_fits_is_left_to_subset_simulation():
+    needle = belief(lambda *x: sum(each**2 for each in x) - 0.5, inputs=10)
+    found = assess(needle)
+    assert found.guide.mixture is None
+    assert found.pf == pytest.approx(stats.chi2.cdf(0.5, 10), rel=0.5)

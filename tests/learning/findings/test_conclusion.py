@@ -22,10 +22,11 @@ def plane():
 
 
 def estimate(assessment, ending="converged", regions=None, known_noise=False, **options):
-    """With an estimator of the user's, which leaves the assessment as it is."""
-    blocks = blocks_of(alr.ActiveLearning(estimator="monte_carlo", **options))
+    """By default with an estimator of the user's, which leaves the assessment as it is."""
+    method = alr.ActiveLearning(**{"estimator": "monte_carlo"} | options)
+    blocks = blocks_of(method)
     advice = Advice("They gather.", "They scatter.")
-    setup = Setup(None, LIMIT_STATES, blocks, 0.01, known_noise, False, advice)
+    setup = Setup(None, LIMIT_STATES, blocks, method.tolerance, known_noise, False, advice)
     runs = snapshot(skipped=points(0, 3), collapsed=points(0, 3))
     beliefs = Beliefs(regions or {}, {})
     return conclude(TARGET, assessment, step(), ending, beliefs, setup, runs, compute_here)
@@ -102,3 +103,8 @@ def test_regions_where_runs_give_no_result(plane, column, region, status, words)
 def test_a_surrogate_without_a_standard_deviation_says_what_its_interval_holds(plane):
     assert "latest forecasts" in estimate(plane, surrogate="svr").warnings[0]
     assert "sampling error alone" in estimate(plane, surrogate="svr", preset="uqlab").warnings[0]
+
+
+def test_only_a_converged_estimate_is_worth_fine_sampling(plane):
+    options = {"estimator": "auto", "tolerance": 0.003}
+    assert estimate(plane, **options).cov < estimate(plane, "unfinished", **options).cov / 3

@@ -113,14 +113,15 @@ def test_a_cap_gives_way_to_a_plane_through_the_other_runs():
         (lambda g: g, False),
         (lambda g: g**3, False),
         (lambda g: np.abs(g) + 1, False),
+        (lambda g: np.tanh(10 * g), False),
         (np.sign, True),
         (lambda g: np.maximum(g, 0), True),
         (lambda g: g + np.sign(g), True),
     ],
-    ids=["smooth", "flat at zero", "all safe", "two values", "clipped", "a jump"],
+    ids=["smooth", "flat at zero", "all safe", "steep", "two values", "clipped", "a jump"],
 )
 def test_when_only_the_signs_of_g_are_learnt(shape, signs_only):
-    u = np.vstack([U, points(0.99, 0, 1.01, 0)])
+    u = np.vstack([U, points(0.99, 0, 1.01, 0.1)])
     assert signs.is_pass_or_fail(u, shape(1 - u[:, 0])) == signs_only
 
 
@@ -183,3 +184,40 @@ def test_a_random_regressor_follows_the_seed():
     surrogate = adapted(ExtraTreesRegressor(3), None)
     first, again, other = (fit(surrogate, WAVY, seed=s).belief.mean(U / 2) for s in (1, 1, 2))
     assert np.array_equal(first, again) and not np.array_equal(first, other)
+
+
+def test_a_variant_goes_on_from_its_last_fit_without_a_restart():
+    surrogate = Competition(False)
+    memory = fit(surrogate, WAVY).memory
+    leader = str(Table.read(memory).leader)
+    memory["fits"][leader]["restarted"] = 29
+    again = fit(surrogate, WAVY, memory).memory["fits"]
+    assert again[leader]["restarted"] == 29
+    memory["fits"][leader]["theta"][0] = -2.5
+    from_afar = fit(surrogate, WAVY, memory).memory["fits"]
+    assert from_afar[leader]["theta"][0] < again[leader]["theta"][0] - 1
+
+
+def test_a_kink_across_the_inputs_earns_a_ridge_and_more_doubt():
+    g, memory = 2 - np.abs(U[:, 0] - U[:, 1]) + np.sin(3 * (U[:, 0] - U[:, 1])), {}
+    for _ in range(2):
+        found = fit(Competition(False), g, memory)
+        memory = found.memory
+    assert "ridges1" in found.belief.label
+    assert found.belief.inflation == pytest.approx(1.2 + 2 * 2 / 30)
+
+
+def test_what_is_simple_in_physical_values_is_learnt_in_them():
+    def g(u):
+        return 9 - SKEWED.space.to_physical(u).sum(axis=1)
+
+    found = fit(Competition(False), g(U), inputs=SKEWED).belief
+    assert "physical" in found.label
+    assert found.warp.invert(found.mean(2 * U)) == pytest.approx(g(2 * U), abs=0.01)
+
+
+def test_noise_has_to_earn_its_place_among_classifiers():
+    safe = U[:, 0] < 1
+    safe[np.argsort(U[:, 0])[12]] = False
+    [found] = compute_here([signs.fit("g", INPUTS, U, safe)])
+    assert found.belief.noise == 0

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from alrflow.learning.select.batch import next_batch
-from alrflow.learning.select.functions import U
+from alrflow.learning.select.functions import CMM, U
 from alrflow.learning.select.selection import Selection
 from alrflow.learning.stop.protocol import Objection
 from alrflow.learning.stop.stopping import Standing
@@ -73,3 +73,12 @@ def test_the_learning_function_is_asked_how_much_is_left_if_a_rule_needs_it(plan
         return selection.pool(planes[0], None, snapshot(), "g").doubt.learning
 
     assert left(None) is None and left(4) == 2 * left(2) > 2
+
+
+def test_cmm_measures_by_the_runs_of_the_first_step(planes):
+    selection, u = Selection(CMM(), False, 1.0), points(0, 0, -1, 0, -0.5, 0)
+    first, later = (
+        selection.pool(planes[0], None, snapshot(u, history={"g": steps}), "g").doubt.learning
+        for steps in ([], [step(runs=2)])
+    )
+    assert first == pytest.approx(2 * later)

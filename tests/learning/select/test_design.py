@@ -52,6 +52,7 @@ def test_the_sampling(sampling, strata, squares):
     cube = stats.norm.cdf(design(design={"sampling": sampling, "size": 64, "width": 1}))
     assert (len(np.unique((64 * cube[:, 0]).astype(int))) == 64) == strata
     assert (len(np.unique((8 * cube).astype(int), axis=0)) == 64) == squares
+    assert np.array_equal(design(design=sampling), design(design={"sampling": sampling}))
 
 
 def test_own_points_are_run_as_given():
@@ -88,3 +89,21 @@ def test_a_constant_output():
 def test_too_few_runs_with_a_value():
     with pytest.raises(alr.AlrflowError, match="Only 0 of 50 runs gave a value"):
         learnt(lambda x, y: None, rounds=20)
+
+
+@pytest.mark.parametrize(
+    ("own", "message"),
+    [
+        ({"points": [{"x1": 0}]}, "no values of the input 'x2'"),
+        ({"points": [[0, 0], [0, 1e9]]}, "row 2 has a value that its input cannot take"),
+        ({"points": [[0, 0], [0, 1]], "outputs": [1]}, "as many outputs as rows"),
+    ],
+)
+def test_own_points_that_cannot_be(own, message):
+    with pytest.raises(alr.InputError, match=f"design.points: .*{message}"):
+        design(design=own)
+
+
+def test_a_constant_output_beside_collapses_is_something_to_learn_from():
+    problem = standard("1 + 0*sqrt(1 - x1)", on_error="failure")
+    assert alr.run(problem, alr.ActiveLearning(max_runs=16), seed=1).history[0]["runs"] == 10

@@ -107,3 +107,18 @@ def test_cmm_takes_the_farthest_of_its_quantile_and_measures_by_the_initial_gaps
     assert [CMM(quantile=share).score(candidates).argmax() for share in (0.01, 0.5)] == [0, 4]
     first_runs = np.array([[0.0], [0], [4], [20]])
     assert CMM(quantile=0.5).distance(candidates, 0.5, first_runs) == pytest.approx(5 / 2)
+
+
+def test_sur_chooses_each_point_of_a_batch_given_those_before_it():
+    along = np.linspace(-1, 1, 21)
+    first, second = choose(SUR(), pool(along), 2)
+    [afterwards] = choose(SUR(), pool(along, busy=first), 1)
+    assert first[1] == 0
+    assert abs(second[1]) == pytest.approx(abs(afterwards[1]), abs=0.11)
+
+
+def test_fbr_prefers_replicates_that_disagree():
+    replicates = np.array([[1, 1, 1, 1], [1, 1, -1, -1], [1, 1, 1, -1]])
+    assert FBR().score(few([1, 1, 1], replicates=replicates)) == pytest.approx(
+        [-1, 0, -0.5], abs=1e-5
+    )

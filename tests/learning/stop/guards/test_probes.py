@@ -75,3 +75,14 @@ def test_they_leave_places_for_learning(plane):
     met, nearly = (check(situation(plane, distance=each)).quota for each in (0.5, 2))
     assert [met(places) for places in (0, 1, 3, 8)] == [0, 1, 1, 6]
     assert [nearly(places) for places in (1, 8)] == [0, 4]
+
+
+def test_in_many_inputs_they_go_where_safety_is_least_sure():
+    assessment = assess(belief(lambda x, y, *_: np.minimum(3 - x, 9 + y), 0.01, inputs=6))
+    runs = snapshot(points(3, *[0] * 5, inputs=6))
+    assert check(situation(assessment, runs)).runs[0, 1] < -2.5
+
+
+def test_none_goes_beyond_a_region_that_is_known_to_fail():
+    band = assess(belief(lambda x, y: np.abs(x - 3.3) - 0.5, 0.01))
+    assert check(situation(band)).runs[:, 0].max() < 2.8
