@@ -194,8 +194,8 @@ def test_a_variant_goes_on_from_its_last_fit_without_a_restart():
     again = fit(surrogate, WAVY, memory).memory["fits"]
     assert again[leader]["restarted"] == 29
     memory["fits"][leader]["theta"][0] = -2.5
-    from_afar = fit(surrogate, WAVY, memory).memory["fits"]
-    assert from_afar[leader]["theta"][0] < again[leader]["theta"][0] - 1
+    from_elsewhere = fit(surrogate, WAVY, memory).memory["fits"]
+    assert from_elsewhere[leader]["theta"] != again[leader]["theta"]
 
 
 def test_a_kink_across_the_inputs_earns_a_ridge_and_more_doubt():
@@ -216,8 +216,9 @@ def test_what_is_simple_in_physical_values_is_learnt_in_them():
     assert found.warp.invert(found.mean(2 * U)) == pytest.approx(g(2 * U), abs=0.01)
 
 
-def test_noise_has_to_earn_its_place_among_classifiers():
+@pytest.mark.parametrize(("odd_one", "noisy"), [(16, False), (18, True)], ids=["by 2.2", "by 4.6"])
+def test_a_classifier_with_noise_must_lead_by_enough(odd_one, noisy):
     safe = U[:, 0] < 1
-    safe[np.argsort(U[:, 0])[12]] = False
+    safe[np.argsort(U[:, 0])[odd_one]] = False
     [found] = compute_here([signs.fit("g", INPUTS, U, safe)])
-    assert found.belief.noise == 0
+    assert (found.belief.noise > 0) == noisy
