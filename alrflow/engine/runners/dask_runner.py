@@ -17,7 +17,6 @@ from collections.abc import Sequence
 from concurrent.futures import CancelledError, Future as Pending, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import dask
 from distributed import Client, Future, KilledWorker
@@ -28,7 +27,7 @@ from alrflow.engine.runners import tasks
 from alrflow.engine.runners.pool import Pool
 from alrflow.engine.runners.runner import Job, Report
 from alrflow.errors import AlrflowError
-from alrflow.learning.tasks import compute_here, lane
+from alrflow.learning.tasks import T, Task, compute_here, lane
 from alrflow.models.outcome import Outcome
 
 log = logging.getLogger("alrflow")
@@ -251,7 +250,7 @@ class DaskRunner:
                         "Install the same versions of Python and alrflow on the workers."
                     )
 
-    def compute(self, graph: Sequence[Any]) -> Sequence[Any]:
+    def compute(self, graph: Sequence[Task[T]]) -> Sequence[T]:
         """On the cluster; but here if it has no worker, or loses one on the way."""
         workers = set(self._workers)
         if workers and not self._aborted:

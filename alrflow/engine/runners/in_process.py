@@ -3,10 +3,9 @@
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from alrflow.engine.runners.runner import Job, Report, perform
-from alrflow.learning.tasks import compute_here
+from alrflow.learning.tasks import T, Task, compute_here
 from alrflow.models.processes.site import Site
 from alrflow.models.recipe import Simulator
 
@@ -38,7 +37,7 @@ class InProcess:
     def wake(self) -> None:
         pass
 
-    def compute(self, tasks: Sequence[Any]) -> Sequence[Any]:
+    def compute(self, tasks: Sequence[Task[T]]) -> Sequence[T]:
         return compute_here(tasks)
 
     def abort(self) -> None:

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 from alrflow.base.arrays import Array
 from alrflow.errors import disk_error
+from alrflow.learning.tasks import T, Task
 from alrflow.models.outcome import Outcome, Point
 from alrflow.models.processes.site import Site
 from alrflow.models.recipe import BulkSimulator, Simulator
@@ -68,7 +69,7 @@ class Runner(Protocol):
 
     def wake(self) -> None: ...
 
-    def compute(self, tasks: Sequence[Any]) -> Sequence[Any]:
+    def compute(self, tasks: Sequence[Task[T]]) -> Sequence[T]:
         """Compute planning tasks. It is called from another thread than the rest."""
 
     def abort(self) -> None:
