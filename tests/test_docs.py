@@ -5,11 +5,14 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from dataclasses import replace
 from pathlib import Path
+from types import ModuleType
 
 import pytest
 
 import alrflow as alr
+from alrflow.learning import options
 from alrflow.models.formula.expression import FUNCTIONS
 from docs import make_reference
 from tests.helpers import ROOT, posix, standard
@@ -98,3 +101,13 @@ def test_links(page):
         assert not anchor or anchor in [
             heading.lower().replace(" ", "-") for heading in headings
         ], anchor
+
+
+def test_the_guard_on_the_architecture_page(monkeypatch):
+    [source], module = blocks(ROOT / "docs/architecture.md", "py"), ModuleType("median")
+    exec(source, vars(module))
+    monkeypatch.setitem(sys.modules, "alrflow.learning.stop.guards.median", module)
+    monkeypatch.setattr(options, "DEFAULT", replace(options.DEFAULT, guards=("median",)))
+    result = alr.run(standard("3 - x1"), seed=1)
+    assert result.status == "converged"
+    assert {"x1": 0, "x2": 0} in [run.inputs for run in result.design]
