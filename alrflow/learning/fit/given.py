@@ -2,8 +2,9 @@
 
 import inspect
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol
 
 import numpy as np
 from sklearn.base import clone
@@ -27,30 +28,17 @@ class Regression(Protocol):
     def predict(self, X: Array, /, **wanted: bool) -> Any: ...
 
 
-@runtime_checkable
-class _Replicating(Protocol):
-    def predict_replicates(self, X: Array, /) -> Array: ...
-
-
-@runtime_checkable
-class _Pipeline(Protocol):
-    steps: list[tuple[str, Regression]]
-
-
-@runtime_checkable
-class _Parametrised(Protocol):
-    def get_params(self) -> dict[str, object]: ...
-
-    def set_params(self, **options: object) -> object: ...
+def _replicator(regressor: Regression) -> Callable[[Array], Array] | None:
+    return getattr(regressor, "predict_replicates", None)
 
 
 def abilities_of(regressor: Regression) -> Abilities:
-    last = regressor.steps[-1][1] if isinstance(regressor, _Pipeline) else regressor
+    last = regressor.steps[-1][1] if hasattr(regressor, "steps") else regressor
     taken = inspect.signature(last.predict).parameters
     found = {
         Ability.STD: "return_std" in taken,
         Ability.COVARIANCE: "return_std" in taken and "return_cov" in taken,
-        Ability.REPLICATES: isinstance(regressor, _Replicating),
+        Ability.REPLICATES: _replicator(regressor) is not None,
     }
     return frozenset(ability for ability, has in found.items() if has)
 
@@ -85,7 +73,7 @@ class Ours:
         with warnings.catch_warnings(action="ignore"):
             regressor.fit(features(training.u), g)
 
-        model = _OurFit(regressor, self.abilities, offset=0.0, factor=1 / size)
+        model = _OurFit(regressor, self.abilities, 0.0, 1 / size, _replicator(regressor))
         noise = float(regressor.predictor_.noise_std / size)
         belief = Belief(features, model, Warp(size), type(regressor).__name__, noise, values=g)
         if (found := regressor.predictor_.length_scales) is None:
@@ -108,7 +96,8 @@ class Foreign:
         features, g, size = training.inputs.standardised, training.g, _size(training.g)
         with warnings.catch_warnings(action="ignore"):
             regressor.fit(features(training.u), (g - g.mean()) / size)
-        model = _Fit(regressor, self.abilities, offset=g.mean() / size, factor=1.0)
+        offset = g.mean() / size
+        model = _Fit(regressor, self.abilities, offset, 1.0, _replicator(regressor))
         return Fitted(Belief(features, model, Warp(size), type(regressor).__name__, values=g), {})
 
 
@@ -118,7 +107,7 @@ def _size(g: Array) -> float:
 
 def _seeded_copy(regressor: object, seed: int) -> Any:
     copy = clone(regressor, safe=False)
-    options = copy.get_params() if isinstance(copy, _Parametrised) else {}
+    options = copy.get_params() if hasattr(copy, "get_params") else {}
     if unseeded := [k for k, v in options.items() if k.endswith("random_state") and v is None]:
         copy.set_params(**dict.fromkeys(unseeded, seed % 2**32))
     return copy
@@ -132,6 +121,7 @@ class _Fit:
     abilities: Abilities
     offset: float
     factor: float
+    predict_replicates: Callable[[Array], Array] | None
 
     def _predicted(self, x: Array) -> Array:
         return np.ravel(self.regressor.predict(x))
@@ -155,9 +145,9 @@ class _Fit:
         return self.factor**2 * self.regressor.predict(x, return_cov=True)[1]
 
     def replicates(self, x: Array) -> Array:
-        if not isinstance(self.regressor, _Replicating):
+        if self.predict_replicates is None:
             return self.mean(x)[:, None]
-        return self.offset + self.factor * self.regressor.predict_replicates(x)
+        return self.offset + self.factor * self.predict_replicates(x)
 
     def left_out(self, g: Array, warp: Warp) -> Array | None:
         return None
