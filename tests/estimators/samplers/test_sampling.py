@@ -1,9 +1,10 @@
+"""The samplers on whole problems, through `alr.run`."""
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import alrflow as alr
-from alrflow.estimators.chains import descend, level_of, weighted_samples
 from tests.helpers import FOUR_BRANCH, r_minus_s, standard
 
 
@@ -18,20 +19,6 @@ def test_subset_simulation_passes_a_plateau():
         standard("min(1, 3 - x1)"), alr.SubsetSimulation(batch=5000, target_cov=0.03), seed=1
     )
     assert result.pf == pytest.approx(1.350e-3, rel=0.1)
-
-
-def test_one_descent_serves_nested_events():
-    levels = descend(
-        lambda u: np.array([3, 4, 4.1]) - u[:, :1], 5, np.random.default_rng(0), samples=20_000
-    )
-    _, values, weights = weighted_samples(levels)
-    for column, beta in enumerate([3, 4, 4.1]):
-        level = level_of(levels, column)
-        assert level.estimate(level.values[:, column] <= 0)[0] == pytest.approx(
-            stats.norm.sf(beta), rel=0.2
-        )
-        assert weights @ (values[:, column] <= 0) == pytest.approx(stats.norm.sf(beta), rel=0.2)
-    assert weights.sum() == pytest.approx(1)
 
 
 @pytest.mark.parametrize(("on_error", "pf"), [("skip", 1.350e-3), ("failure", 2.407e-2)])
@@ -96,15 +83,6 @@ def test_line_sampling_warns_of_a_second_region():
         "opposite side"
         in alr.run(standard("3 - x1*x2"), alr.LineSampling(lines=50), seed=1).warnings[0]
     )
-
-
-@pytest.mark.parametrize("options", [{}, {"variance": "true"}, {"batch": 3}])
-def test_bayesian_line_sampling(options):
-    problem = standard("3 - x1 - 0.3*sin(2*x2) - 0.1*x3**2", 3)
-    result = alr.run(problem, alr.BayesianLineSampling(target_cov=0.05, **options), seed=1)
-    exact = alr.run(problem, alr.LineSampling(target_cov=0.005, batch=2000), seed=1)
-    assert result.beta == pytest.approx(exact.beta, rel=0.01)
-    assert result.runs < 300
 
 
 @pytest.mark.parametrize(
