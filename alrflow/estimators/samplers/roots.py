@@ -99,8 +99,8 @@ class _Newton:
             secant = (value - last_value) / (here - last_t)
             slope = np.where(np.isnan(last_t), self.first_slope[rows], secant)
             step = np.where(value == 0, 0, -value / slope)
-        clipped_at_zero = (value == 0) & (last_value == 0)
-        step[~np.isfinite(slope) | clipped_at_zero] = np.nan
+        zero_twice = (value == 0) & (last_value == 0)
+        step[~np.isfinite(slope) | zero_twice] = np.nan
         return step
 
 
