@@ -12,6 +12,11 @@ from alrflow.learning.planner import Planner
 from alrflow.learning.records import Plan, Record
 from alrflow.result import Result, Run, with_warnings
 
+# Asynchronous learning plans for so many times the slots that free up during a step. More keeps
+# them busier, with runs that were chosen on older results.
+_AHEAD = 1.5
+_LATEST_WEIGHT = 0.5  # of the latest step in the mean time of a step
+
 
 def restore(planner: Planner, store: Store) -> None:
     """Give a new planner the campaign's runs, and the campaign any that came with the design."""
@@ -69,7 +74,7 @@ def _keep_slots_full(planner: Planner, scheduler: Scheduler) -> list[str]:
         slots = min(method.batch or runner.slots, runner.slots)
         if slots == runner.slots and scheduler.seconds:
             # Plan ahead for the slots that will free up while the next plan is being made.
-            slots += min(round(1.5 * slots * planning_time / scheduler.seconds), slots)
+            slots += min(round(_AHEAD * slots * planning_time / scheduler.seconds), slots)
         if planning is None and not idle and slots > scheduler.outstanding:
             step = partial(planner.prepare(slots - scheduler.outstanding), runner.compute)
             began, planning = time.monotonic(), scheduler.background(step)
@@ -79,7 +84,7 @@ def _keep_slots_full(planner: Planner, scheduler: Scheduler) -> list[str]:
         if planning and planning.done():
             plan, planning = planning.result(), None
             if plan.steps:
-                planning_time += 0.5 * (time.monotonic() - began - planning_time)
+                planning_time += _LATEST_WEIGHT * (time.monotonic() - began - planning_time)
             _take(planner, scheduler, plan)
             asked_nothing = not len(plan.batch.u)
             idle = asked_nothing and plan.told == len(planner.ended) and scheduler.outstanding > 0
