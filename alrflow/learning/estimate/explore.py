@@ -13,6 +13,7 @@ import numpy as np
 
 from alrflow.base.arrays import Array, Rng
 from alrflow.estimators.chains import Level, descend, level_of, weighted_samples
+from alrflow.estimators.method import UNSEEN_EVENTS
 from alrflow.learning.estimate.mixture import Mixture
 from alrflow.learning.estimate.tuning import EXPLORING, SAMPLING
 from alrflow.learning.fit.field import Field
@@ -93,7 +94,7 @@ def _shares(values: Array, weights: Array) -> Array:
 
 def _out_of_reach(field: Field, last: Level) -> Guide:
     lowest = np.argsort(last.values[:, _MIGHT_FAIL], kind="stable")[: EXPLORING.nearest_points]
-    bound = max(SAMPLING.floor, last.probability * 3.7 / last.chains)
+    bound = max(SAMPLING.floor, last.probability * UNSEEN_EVENTS / last.chains)
     return Guide(field, None, last.u[lowest], bound)
 
 
