@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args, get_origin
+from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
 from pydantic import (
     BaseModel,
@@ -84,6 +84,14 @@ class Options(BaseModel):
                 with within(key):
                     spelt[key] = choose(value, choices, "value", _SPELLINGS)
         return spelt
+
+    def model_copy(self, *, update: Mapping[str, object] | None = None, deep: bool = False) -> Self:
+        """A copy with other options must not keep what was derived from the old ones."""
+        copy = super().model_copy(update=update, deep=deep)
+        if update:
+            for derived in vars(self).keys() - type(self).model_fields.keys():
+                del vars(copy)[derived]
+        return copy
 
     def __repr_args__(self) -> list[tuple[str, object]]:
         return [(key, value) for key, value in self if key in self.model_fields_set]

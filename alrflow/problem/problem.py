@@ -1,6 +1,7 @@
 """A reliability problem: random inputs, a model, and what counts as failure."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from alrflow.base.names import check_name, choose
@@ -62,6 +63,12 @@ class Problem:
             raise InputError(
                 "names no output of the solver. Compare one with its limit.", "failure"
             )
+
+    def __setattr__(self, name: str, value: object) -> None:
+        super().__setattr__(name, value)
+        if name in ("model", "on_error") and "limit_states" in vars(self):  # which depend on both
+            ranges = recipe_of(self.model).ranges if self.model else {}
+            self.limit_states = replace(self.limit_states, ranges=ranges, on_error=self.on_error)
 
     def __repr__(self) -> str:
         failure = {name: each.text for name, each in self.limit_states.conditions.items()}
