@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 from alrflow.base.arrays import Array
@@ -12,7 +12,7 @@ from alrflow.result import Estimate
 Plain = dict[str, Any]  # data that JSON can hold. In the journal, what is not finite is None
 Ending = Literal[
     "converged",
-    "no_failure",  # every sample was safe, or every sample failed
+    "one_sided",  # every sample was safe, or every sample failed
     "blocked",  # the doubt that is left lies where no run can be made
     "unfinished",  # the budget is spent, or a result was asked for early
 ]
@@ -37,6 +37,7 @@ class Step:
     learning: float | None  # the learning function's own distance, if a rule asks for it
     blocked: bool  # most of the doubt lies where runs are skipped
     distance: float = math.inf  # to convergence: one or less meets the stopping rule
+    notes: Plain = field(default_factory=dict)  # what a user's rule has added to its entry
 
     def measures(self) -> Plain:
         """What a stopping rule is told of the present step."""
@@ -54,11 +55,11 @@ class Step:
 
     def plain(self) -> Plain:
         """The entry in the journal, and in an estimate's `history`."""
-        return self.measures() | {"distance": self.distance, "blocked": self.blocked}
+        return self.measures() | self.notes | {"distance": self.distance, "blocked": self.blocked}
 
     @classmethod
     def read(cls, plain: Plain) -> "Step":
-        return cls(
+        step = cls(
             runs=plain["runs"],
             learnt=plain["learnt"],
             pf=plain["pf"],
@@ -71,6 +72,11 @@ class Step:
             blocked=plain["blocked"],
             distance=math.inf if plain["distance"] is None else plain["distance"],
         )
+        return step.with_notes(plain)
+
+    def with_notes(self, entry: Plain) -> "Step":
+        own = self.plain()
+        return replace(self, notes={key: value for key, value in entry.items() if key not in own})
 
 
 class Forecast(NamedTuple):

@@ -35,7 +35,7 @@ def conclude(
     regions = failed_regions(beliefs, assessment, setup, snapshot)
     if pf == 0:  # failure could hide in them
         high = max([high, *(region.probability for region in regions)])
-    nothing_found = ending == "no_failure" and pf == 0
+    nothing_found = ending == "one_sided" and pf == 0
     notes = [
         *([warnings.no_failure(high)] if nothing_found else []),
         *warnings.about_ending(ending, snapshot.told),

@@ -97,7 +97,8 @@ class Foreign:
         with warnings.catch_warnings(action="ignore"):
             regressor.fit(features(training.u), (g - g.mean()) / size)
         offset = g.mean() / size
-        model = _Fit(regressor, self.abilities, offset, 1.0, _replicator(regressor))
+        # A wrapper may take on the `predict` of what it has fitted, so it is asked again.
+        model = _Fit(regressor, abilities_of(regressor), offset, 1.0, _replicator(regressor))
         return Fitted(Belief(features, model, Warp(size), type(regressor).__name__, values=g), {})
 
 

@@ -67,7 +67,9 @@ class Stopping:
         rng: Rng,
     ) -> Standing:
         earlier, step = snapshot.history[name], _step(assessment, doubt, snapshot)
-        step = replace(step, distance=self._distance(earlier, step, assessment))
+        entry = step.measures()
+        by_rule = float(self.rule.distance([*(each.plain() for each in earlier), entry]))
+        step = replace(step.with_notes(entry), distance=_distance(by_rule, assessment))
         steps = [*earlier, step]
         streak = self.streak.latest(steps)
 
@@ -76,24 +78,33 @@ class Stopping:
             situation = Situation(snapshot, assessment, skips, step, streak, self.tolerance, rng)
             objections = [found for guard in self.guards if (found := guard(situation))]
 
-        ending: Ending | None = None
-        more = STOPPING.more_steps_without_failure if assessment.one_sided else 0
-        if len(streak) >= self.streak.length + more:
-            if not objections:
-                ending = "no_failure" if assessment.one_sided else "converged"
-        elif sum(each.blocked for each in steps[-STOPPING.patience :]) == STOPPING.patience:
-            ending = "blocked"
-        return Standing(step, objections, ending)
+        return Standing(step, objections, self._ending(steps, streak, objections, assessment))
 
-    def _distance(self, earlier: Sequence[Step], step: Step, assessment: Assessment) -> float:
-        history = [*(each.plain() for each in earlier), step.measures()]
-        distance = float(self.rule.distance(history))
-        low, high = assessment.interval
-        if assessment.pf == 0:  # no rule can be met by a zero; only a bound can end the search
-            return 0.0 if high < SAMPLING.negligible or assessment.out_of_reach else math.inf
-        if assessment.pf == 1:
-            return 0.0 if low == 1 else math.inf
-        return math.inf if math.isnan(distance) else distance
+    def _ending(
+        self,
+        steps: Sequence[Step],
+        streak: Sequence[Step],
+        objections: Sequence[Objection],
+        assessment: Assessment,
+    ) -> Ending | None:
+        needed = self.streak.length
+        if assessment.one_sided:
+            needed += STOPPING.more_steps_without_failure
+        if len(streak) < needed:
+            blocked_steps = sum(step.blocked for step in steps[-STOPPING.patience :])
+            return "blocked" if blocked_steps == STOPPING.patience else None
+        if objections:
+            return None
+        return "one_sided" if assessment.one_sided else "converged"
+
+
+def _distance(by_rule: float, assessment: Assessment) -> float:
+    low, high = assessment.interval
+    if assessment.pf == 0:  # no rule can be met by a zero; only a bound can end the search
+        return 0.0 if high < SAMPLING.negligible or assessment.out_of_reach else math.inf
+    if assessment.pf == 1:
+        return 0.0 if low == 1 else math.inf
+    return math.inf if math.isnan(by_rule) else by_rule
 
 
 def _step(assessment: Assessment, doubt: Doubt, snapshot: Snapshot) -> Step:
@@ -122,4 +133,5 @@ def endings_of(
     more_to_come = len(batch.u) or len(snapshot.pending) or not snapshot.wanted
     if waiting and more_to_come:
         return None
+    # A target that wants runs has found no point left to ask for.
     return [standing.ending or "blocked" for standing in standings]

@@ -77,10 +77,10 @@ def test_the_cov_of_a_likely_failure_is_small():
 
 def test_no_failure_has_a_bound_that_covers_where_runs_were_skipped():
     nothing = assess(belief(lambda x, y: 30 - x, 0.001))
-    found = estimate(nothing, "no_failure")
+    found = estimate(nothing, "one_sided")
     assert (found.status, found.pf_interval) == ("no_failure_found", (0, 1e-13))
     assert "below 1.0e-13" in found.warnings[0]
-    hidden = estimate(nothing, "no_failure", {SKIPS: belief(lambda x, y: 2 - y)})
+    hidden = estimate(nothing, "one_sided", {SKIPS: belief(lambda x, y: 2 - y)})
     assert hidden.pf_interval[1] == pytest.approx(pf_of(2), rel=0.1)
 
 

@@ -222,3 +222,14 @@ def test_a_classifier_with_noise_must_lead_by_enough(odd_one, noisy):
     safe[np.argsort(U[:, 0])[odd_one]] = False
     [found] = compute_here([signs.fit("g", INPUTS, U, safe)])
     assert (found.belief.noise > 0) == noisy
+
+
+def test_a_wrapper_can_give_what_its_fitted_regressor_does():
+    class Wrapper:
+        def fit(self, X, y):
+            self.predict = BayesianRidge().fit(X, y).predict
+
+        def predict(self, X):
+            raise NotImplementedError
+
+    assert fit(adapted(Wrapper(), None), WAVY).belief.moments(U)[1].min() > 0.01

@@ -79,7 +79,7 @@ def test_doubt_where_no_run_can_be_made_ends_the_target_after_five_steps(plane):
 def test_no_failure_takes_a_bound_and_two_more_steps_whatever_the_rule_says():
     nothing = assess(belief(lambda x, y: 30 + x**2, 0.01))
     assert review(nothing, [step()] * 2, 9).ending is None
-    assert review(nothing, [step()] * 3, 9).ending == "no_failure"
+    assert review(nothing, [step()] * 3, 9).ending == "one_sided"
     unsure = replace(nothing, guide=None, interval=(0, 1e-6))
     assert review(unsure, [], 0).step.distance == math.inf
     assert review(replace(unsure, pf=1, interval=(0.9, 1)), [], 0).step.distance == math.inf
@@ -99,3 +99,15 @@ def test_when_the_analysis_ends():
     assert endings_of([done, open_], none, snapshot(pending=points(1, 1))) is None
     assert endings_of([done, open_], none, snapshot()) == ["converged", "blocked"]
     assert endings_of([done, open_], none, snapshot(last=True)) == ["converged", "unfinished"]
+
+
+def test_a_rule_can_keep_notes_in_the_history(tmp_path):
+    class Counting:
+        def distance(self, history):
+            history[-1]["count"] = 1 + (history[-2]["count"] if history[:-1] else 0)
+            return 9
+
+    for budget in (11, 12):
+        method = alr.ActiveLearning(stop=Counting(), design={"size": 10}, max_runs=budget)
+        result = alr.run(standard("3 - x1"), method, seed=1, directory=tmp_path)
+    assert [entry["count"] for entry in result.history] == [1, 2, 3]
