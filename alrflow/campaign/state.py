@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from alrflow.campaign import journal
 from alrflow.campaign.journal import Journal, Record
@@ -121,8 +122,8 @@ class State:
         )
 
 
-def _estimate(stored: Record) -> Estimate:
-    fields: Record = stored | {"pf": math.nan if stored["pf"] is None else stored["pf"]}
+def _estimate(stored: dict[str, Any]) -> Estimate:
+    fields: dict[str, Any] = stored | {"pf": math.nan if stored["pf"] is None else stored["pf"]}
     for key in ("warnings", "history", "pf_interval"):
         fields[key] = fields[key] if fields[key] is None else tuple(fields[key])
     return Estimate(**fields)

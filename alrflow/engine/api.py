@@ -4,7 +4,7 @@ import contextlib
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -28,9 +28,6 @@ from alrflow.problem import Problem
 from alrflow.problem.problem import summary
 from alrflow.result import Result
 
-if TYPE_CHECKING:
-    from distributed import Client
-
 
 def run(
     problem: Problem,
@@ -39,7 +36,7 @@ def run(
     seed: int | None = None,
     workers: int | None = None,
     cluster: Cluster | None = None,
-    client: "Client | str | None" = None,
+    client: Any = None,
     directory: str | os.PathLike[str] | None = None,
     same_model: bool = False,
     retry_failed: bool = False,

@@ -2,7 +2,7 @@
 
 model    the options of every model
 program  those of models that start a process
-recipe   what the options come to, which is all that the other packages use of a model
+recipe   what the options come to, for the other packages
 outcome  what one attempt at a run gave
 causes   why it gave no result
 logs     searching a log of any size

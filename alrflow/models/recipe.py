@@ -1,4 +1,4 @@
-"""What a model's options come to. The other packages know a model only by its recipe."""
+"""What a model's options come to: what the other packages need to run it."""
 
 import hashlib
 from abc import ABC, abstractmethod

@@ -11,7 +11,7 @@ from alrflow.learning.findings.details import explain
 from alrflow.learning.findings.failed_regions import failed_regions
 from alrflow.learning.findings.surrogate import surrogate_of
 from alrflow.learning.fit.beliefs import Beliefs
-from alrflow.learning.records import Ending, Plain, Step
+from alrflow.learning.records import Ending, Step
 from alrflow.learning.snapshot import Purpose, Snapshot
 from alrflow.learning.tasks import Compute, task
 from alrflow.result import Estimate, Status
@@ -46,7 +46,7 @@ def conclude(
     ]
     status: Status = "not_converged" if any(note.grave for note in notes) else "converged"
 
-    details: Plain = {"pf_bounds": list(assessment.range_of_failure(assessment.bounds))}
+    details: dict[str, object] = {"pf_bounds": list(assessment.range_of_failure(assessment.bounds))}
     if regions:
         details["failed_region"] = sum(region.probability for region in regions)
     given = {"assessment": rough, "limit_states": setup.limit_states, "runs": snapshot.ended}

@@ -7,12 +7,13 @@ from alrflow.estimators.chains import descend, weighted_samples
 from alrflow.learning.estimate.tuning import SAMPLING
 from alrflow.learning.findings.tuning import EXPLAINING
 from alrflow.learning.fit.belief import Belief
-from alrflow.learning.records import Plain
 from alrflow.problem.conditions import Condition
 from alrflow.result import Z95
 
 
-def curve(belief: Belief, condition: Condition, pf: float, pin: float, rng: Rng) -> Plain:
+def curve(
+    belief: Belief, condition: Condition, pf: float, pin: float, rng: Rng
+) -> dict[str, object]:
     """P(μ <= t) from 0.3 down to a hundredth of Pf, with the band from μ ± 1.96σ.
 
     It is sampled more thinly than the estimate, so at t = 0 it is pinned to the value `pin`.

@@ -11,7 +11,6 @@ from alrflow.base.kmeans import clusters
 from alrflow.inputs.space import InputSpace
 from alrflow.learning.findings.tuning import EXPLAINING
 from alrflow.learning.fit.field import Field
-from alrflow.learning.records import Plain
 
 _DIFFERENCE = 1e-4
 _ON_THE_LIMIT = 1e-3  # in latent units
@@ -28,7 +27,7 @@ def importance(space: InputSpace, u: Array, mass: Array) -> dict[str, float]:
     return space.by_name(shares / shares.sum())
 
 
-def design_points(field: Field, u: Array, mass: Array, rng: Rng) -> list[Plain]:
+def design_points(field: Field, u: Array, mass: Array, rng: Rng) -> list[dict[str, object]]:
     """The most likely point of each failure region, with the region's share of Pf."""
     rows, counts = resample(mass, EXPLAINING.start_samples, rng)
     u, many = u[rows], u.shape[1] > EXPLAINING.many_inputs

@@ -13,15 +13,16 @@ from alrflow.learning.findings.design_points import design_points, importance
 from alrflow.learning.findings.tuning import EXPLAINING
 from alrflow.learning.fit.belief import Belief
 from alrflow.learning.fit.field import Field
-from alrflow.learning.records import Plain
 from alrflow.problem.limit_states import LimitStates
 from alrflow.result import Z95
 
 
-def explain(assessment: Assessment, limit_states: LimitStates, runs: Array, rng: Rng) -> Plain:
+def explain(
+    assessment: Assessment, limit_states: LimitStates, runs: Array, rng: Rng
+) -> dict[str, object]:
     field, names = replace(assessment.field, sign=1), list(limit_states.conditions)
     smooth = {names[i]: belief for i, belief in field.beliefs.items() if not belief.signs_only}
-    details: Plain = {"leave_one_out": _leave_one_out(smooth)}
+    details: dict[str, object] = {"leave_one_out": _leave_one_out(smooth)}
 
     if 0 < assessment.pf < 1:
         guide = assessment.guide or explore(assessment.field, rng)
