@@ -148,12 +148,12 @@ class Planner:
         fitted = _fitted_rows(g, has_value, max(TRAINING.most_runs, self.method.max_runs))
 
         g_of = {run.id: values for run, values in zip(ended, g.T.tolist(), strict=True)}
-        telling = self.runs.keys() - {ended[row].id for row in np.flatnonzero(skipped)}
+        skipped_ids = {ended[row].id for row in np.flatnonzero(skipped)}
         trials = [
-            Trial(asked.kind, asked.forecasts or {}, g_of.get(asked.id))
+            Trial(asked.kind, asked.forecasts or {}, g_of.get(asked.id), asked.id in skipped_ids)
             for record in self._records
             for asked in record.asked
-            if asked.id in telling
+            if asked.id in self.runs
         ]
         # A step that is made again on the same runs takes the place of the one before.
         by_told = {r.told: r for r in self._records if r.steps and r.told < len(ended)}

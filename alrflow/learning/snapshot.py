@@ -47,7 +47,8 @@ class Trial:
 
     kind: str
     forecasts: Forecasts
-    g: Sequence[float] | None  # by column. None while it is pending, and NaN for a collapse
+    g: Sequence[float] | None  # by column. None while it is pending, and NaN without a result
+    skipped: bool = False  # it gave no result, and that says nothing about the structure
 
     @property
     def pending(self) -> bool:
@@ -66,11 +67,11 @@ class Snapshot:
     seed: int
     told: int  # how many runs have ended
     u: Array  # (n, M): the runs that gave a value
-    g: Array  # (limit states, n). A limit state's row here is called its column
+    g: Array  # (limit states, n). Everywhere, a limit state's `column` is its index here
     collapsed: Array  # (_, M): the runs that did not, and count as failure of the structure
     skipped: Array  # (_, M): the runs that did not, and say nothing about it
     pending: Array  # (_, M)
-    trials: Sequence[Trial]  # in the order of asking, without the skipped runs
+    trials: Sequence[Trial]  # of all targets, in the order of asking
     history: Mapping[str, Sequence[Step]]  # the earlier steps of each target
     memory: Mapping[int, Plain]  # what the last fit of each column left
     wanted: int  # how many points to choose
@@ -95,5 +96,8 @@ class Snapshot:
 
     @property
     def learnt(self) -> int:
-        """How many of the ended runs were chosen on the predicted limit state."""
-        return sum(trial.kind == LEARNING and not trial.pending for trial in self.trials)
+        """How many runs on the predicted limit state have told something."""
+        return sum(not (trial.pending or trial.skipped) for trial in self.trials_of(LEARNING))
+
+    def trials_of(self, kind: str) -> list[Trial]:
+        return [trial for trial in self.trials if trial.kind == kind]

@@ -7,6 +7,7 @@ from scipy import stats
 from scipy.spatial.distance import cdist
 
 import alrflow as alr
+from alrflow.learning import options
 from alrflow.learning.estimate.default import MixtureSampling
 from alrflow.learning.estimate.protocol import Target
 from alrflow.learning.fit.belief import Ability, Belief
@@ -88,7 +89,13 @@ def trial(kind="learning", g=0.0, forecast=(-1, 0, 1)):
 def situation(assessment, runs=None, *, skips=None, distance=0.5, tolerance=0.01):
     """At the first step that has met the rule."""
     now, rng = step(distance=distance), np.random.default_rng(0)
-    return Situation(runs or snapshot(), assessment, skips, now, [now], tolerance, rng)
+    return Situation("g", runs or snapshot(), assessment, skips, now, [now], tolerance, rng)
+
+
+def keep_guards(monkeypatch, *names):
+    """Leave the default only these of its guards, so that no other one changes the runs."""
+    guards = tuple(name for name in options.DEFAULT.guards if name in names)
+    monkeypatch.setattr(options, "DEFAULT", replace(options.DEFAULT, guards=guards))
 
 
 def coordinates(runs):

@@ -42,7 +42,9 @@ def test_runs_are_sorted_by_what_came_of_them(planner):
     sizes = [len(each) for each in (found.u, found.skipped, found.collapsed, found.pending)]
     assert sizes == [11, 1, 1, 1]
     assert (found.told, found.learnt, found.wanted, found.last) == (13, 2, 2, False)
-    assert [each.outcomes() for each in found.trials[10:]] == [{0: ((-1, 0, 1), 0.5)}, {}, {}]
+    trials = found.trials_of("learning")
+    assert [each.outcomes() for each in trials] == [{0: ((-1, 0, 1), 0.5)}, {}, {}, {}]
+    assert [(each.skipped, each.pending) for each in trials[1:]] == [(1, 0), (0, 0), (0, 1)]
 
 
 def test_a_step_on_the_same_runs_takes_the_place_of_the_one_before(planner):

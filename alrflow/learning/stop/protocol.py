@@ -21,11 +21,17 @@ class Rule(Protocol):
 
 @dataclass(frozen=True)
 class Situation:
-    """What a guard is told of a target that has met its rule, or in a batch nearly has."""
+    """What a guard is told of a target that has met its rule, or in a batch nearly has.
 
+    The surrogate is `assessment.field`. Its values are latent: of order one, with the sign of g.
+    Where failure is the rule, `field.sign` is -1, and the field and `assessment.pf` are those of
+    the safe side. If `assessment.one_sided`, no limit state has been found at all.
+    """
+
+    name: str  # of the target
     snapshot: Snapshot  # the runs
     assessment: Assessment  # the estimate, its samples, and the surrogate as `field`
-    skips: Belief | None  # zero or less where runs are skipped, if any were
+    skips: Belief | None  # zero or less where runs are skipped, if any were. Keep clear of that
     step: Step  # the present one
     streak: Sequence[Step]  # the latest steps that have all met the rule; it may be empty
     tolerance: float
@@ -43,10 +49,15 @@ def _all(places: int) -> int:
 
 @dataclass(frozen=True)
 class Objection:
-    """A reason not to stop yet. The learning function fills the places that its runs leave."""
+    """A reason not to stop yet. The learning function fills the places that its runs leave.
+
+    A point that has been asked for before is dropped, and the objection stands all the same.
+    """
 
     runs: Array | None = None  # (n, M): the points that would settle it, the most urgent first
-    kind: str = "guard"  # by which the guard knows its own among `snapshot.trials`
+    # By which the guard finds them again, with `snapshot.trials_of`. Put the target's name in it
+    # to count for each target. Runs of the kind LEARNING count as follow-ups, and calibrate.
+    kind: str = "guard"
     quota: Callable[[int], int] = _all  # how many of the batch's free places they may take
 
 

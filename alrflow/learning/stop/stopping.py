@@ -75,7 +75,9 @@ class Stopping:
 
         objections = []
         if step.distance <= (STOPPING.nearly if snapshot.wanted > 1 else 1):
-            situation = Situation(snapshot, assessment, skips, step, streak, self.tolerance, rng)
+            situation = Situation(
+                name, snapshot, assessment, skips, step, streak, self.tolerance, rng
+            )
             objections = [found for guard in self.guards if (found := guard(situation))]
 
         return Standing(step, objections, self._ending(steps, streak, objections, assessment))

@@ -10,7 +10,7 @@ from alrflow.learning.records import Batch
 from alrflow.learning.stop.protocol import Objection
 from alrflow.learning.stop.stopping import Doubt, Standing, Stopping, Streak, endings_of
 from tests.helpers import standard
-from tests.learning.kit import assess, belief, pf_of, points, snapshot, step
+from tests.learning.kit import assess, belief, keep_guards, pf_of, points, snapshot, step
 
 
 @dataclass
@@ -32,8 +32,9 @@ def review(assessment, earlier, distance=0.5, guards=(), blocked=False, **more):
     return stopping.review("g", assessment, Doubt(None, blocked), None, runs, None)
 
 
-def test_a_rule_must_hold_in_successive_steps():
-    method = alr.ActiveLearning(stop=Fixed(), successive=4, probes=False)
+def test_a_rule_must_hold_in_successive_steps(monkeypatch):
+    keep_guards(monkeypatch)
+    method = alr.ActiveLearning(stop=Fixed(), successive=4)
     assert len(alr.run(standard("2.5 - x1 - 0.1*x2**2"), method, seed=1).history) == 4
 
 

@@ -14,7 +14,7 @@ from alrflow.result import beta_of
 
 _MOST = 6  # runs since the rule was met. A round limit state faces more ways than are affordable
 _ALIKE = 0.85  # the cosine between two normals. Nearer to one cuts it into more parts, and runs
-_MATTERS = 0.06  # the share of Pf that may go unconfirmed
+_NEGLECTED = 0.06  # the share of Pf that may go unconfirmed
 _POINTS = 60  # that stand for the limit state, and for the runs. Each takes M + 1 predictions
 _NEWTON_STEPS, _LONGEST_STEP = 3, 0.5  # failing samples lie close, and a long step changes parts
 _DIFFERENCE = 0.01
@@ -68,7 +68,7 @@ def _normals_of_close_runs(field: Field, runs: Array, reach: float) -> Array:
 def _one_for_each_part(normals: Array, shares: Array, count: int) -> list[int]:
     """Up to `count` rows. Each speaks for the most of the `shares` that those before it leave."""
     alike, chosen = normals @ normals.T >= _ALIKE, list[int]()
-    while len(chosen) < count and (alike @ shares).max() > _MATTERS:
+    while len(chosen) < count and (alike @ shares).max() > _NEGLECTED:
         chosen.append(int(np.argmax((alike @ shares) * (shares > 0))))
         shares = shares * ~alike[chosen[-1]]
     return chosen

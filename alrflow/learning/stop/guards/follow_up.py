@@ -8,8 +8,8 @@ import numpy as np
 from alrflow.learning.stop.protocol import Objection, Situation
 from alrflow.learning.stop.tuning import STOPPING
 
-# Until so many more than M runs have seen g vary, a plateau may hide its slope in some inputs.
-# It then takes so many follow-up runs, and so many more for each input.
+# Until M + _SPARE_VALUES runs have seen g vary, a plateau may hide its slope in some inputs. The
+# follow-up runs are then _RUNS_ON_A_PLATEAU + _RUNS_AN_INPUT · M. Fewer may stop on the plateau.
 _SPARE_VALUES = 6
 _RUNS_ON_A_PLATEAU, _RUNS_AN_INPUT = 10, 2
 

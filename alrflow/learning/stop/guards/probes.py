@@ -17,24 +17,24 @@ from alrflow.result import beta_of
 
 KIND = "probe"
 
-_MATTERS = 0.15  # the share of Pf from which a region is looked for. Less sends probes farther out
+_LEAST_SHARE = 0.15  # of Pf, in a region that is looked for. Less sends probes farther out
 _FARTHEST_PLANE = 6.5  # beyond it, solvers seldom give a result
 _BEYOND = 1.25  # the factor on the plane's distance: a farther probe covers more directions
 _SIDEWAYS = 1.5  # added to a probe's squared radius for each input beyond two
 _COVERED = 0.9  # the share of the way to the plane that counts as having reached it
 # In more than a few inputs no affordable number of probes covers every direction. So fewer are
-# made, each in the most suspect of this share of the directions, the least covered.
+# made, each in the most suspect of the least covered directions, a share _BAREST of them.
 _FEW_INPUTS, _BAREST = 4, 0.1
 _PROBES_IN_FEW, _PROBES_IN_MANY = 10, 5
 _DIRECTIONS_IN_FEW, _DIRECTIONS_IN_MANY = 600, 2000
-# A probe is free if g came this many σ below its forecast, and by this share of the forecast.
-# Less would let an ordinary poor forecast far from the runs buy more probes.
+# A probe does not count toward the limit if g came _SURPRISE σ below its forecast, and by
+# _SURPRISE_SHARE of it. Less would let an ordinary poor forecast far from the runs buy more probes.
 _SURPRISE, _SURPRISE_SHARE = 2.5, 0.25
 
 
 def check(situation: Situation) -> Objection | None:
     snapshot = situation.snapshot
-    made = [trial for trial in snapshot.trials if trial.kind == KIND and not _surprised(trial)]
+    made = [each for each in snapshot.trials_of(KIND) if not (each.skipped or _surprised(each))]
     most = _PROBES_IN_FEW if snapshot.dimension <= _FEW_INPUTS else _PROBES_IN_MANY
     if len(made) < most and len(points := _probes(situation, most - len(made))):
         return Objection(points, KIND, partial(_quota, met=situation.step.distance <= 1))
@@ -58,7 +58,7 @@ def _probes(situation: Situation, count: int) -> Array:
     """Up to `count` points in the least covered directions in which the field seems safe."""
     field, dimension = situation.assessment.field, situation.snapshot.dimension
     few = dimension <= _FEW_INPUTS
-    plane = min(beta_of(_MATTERS * max(situation.assessment.pf, 1e-300)), _FARTHEST_PLANE)
+    plane = min(beta_of(_LEAST_SHARE * max(situation.assessment.pf, 1e-300)), _FARTHEST_PLANE)
     radius = math.sqrt((_BEYOND * plane) ** 2 + _SIDEWAYS * max(dimension - 2, 0))
 
     tried = _DIRECTIONS_IN_FEW if few else _DIRECTIONS_IN_MANY

@@ -4,7 +4,16 @@ import pytest
 import alrflow as alr
 from alrflow.learning.stop.guards.confirming import check
 from tests.helpers import standard
-from tests.learning.kit import assess, belief, coordinates, points, situation, snapshot, trial
+from tests.learning.kit import (
+    assess,
+    belief,
+    coordinates,
+    keep_guards,
+    points,
+    situation,
+    snapshot,
+    trial,
+)
 
 
 @pytest.fixture(scope="module")
@@ -12,7 +21,8 @@ def two_sides():
     return assess(belief(lambda x, y: 3 - np.abs(x), 0.001))
 
 
-def test_a_ring_that_the_surrogate_is_sure_of_is_still_tried_all_round():
+def test_a_ring_that_the_surrogate_is_sure_of_is_still_tried_all_round(monkeypatch):
+    keep_guards(monkeypatch, "confirming")
     method = alr.ActiveLearning(probes=False, batch=2)
     result = alr.run(standard("12 - x1**2 - x2**2"), method, seed=1)
     later = coordinates(result.design[10:])

@@ -9,7 +9,8 @@ import alrflow as alr
 from alrflow.learning.options import blocks_of
 from alrflow.learning.presets import PRESETS
 from alrflow.learning.stop import guards
-from tests.learning.kit import assess, belief, points, situation, snapshot
+from tests.helpers import standard
+from tests.learning.kit import assess, belief, keep_guards, points, situation, snapshot
 
 FIELDS = {
     "a plane": lambda x, y: 3 - x,
@@ -38,3 +39,10 @@ def test_a_guard_gives_the_same_finite_points_for_the_same_situation(name, field
         assert first.runs.shape[1:] == (2,) and np.isfinite(first.runs).all()
         assert np.array_equal(first.runs, second.runs)
         assert 1 <= first.quota(1) <= first.quota(8) <= 8
+
+
+@pytest.mark.parametrize("name", guards.GUARDS)
+def test_a_guard_gives_up_where_runs_give_no_result(monkeypatch, name):
+    keep_guards(monkeypatch, name)
+    problem = standard("2.5 - x1 + 0*sqrt(2.8 - x1) + 0*sqrt(3 + x2)")
+    assert alr.run(problem, alr.ActiveLearning(batch=4, max_runs=48), seed=1).runs < 48

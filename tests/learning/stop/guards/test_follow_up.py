@@ -6,7 +6,16 @@ import pytest
 import alrflow as alr
 from alrflow.learning.stop.guards.follow_up import check
 from tests.helpers import standard
-from tests.learning.kit import assess, belief, coordinates, situation, snapshot, step, trial
+from tests.learning.kit import (
+    assess,
+    belief,
+    coordinates,
+    keep_guards,
+    situation,
+    snapshot,
+    step,
+    trial,
+)
 
 
 @pytest.fixture(scope="module")
@@ -14,7 +23,8 @@ def plane():
     return assess(belief(lambda x, y: 3 - x, 0.01))
 
 
-def test_two_runs_on_the_limit_state_follow_the_first_step_that_meets_the_rule():
+def test_two_runs_on_the_limit_state_follow_the_first_step_that_meets_the_rule(monkeypatch):
+    keep_guards(monkeypatch, "follow_up")
     result = alr.run(standard("3 - x1"), alr.ActiveLearning(probes=False, successive=1), seed=1)
     assert result.history[0]["distance"] <= 1
     assert coordinates(result.design[10:])[:, 0] == pytest.approx([3, 3], abs=0.05)

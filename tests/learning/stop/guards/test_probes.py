@@ -1,10 +1,21 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import alrflow as alr
 from alrflow.learning.stop.guards.probes import check
 from tests.helpers import standard
-from tests.learning.kit import assess, belief, beta_of, points, situation, snapshot, trial
+from tests.learning.kit import (
+    assess,
+    belief,
+    beta_of,
+    keep_guards,
+    points,
+    situation,
+    snapshot,
+    trial,
+)
 
 ANGLES = np.linspace(0, 2 * np.pi, 12, endpoint=False)
 ALL_ROUND = 5 * np.column_stack([np.cos(ANGLES), np.sin(ANGLES)])
@@ -15,7 +26,8 @@ def plane():
     return assess(belief(lambda x, y: 3 - x, 0.01))
 
 
-def test_they_find_a_region_that_no_other_run_would():
+def test_they_find_a_region_that_no_other_run_would(monkeypatch):
+    keep_guards(monkeypatch, "probes")
     problem, narrow = standard("min(3 - x1, 8 * (3 + x2))"), {"width": 1}
     blind = alr.run(problem, alr.ActiveLearning(design=narrow, probes=False), seed=1)
     assert blind.status == "converged" and blind.pf == pytest.approx(1.35e-3, rel=0.1)
@@ -56,7 +68,7 @@ def test_none_goes_where_runs_are_skipped(plane):
     ids=["as forecast", "a surprise", "a vague forecast", "far from failure all the same"],
 )
 def test_their_number_is_limited_but_a_surprise_is_free(plane, g, forecast, counts):
-    nine = [trial("probe")] * 9 + [trial("learning")]
+    nine = [trial("probe")] * 9 + [trial("learning"), replace(trial("probe", np.nan), skipped=True)]
     found = check(situation(plane, snapshot(trials=[*nine, trial("probe", g, forecast)])))
     assert found is None if counts else len(found.runs) == 1
 
