@@ -19,30 +19,32 @@ from alrflow.learning.tasks import Compute, task
 
 def plan(setup: Setup, snapshot: Snapshot, compute: Compute) -> Plan:
     blocks, limit_states = setup.blocks, setup.limit_states
-    targets = [Target(i, *each) for i, each in enumerate(limit_states.targets.items())]
+    events = limit_states.targets
+    targets = [Target(number, name, events[name]) for number, name in enumerate(events)]
 
+    # These build tasks, which `compute` then runs.
     # Block 1: fit a surrogate to each limit state.
-    beliefs = blocks.fitting.beliefs(setup.inputs, limit_states, snapshot)
+    fitting = blocks.fitting.beliefs(setup.inputs, limit_states, snapshot)
 
     # Block 2: estimate each target's Pf on them.
-    assessments = [blocks.estimation.assess(beliefs, each, snapshot.streams) for each in targets]
+    assessing = [blocks.estimation.assess(fitting, each, snapshot.streams) for each in targets]
 
-    # Blocks 3 and 4: stop, or select runs. Nothing is computed before this line.
-    last_task = task(
-        "kmeans_batch", _stop_or_select, beliefs, *assessments, setup=setup, snapshot=snapshot
+    # Blocks 3 and 4: stop, or select runs.
+    deciding = task(
+        "kmeans_batch", _stop_or_select, fitting, *assessing, setup=setup, snapshot=snapshot
     )
-    [outcome] = compute([last_task])
-    if isinstance(outcome, Plan):
-        return outcome
+    [decision] = compute([deciding])
+    if isinstance(decision, Plan):
+        return decision
 
     # The analysis has ended: the last estimate of each target, with its warnings and details.
     estimates = []
-    for target, found, ending in zip(targets, outcome.assessments, outcome.endings, strict=True):
-        step = outcome.plan.steps[target.name]
+    for target, rough, ending in zip(targets, decision.assessments, decision.endings, strict=True):
+        step = decision.plan.steps[target.name]
         estimates.append(
-            conclude(target, found, step, ending, outcome.beliefs, setup, snapshot, compute)
+            conclude(target, rough, step, ending, decision.beliefs, setup, snapshot, compute)
         )
-    return replace(outcome.plan, estimates=tuple(estimates))
+    return replace(decision.plan, estimates=tuple(estimates))
 
 
 def _stop_or_select(
@@ -61,7 +63,7 @@ def _stop_or_select(
 
     # Block 3: the runs that guards ask for, and then those that teach the most.
     batch = next_batch(selection.function, pools, [*standings.values()], snapshot, rng)
-    found = Plan(
+    planned = Plan(
         told=snapshot.told,
         batch=batch,
         forecasts=beliefs.forecasts([each.field for each in assessments], batch.u),
@@ -69,7 +71,7 @@ def _stop_or_select(
         memory=beliefs.memory,
     )
     endings = endings_of([*standings.values()], batch, snapshot)
-    return found if endings is None else _End(found, endings, assessments, beliefs)
+    return planned if endings is None else _End(planned, endings, assessments, beliefs)
 
 
 @dataclass(frozen=True)

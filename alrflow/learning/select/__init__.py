@@ -6,6 +6,6 @@ opening.py     what to run while there is too little to fit a surrogate to
 selection.py   the block: the samples of block 2 as a pool of candidates
 functions.py   the learning functions, which score and choose from a pool
 spreading.py   a batch by weighted K-means
-reduction.py   the same, with each point chosen by the doubt that it removes
+reduction.py   the default's batch: the same, with each point chosen by the doubt that it removes
 batch.py       one batch for all targets, the guards' runs first
 """

@@ -22,7 +22,8 @@ class Design(Options):
     """Latin hypercube, Sobol', Halton or random points."""
     size: Annotated[Count, Field(ge=2, le=limits.DESIGN_POINTS)] | None = None
     """The number of points: by default M + 8 for M inputs, filled up to whole batches, and
-    max(10, 2M) in the presets. Earlier runs and `points` count towards it."""
+    max(10, 2M) in the presets, but at most two thirds of the budget. Earlier runs and `points`
+    count towards it."""
     width: Annotated[Positive, Field(le=4)] | None = None
     """The factor on the points in standard normal space: by default 2, less for many inputs,
     and 1 in the presets."""
