@@ -4,7 +4,6 @@ import pytest
 
 import alrflow as alr
 from tests.helpers import normals, posix
-from tests.learning.kit import coordinates
 
 
 @posix
@@ -16,7 +15,7 @@ def test_a_copy_of_a_command_runs_its_own_words():
 
 def test_a_copy_of_a_method_has_its_own_blocks():
     method = alr.ActiveLearning().model_copy(update={"preset": "egra"})
-    assert abs(coordinates(alr.Learner(alr.Problem(normals()), method, seed=1).ask())).max() < 3
+    assert len(alr.Learner(alr.Problem(normals(3)), method, seed=1).ask()) == 10  # and not 11
 
 
 def test_a_problem_follows_its_model_and_what_an_error_means():
