@@ -12,15 +12,15 @@ class _Sampling:
     floor: float = 1e-15
     # A bound below this ends the search for a failure region.
     negligible: float = 1e-13
-    # Failure is thought possible within so many σ. More finds more regions, and thins the samples.
+    # Failure is thought possible within `doubt` σ. More finds more regions, and thins the samples.
     doubt: float = 2.5
-    # Another estimator's samples are candidates at random within so many σ, and by U beyond.
+    # Another estimator's samples are candidates at random within `margin` σ, and by U beyond.
     margin: float = 2.0
 
 
 @dataclass(frozen=True)
 class _Exploring:
-    # If more than this share of so many plain samples fail, the safe side is the one to sample.
+    # If more than `mostly_failing` of `glance` plain samples fail, the safe side is sampled.
     glance: int = 200
     mostly_failing: float = 0.7
     # The subset simulation that finds the region. With fewer samples it drops minor regions.
@@ -28,7 +28,7 @@ class _Exploring:
     samples_an_input: int = 16
     p0: float = 0.125
     floors: float = 30.0  # it stops at this many times the floor, since a level overshoots
-    # If that finds nothing: so many samples at a variance of 1 + this / M.
+    # If that finds nothing: `wide_samples` at a variance of 1 + `wide_variance` / M.
     wide_samples: int = 6000
     wide_variance: float = 30.0
     nearest_points: int = 300  # kept as candidates if those find nothing either
@@ -36,11 +36,11 @@ class _Exploring:
     pilot: int = 1500
     most_fits: int = 3
     enough_effective: int = 100
-    # It is given up for subset simulation, which is slower and safer, if the pilot finds this
-    # many times too little, unless Pf is that many times less than what might fail...
+    # It is given up for subset simulation, which is slower and safer, if the pilot finds under Pf /
+    # `misses_by`, unless what might fail is over `doubtful_by` times Pf...
     misses_by: float = 5.0
     doubtful_by: float = 10.0
-    # ...or if it has too few effective samples in more than a few inputs.
+    # ...or if it has under `least_effective` samples in more than `few_inputs`.
     least_effective: int = 15
     few_inputs: int = 4
 
@@ -50,11 +50,12 @@ class _Mixing:
     # The points that a mixture is fitted to.
     points: int = 600
     points_an_input: int = 20
-    # It has this over M components, within the range. More follow more regions, on fewer points.
+    # It has `components_by_inputs` / M components, within the range `components`. More follow more
+    # regions, each on fewer points.
     components_by_inputs: int = 120
     components: tuple[int, int] = (2, 10)
-    # Beyond so many inputs a component's spread across its direction is fitted, within the range.
-    # In few inputs it stays 1, which is never far wrong.
+    # With more than `fitted_beyond` inputs a component's spread across its direction is fitted,
+    # within the range `spreads`. In few inputs it stays 1, which is never far wrong.
     fitted_beyond: int = 8
     spreads: tuple[float, float] = (0.75, 2.0)
     # The share of one wide component. It bounds the weights, and most of its samples are wasted.
@@ -81,8 +82,8 @@ class _Refining:
     share: float = 0.18
     effort: int = 3  # the factor on the samples of exploring
     parts: int = 4
-    # The samples in each part, at first and at most. Each attempt aims this factor beyond the
-    # need, so that another is seldom due.
+    # The samples in each part, at first and at most. Each attempt takes `surplus` times what seems
+    # needed, so that another is seldom due.
     first_samples: int = 4000
     most_samples: int = 2_000_000
     surplus: float = 1.25

@@ -20,16 +20,19 @@ class _Competition:
     # fewer, either would explain away real detail.
     spare_runs_for_ridge: int = 8
     spare_runs_for_noise: int = 10
-    # A candidate this far behind in log evidence is refitted at every step, and the others when
-    # the design has grown by the factor. Refitting more finds a new leader sooner, and is slower.
+    # A candidate within `close` of the leader's log evidence is refitted at every step, and the
+    # others when the design has grown by the factor `growth`. Refitting more finds a new leader
+    # sooner, and is slower.
     close: float = 2.0
     growth: float = 1.25
     # The posterior takes its hyperparameters as known. So its standard deviation is multiplied by
-    # the first number, plus the second times those of the ridges over the runs. Larger costs runs.
+    # `least_inflation` + `ridge_inflation` · ridges · M / runs, and more where runs tie. Larger
+    # costs runs.
     least_inflation: float = 1.2
     ridge_inflation: float = 2.0
-    # This many runs at one extreme value are a cap, if so many more than M others are distinct.
-    # With fewer, a tie by chance, or a plane through too little, would replace real values.
+    # `runs_at_a_cap` runs at one extreme value are a cap, if M + `spare_runs_for_plane` others are
+    # distinct. With fewer, a tie by chance, or a plane through too little, would replace real
+    # values.
     runs_at_a_cap: int = 3
     spare_runs_for_plane: int = 3
 
@@ -40,8 +43,8 @@ class _Signs:
 
     # The runs that must share a value for g to count as clipped at zero, or as two-valued.
     runs_at_a_value: int = 2
-    # A jump needs so many runs on each side, a gap of this share of the median |g|, and a slope
-    # across the gap of this many times the usual one.
+    # A jump needs `runs_beside_a_jump` on each side, a gap of `least_gap` times the median |g|, and
+    # a slope across the gap of `steepness` times the usual one.
     runs_beside_a_jump: int = 4
     least_gap: float = 0.1
     steepness: float = 10.0
@@ -58,8 +61,8 @@ class _Calibrating:
     prior_forecasts: int = 2
     # The largest error that counts, in σ, so that one surprise does not widen every interval.
     worst_error: float = 6.0
-    # A surrogate without a standard deviation has the widest, in latent units, until this many
-    # forecasts were tested. A wider one would leave no margin to choose runs from.
+    # A surrogate without a standard deviation has `widest_std`, in latent units, until
+    # `least_forecasts` were tested. A wider one would leave no margin to choose runs from.
     least_forecasts: int = 3
     widest_std: float = 0.3
 

@@ -5,57 +5,60 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class _Designing:
-    # The default has M plus so many points. More find more regions, and are spent far from them.
+    # The default has M + `spare_points`. More find more regions, and are spent far from them.
     spare_points: int = 8
-    # It is this many times as wide as the inputs up to so many of them, and then narrows by the
-    # fourth root to the least. Wider reaches failure sooner, and where solvers give up too.
+    # It is `width` times as wide as the inputs up to `full_width_inputs`, and then narrows by the
+    # fourth root to `least_width`. Wider reaches failure sooner, and where solvers give up too.
     width: float = 2.0
     full_width_inputs: int = 10
     least_width: float = 1.3
-    # No point is much more standard deviations out than this: one that is, is drawn in so far.
+    # An input more than `farthest` standard deviations out is multiplied by `drawn_in`.
     farthest: float = 4.5
     drawn_in: float = 0.8
-    # A surrogate needs so many runs with a value.
+    # The runs with a value that a surrogate needs.
     least_runs: int = 3
-    # It is fitted before a large design is back, once half of that or M plus so many runs are.
+    # It is fitted before a large design is back, once half of that or M + `spare_runs_back` are.
     spare_runs_back: int = 6
     # While g is constant, further points get wider, by this factor at most.
     most_widening: float = 2.0
-    # After so many designs and so many more runs with nothing to learn from, it gives up.
+    # With nothing to learn from after `most_designs` designs and `spare_failures` more runs, it
+    # gives up.
     most_designs: int = 3
     spare_failures: int = 20
 
 
 @dataclass(frozen=True)
 class _Choosing:
-    # Candidates within so many σ of the limit state are the margin, which a batch is spread over.
+    # Candidates within `margin` σ of the limit state are those that a batch is spread over.
     margin: float = 2.0
-    # For replicates it is where the share that fail and the share that do not differ by less.
+    # For replicates, they are those where the shares that fail and that do not differ by less.
     agreement: float = 0.5
-    # A user's function has no margin: the best of so many candidates are, and so many a run.
+    # For a user's function they are the best one in `best_one_in`, and at least `best_for_a_run`
+    # for each run.
     best_one_in: int = 20
     best_for_a_run: int = 20
     # The candidates that K-means sees. More follow the margin better, and are slower.
     shortlist: int = 3000
-    # The latest busy points that get a cluster: so many for each run, and so many more.
+    # The latest busy points get a cluster: `busy_for_a_run` for each run, plus `spare_busy`.
     busy_for_a_run: int = 4
     spare_busy: int = 32
     # Points closer than this are one point.
     same: float = 1e-6
-    # Candidates keep so many σ clear of where runs are skipped. More wastes fewer runs, and leaves
-    # more of the limit state untried. The target is blocked if they hold under this share of doubt.
+    # Candidates keep `clearance` σ away from where runs are skipped. More wastes fewer runs, and
+    # leaves more of the limit state untried. The target is blocked if they hold under
+    # `blocked_share` of the doubt.
     clearance: float = 0.5
     blocked_share: float = 0.1
 
 
 @dataclass(frozen=True)
 class _Reducing:
-    # The points that stand for the margin, so many more for each run, and the most busy points.
-    # Each choice takes time as the square of their sum.
+    # `points`, plus `points_for_a_run` for each run, stand for the margin. Each choice takes time
+    # as the square of those and the busy points together.
     points: int = 250
     points_for_a_run: int = 4
     most_busy: int = 200
-    # A run's noise, as a share of the variance there. A mere sign is worth about the second.
+    # A run's noise, as a share of the variance there: for a value of g, and for a mere sign.
     exact_noise: float = 1e-6
     sign_noise: float = 0.6
 

@@ -13,8 +13,9 @@ class _Stopping:
     more_steps_without_failure: int = 2
     # The tolerances by which β may move beyond a step's interval before the count starts afresh.
     jump: float = 1.0
-    # The default rule for a surrogate whose interval cannot be trusted alone: β is stable to this
-    # share of the tolerance; and an interval from forecast errors lies within so many tolerances.
+    # The default rule for a surrogate whose interval cannot be trusted alone: β is stable to
+    # `stability_share` tolerances, and an interval from forecast errors lies within
+    # `rough_interval` tolerances.
     stability_share: float = 0.5
     rough_interval: float = 2.0
     # The distance to convergence from which a batch carries the guards' runs. Sooner saves a
