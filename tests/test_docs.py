@@ -40,6 +40,7 @@ def clone(tmp_path, monkeypatch):
 
 
 @pages_with("python")
+@pytest.mark.slow
 def test_python_snippets(page, clone, capsys):
     exec("\n".join(blocks(page, "python")), {"__name__": "__main__"})
     printed = capsys.readouterr().out

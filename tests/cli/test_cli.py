@@ -29,6 +29,7 @@ REFERENCES = {
 
 
 @pytest.mark.parametrize("name", REFERENCES)
+@pytest.mark.slow
 def test_examples(name, tmp_path):
     study = example(name, tmp_path)
     said = cli("run", study, "--workers", 0, "--json")
@@ -123,6 +124,7 @@ def test_json_stays_strict_at_the_extremes(tmp_path, formula, status, pf):
     ) == (status, 7, pf, None)
 
 
+@pytest.mark.slow
 def test_what_a_model_prints_stays_out_of_the_json(tmp_path, processes):
     write(
         tmp_path / "m.py",

@@ -73,6 +73,7 @@ def test_a_looser_tolerance_costs_fewer_runs(four_branch):
     assert right(loose, 4.457e-3, 0.05)
 
 
+@pytest.mark.slow
 def test_two_per_cent_of_noise():
     rng = np.random.default_rng(0)
 
@@ -86,6 +87,7 @@ def test_two_per_cent_of_noise():
 
 
 @pytest.mark.parametrize(("on_error", "pf"), [("skip", 1.350e-3), ("failure", 2.407e-2)])
+@pytest.mark.slow
 def test_a_region_where_runs_fail(on_error, pf):
     result = alr.run(standard("3 - x1 + 0*sqrt(2 - x2)", on_error=on_error), seed=1)
     assert right(result, pf)
@@ -142,5 +144,6 @@ def test_failure_that_consists_of_failed_runs_alone():
     assert right(alr.run(standard("1 + 0*sqrt(2 - x1)", 1, on_error="failure"), seed=1), 0.02275)
 
 
+@pytest.mark.slow
 def test_a_plateau_that_hides_the_slope_in_ten_inputs():
     assert right(alr.run(standard("min(1, 4 - x1)", 10), seed=2), 3.167e-5)

@@ -22,6 +22,7 @@ from tests.helpers import standard
         ("bayesian_line_sampling", 3, "lines importance"),
     ],
 )
+@pytest.mark.slow
 def test_each_method_has_its_plots(method, inputs, kinds):
     result = alr.run(standard("2.5 - x1", inputs), method, seed=1)
     assert kinds_of(result.estimates[0]) == ["convergence", "beta", *kinds.split()]

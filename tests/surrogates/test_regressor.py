@@ -23,6 +23,7 @@ X, NEW = rng.standard_normal((60, 4)), rng.standard_normal((300, 4))
     ],
     ids=lambda each: type(each).__name__,
 )
+@pytest.mark.slow
 def test_scikit_learns_estimator_checks(surrogate):
     results = check_estimator(surrogate, on_fail=None)
     assert len(results) > 30

@@ -106,6 +106,7 @@ def test_runs_wait_for_one_of_three_seats(tmp_path, monkeypatch, slots, marks):
     assert 0 < len(denied) < result["runs"] and (marks or len(set(denied)) == len(denied))
 
 
+@pytest.mark.slow
 def test_runs_that_followed_each_other_are_not_taken_for_room_beside_a_repeat(tmp_path, quickly):
     events = tmp_path / "events"
     script = f"""\
@@ -177,6 +178,7 @@ def test_a_machine_that_fails_at_random_is_not_blamed_on_the_structure(quickly, 
 
 
 @pytest.mark.parametrize(("repeatable", "seed"), [(False, 14), (True, 3)])
+@pytest.mark.slow
 def test_a_quarter_of_the_runs_are_skipped_at_random(quickly, repeatable, seed):
     rng, margin = random.Random(seed), recipe_of(alr.Formula(FOUR_BRANCH)).expressions["g"]
 

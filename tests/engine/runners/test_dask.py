@@ -57,6 +57,7 @@ def test_one_seed_gives_one_result_anywhere(client):
 
 
 @posix
+@pytest.mark.slow
 def test_a_script_without_a_main_guard_runs_once_and_on_loopback_alone(tmp_path, processes):
     script = """
         import pathlib, time
@@ -88,6 +89,7 @@ def test_a_script_without_a_main_guard_runs_once_and_on_loopback_alone(tmp_path,
     until(lambda: not any(alive(process.pid) for process in family), 10)
 
 
+@pytest.mark.slow
 def test_blocks_that_workers_cannot_import(client):
     study = alr.load_study(ROOT / "examples/own_blocks/study.toml")
     assert alr.run(study.problem, study.method, seed=1, client=client).pf == pytest.approx(
@@ -96,6 +98,7 @@ def test_blocks_that_workers_cannot_import(client):
 
 
 @pytest.mark.parametrize("vectorized", [False, True])
+@pytest.mark.slow
 def test_cheap_runs_are_sent_in_chunks(client, vectorized, tmp_path):
     problem = alr.Problem(normals(), alr.Function(lambda x1, x2: 2 - x1, vectorized=vectorized))
     method = alr.MonteCarlo(max_runs=20_000)

@@ -1,5 +1,6 @@
 import pytest
 
+from alrflow.learning.fit.beliefs import COLLAPSES, SKIPS, Beliefs
 from alrflow.learning.fit.field import Field
 from alrflow.problem.conditions import Event
 from tests.learning.kit import TARGET, belief, points
@@ -25,3 +26,9 @@ def test_noise_is_doubt_for_a_classifier_alone():
         noisy = belief(lambda x, y: 1, 0.3, noise=0.4, signs_only=signs_only)
         assert noisy.moments(ORIGIN)[1] == pytest.approx(std)
         assert noisy.covariance(ORIGIN) == pytest.approx(std**2)
+
+
+@pytest.mark.parametrize(("column", "fails"), [(COLLAPSES, True), (SKIPS, False)])
+def test_a_region_of_collapses_fails_and_one_of_skipped_runs_does_not(column, fails):
+    beliefs = Beliefs({0: belief(lambda x, y: 3 - x), column: belief(lambda x, y: 1 - y)}, {})
+    assert (beliefs.field(TARGET.event).mean(points(0, 2)) <= 0) == fails

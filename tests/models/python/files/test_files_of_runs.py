@@ -86,6 +86,7 @@ def test_a_file_beside_the_code_is_used_by_one_run_at_a_time(here, client, moves
     assert "disp.out, so they were made one at a time" in str(result.warnings)
 
 
+@pytest.mark.slow
 def test_a_deck_that_is_edited_in_place_by_its_full_path(here, client):
     write(here / "deck.txt", "0")
     source = """
@@ -238,6 +239,7 @@ def test_no_run_is_repeated_for_work_in_a_folder_beside_its_own(here):
     assert len(lines_of(other / "ledger")) == 3
 
 
+@pytest.mark.slow
 def test_a_run_that_keeps_reaching_other_files_stops_the_campaign(here):
     crowded(here)
     line = f"echo >> {here}/calls; echo $1 | tee {BIG}/$(($(wc -l < {here}/calls) + 79)).txt"
