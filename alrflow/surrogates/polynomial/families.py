@@ -1,4 +1,4 @@
-"""Polynomials that are orthonormal under each input's distribution, and bases made of them."""
+"""Polynomials that are orthonormal under each input's distribution."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
