@@ -117,7 +117,9 @@ def test_asynchronous_learning_goes_on_past_a_slow_run(client, tmp_path, in_flig
                 file.write(str(os.getpid()))
         except FileExistsError:
             return 3 - x1 - 0.1 * x2**2
-        while not (tmp_path / "go").exists():
+        # Learning that waits for this run must fail the test, and not hang it.
+        patience = time.monotonic() + 120
+        while not (tmp_path / "go").exists() and time.monotonic() < patience:
             time.sleep(0.05)
         return 3 - x1 - 0.1 * x2**2
 
