@@ -24,6 +24,7 @@ def xlsx(path, rows):
 
 
 @pytest.mark.parametrize(("save", "name"), [(german_excel, "Läufe 1.csv"), (xlsx, "runs.xlsx")])
+@pytest.mark.slow
 def test_a_whole_campaign(tmp_path, save, name):
     study, told = example("offline", tmp_path / "mit Lücke"), 0
     while len(lines := (asked := cli("ask", study)).out.splitlines()) > 1:

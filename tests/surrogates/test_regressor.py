@@ -33,6 +33,7 @@ def test_scikit_learns_estimator_checks(surrogate):
 @pytest.mark.parametrize(
     "surrogate", [alr.PCKriging(), alr.PCKriging(mode="optimal"), alr.LRA(), alr.SVR()], ids=repr
 )
+@pytest.mark.slow
 def test_accuracy_at_any_scale(surrogate):
     def f(x):
         return 1e9 * np.exp(0.3 * x[:, 0]) * (2 + 0.5 * x[:, 1])

@@ -204,6 +204,7 @@ def collapse_or_slip(x1, x2):
 @pytest.mark.parametrize(
     "method", [alr.ActiveLearning(batch=4, max_runs=60), alr.MonteCarlo(max_runs=1500)]
 )
+@pytest.mark.slow
 def test_collapse_counts_as_failure_and_a_script_error_is_skipped(quickly, method):
     model = alr.Function(collapse_or_slip, failure_on="no equilibrium")
     result = alr.run(alr.Problem(normals(), model), method, seed=1)

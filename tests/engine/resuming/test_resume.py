@@ -207,6 +207,7 @@ def test_failures_that_no_driver_saw_belong_to_the_outage(tmp_path):
     assert cli("run", study, "--workers", 0, "--json").json["failed_runs"] == 0
 
 
+@pytest.mark.slow
 def test_a_whole_batch_may_lie_where_runs_fail():
     model = alr.Function(lambda x1, x2: 3 - x1 if x1 < 2.5 else None, on_error="failure")
     result = alr.run(alr.Problem(normals(), model), alr.LineSampling(lines=200), seed=1)

@@ -110,6 +110,7 @@ def test_cheap_runs_are_sent_in_chunks(client, vectorized, tmp_path):
 
 
 @pytest.mark.parametrize("in_flight", ["cancel", "wait"])
+@pytest.mark.slow
 def test_asynchronous_learning_goes_on_past_a_slow_run(client, tmp_path, in_flight):
     def model(x1, x2):
         try:
@@ -173,6 +174,7 @@ def test_a_scheduler_by_its_address_and_solvers_that_end_with_their_driver(
     assert said.json["estimates"][0]["pf"] == pytest.approx(LEDGER_PF, rel=0.08)
 
 
+@pytest.mark.slow
 def test_inside_a_running_event_loop_as_in_a_notebook():
     cell = {}
     exec("def margin(x1):\n    return 3 - x1", cell)

@@ -37,6 +37,7 @@ def test_a_constant_can_count_and_is_a_float_where_that_will_do():
         assert alr.run(problem, "form").beta == pytest.approx(3)
 
 
+@pytest.mark.slow
 def test_a_segfault_a_hang_or_an_exit_costs_one_python_run(run):
     def model(x1):
         print("at", x1)

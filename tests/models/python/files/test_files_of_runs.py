@@ -44,6 +44,7 @@ def one_after_another(model, *xs):
         site.close()
 
 
+@pytest.mark.slow
 def test_runs_at_the_same_time_have_their_own_files_and_the_users_data(here, client):
     for name in ("disp.out", "results/disp.out", "../disp.out"):
         write(here / name, "99")
@@ -70,6 +71,7 @@ def test_runs_at_the_same_time_have_their_own_files_and_the_users_data(here, cli
 
 
 @pytest.mark.parametrize("moves", [False, True])
+@pytest.mark.slow
 def test_a_file_beside_the_code_is_used_by_one_run_at_a_time(here, client, moves):
     source = f"""
         import os, pathlib, time
@@ -216,6 +218,7 @@ def test_what_a_script_of_the_model_names_is_copied(here, client):
 
 
 @pytest.mark.parametrize("name", [HUGE, f"{BIG}/399.txt", f"{BIG}/new.txt"])
+@pytest.mark.slow
 def test_a_program_that_writes_through_a_link_is_given_a_copy(here, client, name):
     crowded(here)
     result = sample(hiding(f"echo $1 > {name}; sleep 0.2; cat {name}"), client, 8)
