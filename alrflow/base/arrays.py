@@ -2,6 +2,7 @@
 
 import secrets
 import sys
+from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from functools import lru_cache
 from typing import Any
@@ -39,6 +40,11 @@ def one_thread() -> AbstractContextManager[object]:
 def _controller(_has_openmp: bool) -> ThreadpoolController:
     # Finding the libraries takes milliseconds, and is due again once scikit-learn brings its own.
     return ThreadpoolController()
+
+
+def in_blocks(x: Array, size: int) -> Iterator[Array]:
+    """The rows, `size` at a time."""
+    return (x[start : start + size] for start in range(0, len(x), size))
 
 
 def squares(a: Array) -> Array:

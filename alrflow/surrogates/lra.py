@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alrflow.base.arrays import Array
+from alrflow.base.arrays import Array, in_blocks
 from alrflow.surrogates.polynomial.families import MAX_DEGREE, Family, Inputs, families_for
 from alrflow.surrogates.regressor import Regressor, whole_range
 
@@ -123,7 +123,7 @@ class LowRankPredictor:
     length_scales: None = None
 
     def mean(self, x: Array) -> Array:
-        blocks = (x[i : i + _BLOCK] for i in range(0, len(x), _BLOCK))
+        blocks = in_blocks(x, _BLOCK)
         parts = [self.products.at(_tables(self.families, each, self.degree)) for each in blocks]
         return self.unit * np.concatenate(parts)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from alrflow.base.arrays import Array
+from alrflow.base.arrays import Array, in_blocks
 from alrflow.base.names import choose
 from alrflow.errors import within
 from alrflow.surrogates.polynomial import sparse
@@ -34,7 +34,7 @@ class ChaosPredictor:
     def _apply(self, x: Array, use: Callable[[Array], Array]) -> Array:
         """`use` of the basis's values (m, P) at the points x (m, M), block by block."""
         size = max(_LEAST_BLOCK, _BLOCK_VALUES // len(self.coefficients))
-        return np.concatenate([use(self.basis(x[i : i + size])) for i in range(0, len(x), size)])
+        return np.concatenate([use(self.basis(each)) for each in in_blocks(x, size)])
 
     def mean(self, x: Array) -> Array:
         return self._apply(x, lambda psi: psi @ self.coefficients)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from sklearn import svm
 
-from alrflow.base.arrays import Array
+from alrflow.base.arrays import Array, in_blocks
 from alrflow.surrogates.gaussian.kernels import Kernel
 from alrflow.surrogates.regressor import Regressor, positive_numbers, standardisation
 
@@ -108,7 +108,7 @@ class SupportVectorPredictor:
     def mean(self, x: Array) -> Array:
         s = (x - self.centre) / self.scales
         prepared = _KERNEL.prepare(self.support)
-        blocks = (s[i : i + _BLOCK] for i in range(0, len(s), _BLOCK))
+        blocks = in_blocks(s, _BLOCK)
         parts = [_KERNEL.cross(each, self.support, prepared) @ self.weights for each in blocks]
         fitted = np.concatenate(parts) + self.intercept
         return self.offset + self.unit * fitted

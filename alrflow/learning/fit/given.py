@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 from sklearn.base import clone
 
-from alrflow.base.arrays import Array
+from alrflow.base.arrays import Array, in_blocks
 from alrflow.learning.fit.belief import Abilities, Ability, Belief
 from alrflow.learning.fit.protocol import MEMORY_LAYOUT, Fitted, Surrogate, Training
 from alrflow.learning.records import Plain
@@ -128,8 +128,7 @@ class _Fit:
         return np.ravel(self.regressor.predict(x))
 
     def _predicted_with_std(self, x: Array) -> tuple[Array, Array]:
-        starts = range(0, len(x), _AT_ONCE)
-        parts = [self.regressor.predict(x[i : i + _AT_ONCE], return_std=True) for i in starts]
+        parts = [self.regressor.predict(each, return_std=True) for each in in_blocks(x, _AT_ONCE)]
         mean = np.concatenate([np.ravel(part[0]) for part in parts])
         return mean, np.concatenate([np.ravel(part[1]) for part in parts])
 
