@@ -73,7 +73,7 @@ class Ours:
         with warnings.catch_warnings(action="ignore"):
             regressor.fit(features(training.u), g)
 
-        model = _OurFit(regressor, self.abilities, 0.0, 1 / size, _replicator(regressor))
+        model = _OurFit(regressor, self.abilities, 0.0, 1 / size)
         noise = float(regressor.predictor_.noise_std / size)
         belief = Belief(features, model, Warp(size), type(regressor).__name__, noise, values=g)
         if (found := regressor.predictor_.length_scales) is None:
@@ -98,7 +98,7 @@ class Foreign:
             regressor.fit(features(training.u), (g - g.mean()) / size)
         offset = g.mean() / size
         # A wrapper may take on the `predict` of what it has fitted, so it is asked again.
-        model = _Fit(regressor, abilities_of(regressor), offset, 1.0, _replicator(regressor))
+        model = _Fit(regressor, abilities_of(regressor), offset, 1.0)
         return Fitted(Belief(features, model, Warp(size), type(regressor).__name__, values=g), {})
 
 
@@ -122,7 +122,6 @@ class _Fit:
     abilities: Abilities
     offset: float
     factor: float
-    predict_replicates: Callable[[Array], Array] | None
 
     def _predicted(self, x: Array) -> Array:
         return np.ravel(self.regressor.predict(x))
@@ -145,9 +144,9 @@ class _Fit:
         return self.factor**2 * self.regressor.predict(x, return_cov=True)[1]
 
     def replicates(self, x: Array) -> Array:
-        if self.predict_replicates is None:
+        if (replicator := _replicator(self.regressor)) is None:
             return self.mean(x)[:, None]
-        return self.offset + self.factor * self.predict_replicates(x)
+        return self.offset + self.factor * replicator(x)
 
     def left_out(self, g: Array, warp: Warp) -> Array | None:
         return None
