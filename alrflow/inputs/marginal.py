@@ -15,7 +15,7 @@ from alrflow.base.arrays import Array
 from alrflow.base.options import Options
 from alrflow.errors import InputError
 
-SCORE_LIMIT = 37.0  # Φ(-u) underflows soon after
+SCORE_LIMIT = 37.0  # Φ(-u) underflows soon after, so inputs beyond cannot be told apart
 _TABLE = np.linspace(-12, 12, 2401)
 
 

@@ -11,10 +11,11 @@ from alrflow.base.options import Real, Whole
 from alrflow.errors import within
 from alrflow.estimators.design_points.physical import as_normal, describe_point
 from alrflow.estimators.design_points.point import DesignPoint
-from alrflow.estimators.design_points.search import FARTHEST, Search, find_design_point
+from alrflow.estimators.design_points.search import Search, find_design_point
 from alrflow.estimators.design_points.union import union
 from alrflow.estimators.history import as_history
 from alrflow.estimators.method import OTHER_SIDE, Counted, LimitState, Spent
+from alrflow.inputs.marginal import SCORE_LIMIT
 from alrflow.inputs.space import InputSpace
 from alrflow.result import Estimate, pf_of
 
@@ -57,7 +58,7 @@ def find_design_points(options: FORM, g: Counted, space: InputSpace, rng: Rng) -
     points = _distinct([each for each in searches if not each.problem])
     if not points:
         first = searches[0]
-        certain = first.beta < -FARTHEST and _fails_everywhere(g, space.dimension)
+        certain = first.beta < -SCORE_LIMIT and _fails_everywhere(g, space.dimension)
         return Found([replace(first, problem=_CERTAIN) if certain else first])
     if len(searches) == 1 and crosses_opposite(g, points[0].alpha, points[0].beta):
         return Found(points, (OTHER_SIDE,))

@@ -16,9 +16,8 @@ from alrflow.base.options import Count, Positive
 from alrflow.estimators.design_points.gradient import Differences, Scheme
 from alrflow.estimators.design_points.point import BUDGET_SPENT, RUNS_FAILED, DesignPoint, Iterate
 from alrflow.estimators.method import Counted, Estimator, Spent
+from alrflow.inputs.marginal import SCORE_LIMIT
 from alrflow.result import pf_of
-
-FARTHEST = 37.0  # Φ(-37) is about the smallest float, so inputs beyond it cannot be told apart
 
 
 @dataclass(frozen=True)
@@ -163,7 +162,7 @@ class _Searcher:
         if improved:
             direction = _damped(direction, before, here)
         direction *= min(1, _TUNING.longest_step / length)
-        if np.linalg.norm(here.u + direction) > FARTHEST:
+        if np.linalg.norm(here.u + direction) > SCORE_LIMIT:
             return self._give_up("it left the range of possible inputs")
         moved = _line_search(self.g, here, direction, must_improve=improved)
         if moved is None:
