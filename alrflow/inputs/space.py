@@ -4,7 +4,7 @@ Three spaces: u, independent standard normals; z, each input's own normal score;
 values. Arrays have one row a point and one column a random input; constants are left out.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
 from typing import Protocol, TypeGuard
 
@@ -26,6 +26,8 @@ _STEP = 1e-5  # of a normal score, in central differences
 
 class NamedColumns(Protocol):
     """Values by name, as a dict or a data frame has them."""
+
+    def keys(self) -> Iterable[str]: ...
 
     def __contains__(self, name: str, /) -> bool: ...
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from alrflow.base import limits
 from alrflow.errors import InputError
+from alrflow.inputs.space import has_names
 from alrflow.learning.select.design import Design
 from alrflow.models.outcome import Point, RunFailed, as_outputs
 from alrflow.problem import Problem
@@ -48,9 +49,9 @@ def own_points(design: Design, problem: Problem) -> list[OwnPoint]:
 
 
 def _rows(points: Any, names: list[str]) -> list[Row]:
-    if hasattr(points, "keys"):  # columns: a dict, or a data frame
+    if has_names(points):
         keys = list(points.keys())
-        columns = [points[key] for key in keys]
+        columns: list[Any] = [points[key] for key in keys]
         return [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
     return [
         dict(row) if isinstance(row, Mapping) else dict(zip(names, row, strict=True))
@@ -59,7 +60,7 @@ def _rows(points: Any, names: list[str]) -> list[Row]:
 
 
 def _with_outputs(rows: list[Row], outputs: Any, first_name: str) -> list[Row]:
-    columns = outputs if hasattr(outputs, "keys") else {first_name: outputs}
+    columns: Any = outputs if has_names(outputs) else {first_name: outputs}
     for name in columns:
         rows = [row | {name: value} for row, value in zip(rows, columns[name], strict=True)]
     return rows
