@@ -73,7 +73,8 @@ def nested_subsets(
         wants_more = options.target_cov and cov and not on_target(options, cov)
         if not wants_more or runs + cost + per_level > budget:  # the next may need a level more
             break
-    estimates = [conclude(options, each.history, _details(levels, lead)) for each in averages]
+    details = _details(levels, lead)
+    estimates = [conclude(options, each.history, details) for each in averages]
     if estimates[lead].pf == 0 and len(levels) == most_levels > 1:
         estimates[lead] = replace(estimates[lead], status="not_converged", warnings=(_CUT_SHORT,))
     return estimates
