@@ -10,6 +10,7 @@ from alrflow.campaign import journal
 from alrflow.campaign.journal import Journal, Record
 from alrflow.errors import AlrflowError, InputError
 from alrflow.result import Estimate, Result, Run
+from alrflow.result.text import budget_warning
 
 _DETAILS = ("error", "log", "worker", "started", "ended", "collapsed", "refused", "linked")
 
@@ -86,6 +87,14 @@ class State:
         """The planning steps of the latest analysis."""
         return self.plans.get(self.analysis["key"], [])
 
+    @property
+    def outlooks(self) -> dict[str, Record]:
+        """By target, where the latest step found the present budget too small."""
+        latest = next((plan for plan in reversed(self.own_plans) if plan["steps"]), {})
+        budget = self.analysis["method"].get("max_runs")
+        found = latest.get("outlooks", {})
+        return {name: each for name, each in found.items() if each["max_runs"] == budget}
+
     def count(self, status: str) -> int:
         return sum(run.status == status for run in self.runs.values())
 
@@ -109,6 +118,9 @@ class State:
             fields = {key: step[key] for key in ("pf", "cov", "pf_interval")}
             history = [each[name] for each in steps]
             estimate = _estimate(fields | {"name": name, "warnings": [note], "history": history})
+            if outlook := self.outlooks.get(name):
+                warnings = (note, budget_warning(outlook))
+                estimate = replace(estimate, warnings=warnings, details={"outlook": outlook})
             estimates.append(replace(estimate, status="not_converged"))
         method, failed = self.analysis["method"]["name"], self.count("failed")
         return Result(

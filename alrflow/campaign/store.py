@@ -21,7 +21,7 @@ from alrflow.errors import InputError, disk_error
 from alrflow.result import Result, Run
 
 # Options that say how long to go on, or how fast. Changing them continues the same analysis.
-_PACE = ("max_runs", "batch", "asynchronous", "in_flight")
+_PACE = ("max_runs", "batch", "asynchronous", "in_flight", "verify")
 _ESTIMATE = ("name", "status", "pf", "cov", "pf_interval", "warnings", "history", "details")
 
 

@@ -12,7 +12,7 @@ from alrflow.campaign.overwriting import check_replaceable
 from alrflow.campaign.state import State
 from alrflow.cli import terminal
 from alrflow.errors import InputError
-from alrflow.result.text import summary
+from alrflow.result.text import budget_warning, summary
 
 
 def _standing(folder: Path, campaign: State) -> tuple[str, str]:
@@ -46,10 +46,14 @@ def status(path: Path, follow: bool, as_json: bool) -> None:
 
 def _follow(folder: Path) -> None:
     source, campaign = journal.Journal(folder / journal.NAME), State()
+    warned: set[str] = set()
     with terminal.progress() as show:
         while lock.owner(folder):
             if state.read_into(campaign, source).analysis:
                 steps = {e.name: e.history[-1] for e in campaign.latest().estimates if e.history}
+                for name in sorted(campaign.outlooks.keys() - warned):
+                    terminal.note(f"Warning: {name}: {budget_warning(campaign.outlooks[name])}")
+                    warned.add(name)
                 waiting = f"{campaign.count('pending'):,} under way"
                 show(
                     terminal.progress_lines(

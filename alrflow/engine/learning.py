@@ -76,7 +76,8 @@ def _keep_slots_full(planner: Planner, scheduler: Scheduler) -> list[str]:
             # Plan ahead for the slots that will free up while the next plan is being made.
             slots += min(round(_AHEAD * slots * planning_time / scheduler.seconds), slots)
         if planning is None and not idle and slots > scheduler.outstanding:
-            step = partial(planner.prepare(slots - scheduler.outstanding), runner.compute)
+            free = slots - scheduler.outstanding
+            step = partial(planner.prepare(free, queued=True), runner.compute)
             began, planning = time.monotonic(), scheduler.background(step)
         if ended := scheduler.step():
             planner.store(ended)

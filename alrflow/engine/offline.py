@@ -45,6 +45,7 @@ class Offline:
             seed = begin(store, self.problem, self._method, self._seed)
             planner = Planner(self.problem, self._method, seed)
             learning.restore(planner, store)
+            planner.warned = planner.foreseen()  # or each call would warn again
             yield planner, store
 
     def tell_file(self, path: Path, replace: bool) -> exchange.Told:

@@ -26,6 +26,7 @@ from alrflow.learning.select.protocol import LearningFunction
 from alrflow.learning.select.selection import Selection
 from alrflow.learning.stop import rules
 from alrflow.learning.stop.guards import guard_named
+from alrflow.learning.stop.guards.verifying import Verifying
 from alrflow.learning.stop.protocol import Rule
 from alrflow.learning.stop.stopping import Stopping, Streak
 from alrflow.learning.stop.tuning import STOPPING
@@ -68,6 +69,7 @@ class Choices:
     noise: bool | None
     tolerance: float
     max_candidates: int
+    verify: int | None
 
 
 def assemble(recipe: Recipe, chosen: Choices) -> Blocks:
@@ -100,6 +102,7 @@ def assemble(recipe: Recipe, chosen: Choices) -> Blocks:
         streak=Streak(steps, recipe.jump * chosen.tolerance),
         guards=tuple(map(guard_named, _guards(recipe, chosen.probes))),
         tolerance=chosen.tolerance,
+        verifying=Verifying(chosen.verify) if chosen.verify else None,
     )
     return Blocks(recipe.design, fitting, estimation, selection, stopping)
 

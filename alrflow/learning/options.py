@@ -6,12 +6,14 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from alrflow.base import limits
-from alrflow.base.options import Count, Real
+from alrflow.base.options import Count, Real, Whole
+from alrflow.errors import InputError
 from alrflow.estimators.method import Method
 from alrflow.learning.assembly import Choices, assemble
 from alrflow.learning.blocks import Blocks
 from alrflow.learning.presets import DEFAULT, PRESETS
 from alrflow.learning.select.design import Design
+from alrflow.learning.stop.tuning import VERIFYING
 
 
 class ActiveLearning(Method):
@@ -29,6 +31,9 @@ class ActiveLearning(Method):
     """What becomes of the runs that are under way when an asynchronous analysis converges."""
     max_runs: Annotated[Count, Field(ge=3, le=limits.DESIGN_POINTS)] = 1000
     """The budget, with the initial design and runs that gave no result, and not imported ones."""
+    verify: Annotated[Whole, Field(le=limits.DESIGN_POINTS)] | None = None
+    """Further runs for each estimate, within the budget, which give a second Pf and interval that
+    do not rest on the surrogate. If the two disagree, learning goes on. Off by default."""
     noise: bool | None = None
     """Whether the outputs are noisy. By default the evidence decides."""
     design: Design = Design()
@@ -58,6 +63,16 @@ class ActiveLearning(Method):
     def _by_name(cls, design: object) -> object:
         return {"sampling": design} if isinstance(design, str) else design
 
+    @field_validator("verify")
+    @classmethod
+    def _enough_to_verify(cls, runs: int | None) -> int | None:
+        if runs and runs < VERIFYING.least_runs:
+            raise InputError(
+                f"must be at least {VERIFYING.least_runs} runs, not {runs}. "
+                "Try 100, which gives Pf to about ±20%, or leave it out."
+            )
+        return runs
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         _ = self._blocks
@@ -75,6 +90,7 @@ class ActiveLearning(Method):
             noise=self.noise,
             tolerance=self.tolerance,
             max_candidates=self.max_candidates,
+            verify=self.verify,
         )
         return assemble(PRESETS[self.preset] if self.preset else DEFAULT, chosen)
 

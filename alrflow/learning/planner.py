@@ -4,6 +4,7 @@ Ended runs come in by `store`. `prepare` takes a snapshot of them for a step, wh
 anywhere, and `commit` turns its plan into new runs. Results may come in meanwhile.
 """
 
+import logging
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -15,17 +16,22 @@ from alrflow.errors import InputError
 from alrflow.learning import step
 from alrflow.learning.blocks import Setup
 from alrflow.learning.findings import outliers
+from alrflow.learning.findings.outlook import Budget, early_warning, outlook
 from alrflow.learning.fit.features import Inputs
 from alrflow.learning.fit.tuning import TRAINING
 from alrflow.learning.options import ActiveLearning, blocks_of
-from alrflow.learning.records import Asked, Plan, Record
+from alrflow.learning.records import Asked, Plain, Plan, Record, Step
 from alrflow.learning.select.opening import Opening
 from alrflow.learning.snapshot import Snapshot, Trial
+from alrflow.learning.stop.second import kind_of
 from alrflow.learning.tasks import Compute, compute_here, loads_anywhere
 from alrflow.learning.telling import Outputs, told, whole_point
 from alrflow.problem import Problem
 from alrflow.problem.remarks import advice_on_skips
 from alrflow.result import Estimate, Result, Run, with_warnings
+from alrflow.result.text import budget_warning, prospect
+
+log = logging.getLogger("alrflow")
 
 
 class Planner:
@@ -54,6 +60,7 @@ class Planner:
         self._opening = Opening.of(
             problem, method.design, blocks.design, self.batch, method.max_runs, self.seed
         )
+        self.warned: set[str] = set()  # the targets whose outlook has been logged
         self.restore([], set(), [], rounds=0, next_id=1)
         for own in self._opening.own:
             if own.outputs is not None:
@@ -70,7 +77,7 @@ class Planner:
         """Start over from these runs; `paid` are those that count against the budget."""
         self.runs: dict[int, Run] = {}
         self._u: dict[int, Array] = {}
-        self._estimates: tuple[Estimate, ...] | None = None
+        self._end: Plan | None = None  # the step that found the analysis ended
         self._records, self.rounds, self._next_id = list(records), rounds, next_id
         self.store(runs)
         self._paid = paid & set(self.runs)
@@ -85,7 +92,7 @@ class Planner:
 
     @property
     def done(self) -> bool:
-        return self._estimates is not None
+        return self._end is not None
 
     def tell(self, id: int, outputs: Outputs) -> Run:
         if id not in self.runs:
@@ -110,7 +117,7 @@ class Planner:
         self.runs.update({run.id: run for run in changed if run.id in self._u})
         self._next_id = max([self._next_id, *(run.id + 1 for run in changed)])
         if changed:
-            self._estimates = None
+            self._end = None
 
     def _bears_on_the_problem(self, run: Run, u: Array) -> bool:
         """A run made under other constants or bounds says nothing about this problem, and
@@ -123,8 +130,11 @@ class Planner:
     def withdraw_pending(self) -> None:
         self.runs = {run.id: run for run in self.ended}
 
-    def prepare(self, n: int | None, *, last: bool = False) -> Callable[[Compute], Plan]:
-        """The next step, for `n` points. If it is the `last`, it concludes in any case."""
+    def prepare(
+        self, n: int | None, *, last: bool = False, queued: bool = False
+    ) -> Callable[[Compute], Plan]:
+        """The next step, for `n` points. If it is the `last`, it concludes in any case. If runs can
+        be `queued`, `n` does not limit those that verify."""
         if n is not None and (isinstance(n, bool) or not isinstance(n, int) or n < 1):
             raise InputError(f"must be a whole number from 1 up, not {n!r}.", "n")
         ended, pending = self.ended, self.pending
@@ -138,6 +148,7 @@ class Planner:
             return lambda compute: Plan(len(ended), initial, estimates=() if last else None)
 
         snapshot = self._snapshot(ended, g, wanted=min(n or self.batch, room), last=last)
+        snapshot = replace(snapshot, at_once=room if queued else min(n or room, room))
         planning = partial(step.plan, self._setup, snapshot)
         return planning if self._portable else lambda compute: planning(compute_here)
 
@@ -150,14 +161,18 @@ class Planner:
         g_of = {run.id: values for run, values in zip(ended, g.T.tolist(), strict=True)}
         skipped_ids = {ended[row].id for row in np.flatnonzero(skipped)}
         trials = [
-            Trial(asked.kind, asked.forecasts or {}, g_of.get(asked.id), asked.id in skipped_ids)
+            Trial(
+                asked.kind,
+                asked.forecasts or {},
+                g_of.get(asked.id),
+                asked.id in skipped_ids,
+                asked.draw,
+            )
             for record in self._records
             for asked in record.asked
             if asked.id in self.runs
         ]
-        # A step that is made again on the same runs takes the place of the one before.
-        by_told = {r.told: r for r in self._records if r.steps and r.told < len(ended)}
-        earlier = list(by_told.values())
+        earlier = self._before(len(ended))
         targets = self.problem.limit_states.targets
         return Snapshot(
             seed=self.seed,
@@ -174,6 +189,10 @@ class Planner:
             last=last,
         )
 
+    def _before(self, told: int) -> list[Record]:
+        """A step that is made again on the same runs takes the place of the one before."""
+        return list({r.told: r for r in self._records if r.steps and r.told < told}.values())
+
     def _points(self, runs: Iterable[Run]) -> Array:
         rows = [self._u[run.id] for run in runs]
         return np.array(rows).reshape(-1, self.problem.space.dimension)
@@ -184,7 +203,12 @@ class Planner:
         x = space.to_physical(batch.u) if batch.x is None else batch.x
         runs = [Run(self._next_id + i, point) for i, point in enumerate(space.points(x))]
         asked = [
-            Asked(run.id, batch.kinds[i], plan.forecasts[i] if plan.forecasts else None)
+            Asked(
+                run.id,
+                batch.kinds[i],
+                plan.forecasts[i] if plan.forecasts else None,
+                batch.draws.get(i),
+            )
             for i, run in enumerate(runs)
         ]
         record = Record(plan.told, plan.steps, plan.memory, asked)
@@ -194,13 +218,44 @@ class Planner:
         self._paid.update(run.id for run in runs)
         if plan.steps or runs:
             self._records.append(record)
-        self._estimates = plan.estimates
+        if plan.steps and plan.estimates is None:
+            record = self._records[-1] = replace(record, outlooks=self._outlooks(plan))
+            for name in [name for name in record.outlooks if name not in self.warned]:
+                log.warning("Warning: %s: %s", name, budget_warning(record.outlooks[name]))
+                self.warned.add(name)
+        self._end = None if plan.estimates is None else plan
         return record, runs
 
+    def foreseen(self) -> set[str]:
+        """The targets that some step has found this budget too small for."""
+        outlooks = (each for record in self._records for each in record.outlooks.items())
+        return {name for name, each in outlooks if each["max_runs"] == self.method.max_runs}
+
+    def _outlooks(self, plan: Plan) -> dict[str, Plain]:
+        stopping, foreseen, budget = self._setup.blocks.stopping, self.foreseen(), self._budget()
+        found = {}
+        for name in plan.steps:
+            if warning := early_warning(
+                self._steps(name, plan), stopping, budget, name in foreseen
+            ):
+                found[name] = warning
+        return found
+
+    def _steps(self, name: str, plan: Plan) -> list[Step]:
+        return [*(record.steps[name] for record in self._before(plan.told)), plan.steps[name]]
+
+    def _budget(self) -> Budget:
+        asked = [each for record in self._records for each in record.asked if each.id in self.runs]
+        owed = 0
+        for kind in map(kind_of, self.problem.limit_states.targets):
+            series = [each.draw.series for each in asked if each.draw and each.kind == kind]
+            owed += max((self.method.verify or 0) - series.count(max(series, default=0)), 0)
+        spent = len(self._paid)
+        return Budget(self.method.max_runs, spent, len(self.runs) - spent, owed)
+
     def result(self, compute: Compute) -> Result:
-        estimates = self._estimates
-        if estimates is None:
-            estimates = self.prepare(None, last=True)(compute).estimates or ()
+        end = self._end or self.prepare(None, last=True)(compute)
+        estimates = [self._with_budget(each, end) for each in end.estimates or ()]
         ended = self.ended
         g = self.problem.limit_states.of_runs(ended)
         result = Result(
@@ -215,11 +270,19 @@ class Planner:
         )
         return with_warnings(result, outliers.warnings(self.problem, ended))
 
+    def _with_budget(self, estimate: Estimate, end: Plan) -> Estimate:
+        """With what no step knows: how far the budget falls short."""
+        name, spent = estimate.name, len(self._paid) >= self.method.max_runs
+        if estimate.status != "not_converged" or not (spent or name in self.foreseen()):
+            return estimate
+        steps = self._steps(name, end)
+        found = outlook(steps, self._setup.blocks.stopping, self._budget())
+        note = f"The budget of {self.method.max_runs} runs is spent. Raise max_runs to go on."
+        warnings = (*estimate.warnings, prospect(found), *([note] if spent else []))
+        return replace(estimate, warnings=warnings, details=estimate.details | {"outlook": found})
+
     def _completed(self, estimate: Estimate, ended: list[Run], g: Array) -> Estimate:
-        """With what no step knows: the budget, and every run for the picture of two inputs."""
-        if estimate.status == "not_converged" and len(self._paid) >= self.method.max_runs:
-            note = f"The budget of {self.method.max_runs} runs is spent. Raise max_runs to go on."
-            estimate = replace(estimate, warnings=(*estimate.warnings, note))
+        """With every run, for the picture of two inputs."""
         if self.problem.space.dimension != 2:
             return estimate
         latest, event = slice(-TRAINING.most_runs, None), self.problem.limit_states.targets

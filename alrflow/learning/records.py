@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, Literal, NamedTuple
 
 from alrflow.base.arrays import Array
@@ -96,12 +96,24 @@ Forecasts = Mapping[int, Forecast]  # of one run, by the column of the limit sta
 
 
 @dataclass(frozen=True)
+class Draw:
+    """How a run that verifies an estimate was drawn."""
+
+    series: int  # the attempt at verifying, from one
+    weight: float  # the density of the inputs over the one that it was drawn from
+    side: int  # 1 if it was drawn to find failure, and -1 to find the safe side
+    margin: float  # how far beyond that side the surrogate put it; zero or less within
+    cov: float  # of an error that all runs from the same pool share
+
+
+@dataclass(frozen=True)
 class Batch:
     """The points to run next."""
 
     u: Array  # (n, M)
     kinds: Sequence[str]
     x: Array | None = None  # the physical points, where they must be kept to the last digit
+    draws: Mapping[int, Draw] = field(default_factory=dict)  # by row, of the runs that verify
 
 
 @dataclass(frozen=True)
@@ -121,18 +133,23 @@ class Asked:
     id: int
     kind: str
     forecasts: Forecasts | None
+    draw: Draw | None = None
 
     def plain(self) -> Plain:
         forecasts = None
         if self.forecasts is not None:
             forecasts = {str(column): list(each) for column, each in self.forecasts.items()}
-        return {"id": self.id, "kind": self.kind, "forecast": forecasts}
+        drawn = {"draw": asdict(self.draw)} if self.draw else {}
+        return {"id": self.id, "kind": self.kind, "forecast": forecasts} | drawn
 
     @classmethod
     def read(cls, plain: Plain) -> "Asked":
         stored = plain["forecast"] or {}
         finite = {int(i): Forecast(*each) for i, each in stored.items() if None not in each}
-        return cls(plain["id"], plain["kind"], finite)
+        draw = None
+        if drawn := plain.get("draw"):
+            draw = Draw(*(drawn[each.name] for each in fields(Draw)))
+        return cls(plain["id"], plain["kind"], finite, draw)
 
 
 @dataclass(frozen=True)
@@ -144,6 +161,7 @@ class Record:
     steps: Mapping[str, Step]
     memory: Mapping[int, Plain]
     asked: Sequence[Asked]
+    outlooks: Mapping[str, Plain] = field(default_factory=dict)  # of targets that the budget fails
 
     def plain(self) -> Plain:
         return {
@@ -151,7 +169,7 @@ class Record:
             "steps": {name: step.plain() for name, step in self.steps.items()},
             "memory": {str(column): each for column, each in self.memory.items()},
             "asked": [each.plain() for each in self.asked],
-        }
+        } | ({"outlooks": dict(self.outlooks)} if self.outlooks else {})
 
     @classmethod
     def read(cls, plain: Plain) -> "Record":
@@ -160,4 +178,5 @@ class Record:
             steps={name: Step.read(step) for name, step in plain["steps"].items()},
             memory={int(column): each for column, each in plain["memory"].items()},
             asked=[Asked.read(each) for each in plain["asked"]],
+            outlooks=plain.get("outlooks", {}),
         )

@@ -8,7 +8,7 @@ from enum import Enum
 import numpy as np
 
 from alrflow.base.arrays import Array, Rng, stream
-from alrflow.learning.records import LEARNING, Forecast, Forecasts, Plain, Step
+from alrflow.learning.records import LEARNING, Draw, Forecast, Forecasts, Plain, Step
 
 
 class Purpose(Enum):
@@ -22,6 +22,7 @@ class Purpose(Enum):
     REFINE = 5
     EXPLAIN = 6
     FAILED_REGION = 7
+    VERIFY = 20
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class Trial:
     forecasts: Forecasts
     g: Sequence[float] | None  # by column. None while it is pending, and NaN without a result
     skipped: bool = False  # it gave no result, and that says nothing about the structure
+    draw: Draw | None = None  # if it verifies an estimate
 
     @property
     def pending(self) -> bool:
@@ -76,6 +78,7 @@ class Snapshot:
     memory: Mapping[int, Plain]  # what the last fit of each column left
     wanted: int  # how many points to choose
     last: bool  # whether to conclude, converged or not
+    at_once: int = 0  # the most points to ask for, with those that verify
 
     @property
     def streams(self) -> Streams:

@@ -3,8 +3,11 @@
 A step is a function of its snapshot, which holds the seed, wherever its tasks run.
 """
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
+from alrflow.estimators.intervals import Interval
 from alrflow.learning.blocks import Setup
 from alrflow.learning.estimate.assessment import Assessment
 from alrflow.learning.estimate.protocol import Target
@@ -13,8 +16,10 @@ from alrflow.learning.fit.beliefs import Beliefs
 from alrflow.learning.records import Ending, Plan
 from alrflow.learning.select.batch import next_batch
 from alrflow.learning.snapshot import Purpose, Snapshot
+from alrflow.learning.stop.protocol import Objection
 from alrflow.learning.stop.stopping import endings_of
 from alrflow.learning.tasks import Compute, task
+from alrflow.result import Estimate
 
 
 def plan(setup: Setup, snapshot: Snapshot, compute: Compute) -> Plan:
@@ -30,35 +35,58 @@ def plan(setup: Setup, snapshot: Snapshot, compute: Compute) -> Plan:
     assessing = [blocks.estimation.assess(fitting, each, snapshot.streams) for each in targets]
 
     # Blocks 3 and 4: stop, or select runs.
-    deciding = task(
-        "kmeans_batch", _stop_or_select, fitting, *assessing, setup=setup, snapshot=snapshot
-    )
-    [decision] = compute([deciding])
+    given = {"targets": targets, "setup": setup, "snapshot": snapshot}
+    [decision] = compute([task("kmeans_batch", _stop_or_select, fitting, *assessing, **given)])
     if isinstance(decision, Plan):
         return decision
 
     # The analysis has ended: the last estimate of each target, with its warnings and details.
+    ended = _concluded(decision, targets, setup, snapshot, compute)
+    if snapshot.last or not any(map(_disagrees, ended.estimates or ())):
+        return ended
+
+    # The last sampling has moved an interval clear of its verification: decide again, by that.
+    final = {each.name: each.pf_interval for each in ended.estimates or ()}
+    again = partial(_stop_or_select, decision.beliefs, *decision.assessments)
+    [decision] = compute([task("kmeans_batch", again, final=final, **given)])
+    return decision if isinstance(decision, Plan) else ended
+
+
+def _concluded(
+    end: "_End", targets: Sequence[Target], setup: Setup, snapshot: Snapshot, compute: Compute
+) -> Plan:
     estimates = []
-    for target, rough, ending in zip(targets, decision.assessments, decision.endings, strict=True):
-        step = decision.plan.steps[target.name]
+    for target, rough, ending in zip(targets, end.assessments, end.endings, strict=True):
+        step, objections = end.plan.steps[target.name], end.objections[target.name]
         estimates.append(
-            conclude(target, rough, step, ending, decision.beliefs, setup, snapshot, compute)
+            conclude(target, rough, step, ending, end.beliefs, setup, snapshot, compute, objections)
         )
-    return replace(decision.plan, estimates=tuple(estimates))
+    return replace(end.plan, estimates=tuple(estimates))
+
+
+def _disagrees(estimate: Estimate) -> bool:
+    return estimate.details.get("verification", {}).get("agrees") is False
 
 
 def _stop_or_select(
-    beliefs: Beliefs, *assessments: Assessment, setup: Setup, snapshot: Snapshot
+    beliefs: Beliefs,
+    *assessments: Assessment,
+    targets: Sequence[Target],
+    setup: Setup,
+    snapshot: Snapshot,
+    final: Mapping[str, Interval] | None = None,
 ) -> "Plan | _End":
     selection, stopping = setup.blocks.selection, setup.blocks.stopping
     skips, rng = beliefs.skips, snapshot.streams.fresh(Purpose.DECIDE)
 
     pools, standings = [], {}
-    for name, assessment in zip(setup.limit_states.targets, assessments, strict=True):
+    for target, assessment in zip(targets, assessments, strict=True):
+        name, claimed = target.name, final[target.name] if final else None
         # Block 3: which of the samples could be run, and how much is left to learn from them?
         pool = selection.pool(assessment, skips, snapshot, name)
         # Block 4: is the stopping rule met, and does any guard object?
-        standings[name] = stopping.review(name, assessment, pool.doubt, skips, snapshot, rng)
+        standing = stopping.review(name, assessment, pool.doubt, skips, snapshot, rng)
+        standings[name] = stopping.verified(standing, target, assessment, snapshot, claimed)
         pools.append(pool)
 
     # Block 3: the runs that guards ask for, and then those that teach the most.
@@ -71,7 +99,10 @@ def _stop_or_select(
         memory=beliefs.memory,
     )
     endings = endings_of([*standings.values()], batch, snapshot)
-    return planned if endings is None else _End(planned, endings, assessments, beliefs)
+    if endings is None:
+        return planned
+    objections = {name: standing.objections for name, standing in standings.items()}
+    return _End(planned, endings, objections, assessments, beliefs)
 
 
 @dataclass(frozen=True)
@@ -80,5 +111,6 @@ class _End:
 
     plan: Plan
     endings: list[Ending]
+    objections: Mapping[str, Sequence[Objection]]
     assessments: tuple[Assessment, ...]
     beliefs: Beliefs

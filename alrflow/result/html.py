@@ -29,5 +29,6 @@ def fragment(result: ResultData) -> str:
         header=text.ESTIMATE_HEADER,
         rows=[text.estimate_row(estimate) for estimate in result.estimates],
         cost=text.cost(result),
+        verifications=[said for each in result.estimates if (said := text.verification(each))],
         warnings=text.warnings_of(result),
     )

@@ -13,6 +13,8 @@ from alrflow.result.text import summary
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_IN_JSON = ("verification", "outlook")  # the details that an estimate shows there, if it has them
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Result(ResultData):
@@ -73,6 +75,7 @@ class Result(ResultData):
                 "pf_interval": each.pf_interval,
                 "warnings": each.warnings,
             }
+            | {key: each.details[key] for key in _IN_JSON if key in each.details}
             for each in self.estimates
         ]
         return plain(

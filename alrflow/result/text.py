@@ -115,6 +115,44 @@ def drivers(estimate: Estimate) -> str | None:
     return ", ".join(shown) + (", ..." if len(shares) > 5 else "") if shown else None
 
 
+def verification(estimate: Estimate) -> str | None:
+    """The second estimate, if `verify` has given one."""
+    found = estimate.details.get("verification")
+    if not found or found["pf"] is None:
+        return None
+    verdict = {True: "agrees", False: "disagrees", None: "is incomplete"}[found["agrees"]]
+    return (
+        f"Second estimate of {estimate.name}, from {count(found['runs'], 'run')} alone: "
+        f"Pf {found['pf']:.3e} ({interval(found['pf_interval'])}), which {verdict}."
+    )
+
+
+def prospect(outlook: Mapping[str, Any]) -> str:
+    """`details["outlook"]` in words."""
+    reached, runs = outlook["tolerance_reached"], outlook["runs_expected"]
+    if reached is None:
+        said = "The interval on β is still unbounded, so no tolerance is reached."
+    elif reached <= outlook["tolerance"]:
+        said = f"The interval is within the tolerance of {outlook['tolerance']:g} so far."
+    else:
+        said = f"The tolerance reached is {reached:.2g}, and {outlook['tolerance']:g} is asked for."
+    if runs is None:
+        return said
+    owed = outlook["runs_to_verify"]
+    end = f", with {owed:,} still to make for `verify`." if owed else "."
+    if outlook["closing"] is False:
+        return f"{said} The interval is not closing: expect to need {runs:,} runs or more{end}"
+    return f"{said} Expect to need roughly {runs:,} runs in all{end}"
+
+
+def budget_warning(outlook: Mapping[str, Any]) -> str:
+    remedy = "the tolerance" + (", or lower verify" if outlook["runs_to_verify"] else "")
+    return (
+        f"The budget of {outlook['max_runs']:,} runs will probably not be enough to converge. "
+        f"{prospect(outlook)} Raise max_runs or {remedy}. A campaign keeps its runs."
+    )
+
+
 def summary(result: ResultData) -> str:
     parts = [
         table(ESTIMATE_HEADER, [*map(estimate_row, result.estimates)])
@@ -123,6 +161,7 @@ def summary(result: ResultData) -> str:
         "",
         cost(result),
     ]
+    parts += [printable(text) for each in result.estimates if (text := verification(each))]
     for estimate in result.estimates:
         if estimate.status == "converged" and (text := drivers(estimate)):
             parts.append(printable(f"What drives {estimate.name}: {text}"))

@@ -1,18 +1,22 @@
 """The estimate that a target ends with."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
-from alrflow.estimators.intervals import Interval, total_interval
 from alrflow.learning.blocks import Setup
 from alrflow.learning.estimate.assessment import Assessment
 from alrflow.learning.estimate.protocol import Precision, Target
 from alrflow.learning.findings import warnings
 from alrflow.learning.findings.details import explain
 from alrflow.learning.findings.failed_regions import failed_regions
+from alrflow.learning.findings.outlook import still_to_check
 from alrflow.learning.findings.surrogate import surrogate_of
+from alrflow.learning.findings.verification import verification
 from alrflow.learning.fit.beliefs import Beliefs
 from alrflow.learning.records import Ending, Step
 from alrflow.learning.snapshot import Purpose, Snapshot
+from alrflow.learning.stop.interval import reported_interval
+from alrflow.learning.stop.protocol import Objection
 from alrflow.learning.tasks import Compute, task
 from alrflow.result import Estimate, Status
 
@@ -26,11 +30,12 @@ def conclude(
     setup: Setup,
     snapshot: Snapshot,
     compute: Compute,
+    objections: Sequence[Objection] = (),
 ) -> Estimate:
     precision, streams = Precision(setup.tolerance, ending == "converged"), snapshot.streams
     assessment = setup.blocks.estimation.refined(rough, target, precision, streams, compute)
     pf, cov = assessment.of_failure(assessment.pf), _cov_of_failure(assessment)
-    low, high = _interval(assessment)
+    low, high = reported_interval(assessment)
 
     regions = failed_regions(beliefs, assessment, setup, snapshot)
     if pf == 0:  # failure could hide in them
@@ -39,14 +44,17 @@ def conclude(
     notes = [
         *([warnings.no_failure(high)] if nothing_found else []),
         *warnings.about_ending(ending, snapshot.told),
+        *(still_to_check(step, objections) if ending == "unfinished" else []),
         *warnings.about_sampling(assessment, setup.tolerance),
         *warnings.about_noise(assessment, setup),
         *(region.note for region in regions),
         *warnings.about_surrogate(setup.blocks.fitting),
     ]
-    status: Status = "not_converged" if any(note.grave for note in notes) else "converged"
-
     details: dict[str, object] = {"pf_bounds": list(assessment.range_of_failure(assessment.bounds))}
+    if verifying := setup.blocks.stopping.verifying:
+        found, doubts = verification(target, verifying.runs, pf, (low, high), ending, snapshot)
+        details["verification"], notes = found, [*notes, *doubts]
+    status: Status = "not_converged" if any(note.grave for note in notes) else "converged"
     if regions:
         details["failed_region"] = sum(region.probability for region in regions)
     given = {"assessment": rough, "limit_states": setup.limit_states, "runs": snapshot.ended}
@@ -72,15 +80,3 @@ def _cov_of_failure(assessment: Assessment) -> float | None:
         return assessment.cov
     standard_error = (assessment.cov or 0.0) * assessment.pf
     return standard_error / max(1 - assessment.pf, 1e-300)
-
-
-def _interval(assessment: Assessment) -> Interval:
-    """The errors of the surrogate and of the sampling; and what holds if noise is real."""
-    cov = assessment.cov and assessment.cov * assessment.caution
-    low, high = total_interval(assessment.pf, assessment.interval, cov)
-    if assessment.pf == 0:
-        high = max(high, assessment.unseen)
-    elif noisy := assessment.with_noise:
-        noisy_low, noisy_high = total_interval(noisy, (noisy, noisy), assessment.cov)
-        low, high = min(low, noisy_low), max(high, noisy_high)
-    return assessment.range_of_failure((low, high))

@@ -11,6 +11,7 @@ from alrflow.learning.records import LEARNING, Batch
 from alrflow.learning.select.protocol import LearningFunction, Pool
 from alrflow.learning.select.spreading import distinct
 from alrflow.learning.snapshot import Snapshot
+from alrflow.learning.stop.protocol import Objection
 from alrflow.learning.stop.stopping import Standing
 
 
@@ -26,6 +27,8 @@ def next_batch(
     if snapshot.last:
         return batch
     waiting = [pair for pair in zip(pools, standings, strict=True) if pair[1].ending is None]
+    samples = [each for _, standing in waiting if (each := _sample_of(standing))]
+    waiting = [pair for pair in waiting if not _sample_of(pair[1])]
     waiting.sort(key=lambda pair: -pair[1].step.distance)
     for place, (pool, standing) in enumerate(waiting):
         share = math.ceil((snapshot.wanted - len(batch.u)) / (len(waiting) - place))
@@ -38,7 +41,21 @@ def next_batch(
         if len(batch.u) < size and len(pool.candidates.u):
             runs = function.choose(_besides(pool, batch.u), size - len(batch.u), rng)
             batch = _extended(batch, runs, LEARNING)
+    for sample in samples:
+        batch = _with_sample(batch, sample, snapshot.at_once - len(batch.u))
     return batch
+
+
+def _sample_of(standing: Standing) -> Objection | None:
+    return next((each for each in standing.objections if each.draws is not None), None)
+
+
+def _with_sample(batch: Batch, sample: Objection, room: int) -> Batch:
+    """No point is dropped for being near another, which would bias the sample."""
+    if sample.runs is None or not sample.draws or room < 1:
+        return batch
+    draws = {**batch.draws, **dict(enumerate(sample.draws[:room], len(batch.u)))}
+    return replace(_extended(batch, sample.runs[:room], sample.kind), draws=draws)
 
 
 def _extended(batch: Batch, u: Array, kind: str) -> Batch:

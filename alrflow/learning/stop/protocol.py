@@ -7,7 +7,7 @@ from typing import Any, Protocol, runtime_checkable
 from alrflow.base.arrays import Array, Rng
 from alrflow.learning.estimate.assessment import Assessment
 from alrflow.learning.fit.belief import Belief
-from alrflow.learning.records import Step
+from alrflow.learning.records import Draw, Step
 from alrflow.learning.snapshot import Snapshot
 
 History = Sequence[Mapping[str, Any]]  # as in `Estimate.history`, since users write rules too
@@ -59,6 +59,9 @@ class Objection:
     # to count for each target. Runs of the kind LEARNING count as follow-ups, and calibrate.
     kind: str = "guard"
     quota: Callable[[int], int] = _all  # how many of the batch's free places they may take
+    # If the runs are a random sample, how each was drawn. They are then asked for as they are and
+    # beyond the size of a batch, and the learning function adds none, even if they are empty.
+    draws: Sequence[Draw] | None = None
 
 
 class Guard(Protocol):

@@ -5,12 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from alrflow.base.arrays import Rng
-from alrflow.estimators.intervals import total_interval
+from alrflow.estimators.intervals import Interval, total_interval
 from alrflow.learning.estimate.assessment import Assessment
+from alrflow.learning.estimate.protocol import Target
 from alrflow.learning.estimate.tuning import SAMPLING
 from alrflow.learning.fit.belief import Belief
 from alrflow.learning.records import Batch, Ending, Step
 from alrflow.learning.snapshot import Snapshot
+from alrflow.learning.stop.guards.verifying import Verifying
+from alrflow.learning.stop.interval import reported_interval
 from alrflow.learning.stop.protocol import Guard, Objection, Rule, Situation
 from alrflow.learning.stop.tuning import STOPPING
 from alrflow.result import beta_of
@@ -56,6 +59,7 @@ class Stopping:
     streak: Streak
     guards: tuple[Guard, ...]
     tolerance: float
+    verifying: Verifying | None = None
 
     def review(
         self,
@@ -81,6 +85,21 @@ class Stopping:
             objections = [found for guard in self.guards if (found := guard(situation))]
 
         return Standing(step, objections, self._ending(steps, streak, objections, assessment))
+
+    def verified(
+        self,
+        standing: Standing,
+        target: Target,
+        assessment: Assessment,
+        snapshot: Snapshot,
+        claimed: Interval | None = None,
+    ) -> Standing:
+        """The standing after the last guard. `claimed` is the final interval, if that is known."""
+        if self.verifying is None or standing.ending != "converged":
+            return standing
+        claimed = claimed or reported_interval(assessment)
+        objection = self.verifying.check(target, assessment, claimed, snapshot)
+        return Standing(standing.step, [objection], None) if objection else standing
 
     def _ending(
         self,

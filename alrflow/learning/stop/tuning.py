@@ -27,4 +27,56 @@ class _Stopping:
     patience: int = 5
 
 
-STOPPING = _Stopping()
+@dataclass(frozen=True)
+class _Verifying:
+    # Beyond the predicted limit state, a point's chance of being drawn falls as (Pf/P)^`falloff`,
+    # where P is the probability of a lower mean. A share 1/`falloff` of the guided runs lies there.
+    # More narrows the interval if the surrogate is right, and widens it if its Pf is too low.
+    falloff: float = 3.0
+    # The share of runs in a shell around the origin. More finds more of the regions that the
+    # surrogate does not suspect, and is wasted if there are none.
+    defensive: float = 0.15
+    # The shell lies `beyond` farther out than β. `thinness` is added to the shape of the gamma
+    # distribution of |u|²: more gathers the runs at that distance, and sees less at others.
+    beyond: float = 0.3
+    thinness: float = 3.0
+    # The samples of the surrogate that the runs are picked from: so many for each, within a range.
+    # Fewer are quicker, and add to the error.
+    pool_for_a_run: int = 100
+    pool: tuple[int, int] = (10_000, 200_000)
+    # The random step of each point. A longer one parts twins better, and blurs the guidance.
+    parting: float = 0.02
+    # The lower end of the interval is the highest of those with the terms capped at each of the
+    # largest `heavy_terms`. More sees a surrogate's error sooner, and covers less often.
+    heavy_terms: int = 4
+    # An estimate needs `least_runs`, of which a share `most_skipped` may be skipped. With less to
+    # go on, its interval would not hold.
+    least_runs: int = 10
+    most_skipped: float = 0.5
+    # After a disagreement, the runs that learning gets before another series is drawn; and the
+    # series before giving up. Each further one costs as many runs, and may agree by luck.
+    learning_runs: int = 5
+    most_series: int = 3
+
+
+@dataclass(frozen=True)
+class _Foreseeing:
+    # The trend is fitted to the steps from a share `window` of the runs on, and to `least_steps` at
+    # least. More are steadier, and hold more of the erratic start.
+    window: float = 0.5
+    least_steps: int = 4
+    steadying: int = 3  # the latest steps whose median is the present distance
+    # The rates by which the runs needed are reckoned. A rough response settles at the lower one,
+    # and a faster one than the upper seldom lasts. `usual_rate` stands in before there is a trend.
+    rates: tuple[float, float] = (0.5, 2.0)
+    usual_rate: float = 1.0
+    stalled: float = 0.1  # a rate below this is called not closing
+    # A smooth response's interval may stay wide and then close at once. So no warning is given
+    # before the runs have grown by `least_growth`, and a rate of `sudden` / (growth - 1) is allowed
+    # for. Even then the distance must stay above `margin`. Less of each warns sooner, and wrongly.
+    least_growth: float = 1.5
+    sudden: float = 8.0
+    margin: float = 1.2
+
+
+STOPPING, VERIFYING, FORESEEING = _Stopping(), _Verifying(), _Foreseeing()

@@ -1,0 +1,81 @@
+"""Whether a target will converge within the budget, and what one that has not still lacks."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from alrflow.learning.findings.warnings import Note
+from alrflow.learning.records import LEARNING, Plain, Step
+from alrflow.learning.stop.protocol import Objection
+from alrflow.learning.stop.second import VERIFY
+from alrflow.learning.stop.stopping import Stopping
+from alrflow.learning.stop.trend import tolerance_reached, trend_of
+
+_ON_THE_LIMIT_STATE = "further runs on the predicted limit state"
+_CHECKS = {  # by the kind of an objection
+    "probe": "probes of the directions in which no run has looked",
+    LEARNING: _ON_THE_LIMIT_STATE,
+    Objection.kind: _ON_THE_LIMIT_STATE,
+}
+
+
+@dataclass(frozen=True)
+class Budget:
+    max_runs: int
+    spent: int  # on runs that have been asked for
+    free: int  # the runs that count in a step and not against the budget, such as imported ones
+    owed: int  # to `verify`, and not yet asked for
+
+
+def outlook(steps: Sequence[Step], stopping: Stopping, budget: Budget) -> Plain:
+    """`details["outlook"]`. What cannot be told is None."""
+    trend, reached = trend_of(steps, stopping), tolerance_reached(steps[-1])
+    met, expected = steps[-1].distance <= 1, None
+    if met and budget.owed:
+        expected = budget.spent + budget.owed
+    elif trend and not met and max(trend.distance, reached / stopping.tolerance) > 1:
+        learning = max(trend.runs_needed - budget.free, budget.spent + 1)
+        expected = _rounded_up(learning + budget.owed)
+    return {
+        "tolerance": stopping.tolerance,
+        "tolerance_reached": reached if math.isfinite(reached) else None,
+        "runs_expected": expected,
+        "runs_to_verify": budget.owed,
+        "closing": trend.closing if trend and not met else None,
+        "max_runs": budget.max_runs,
+    }
+
+
+def early_warning(
+    steps: Sequence[Step], stopping: Stopping, budget: Budget, warned: bool
+) -> Plain | None:
+    """The outlook, if the budget will not do. Once `warned` of, that stands on less evidence."""
+    trend = trend_of(steps, stopping)
+    misses = trend is not None and trend.misses(budget.max_runs + budget.free - budget.owed)
+    cannot_verify = budget.spent + budget.owed > budget.max_runs
+    if not (warned or misses or cannot_verify):
+        return None
+    found = outlook(steps, stopping, budget)
+    return found if cannot_verify or (found["runs_expected"] or 0) > budget.max_runs else None
+
+
+def still_to_check(step: Step, objections: Sequence[Objection]) -> list[Note]:
+    """For a target that has not ended although it meets its rule."""
+    if step.distance > 1:
+        return []
+    checks = dict.fromkeys(map(_check, objections)) or ["further steps that meet it too"]
+    return [
+        Note(f"The stopping rule is met, but has yet to be checked by {' and by '.join(checks)}.")
+    ]
+
+
+def _check(objection: Objection) -> str:
+    if objection.kind.startswith(VERIFY):
+        return "the verification"
+    return _CHECKS.get(objection.kind, f"runs of the kind {objection.kind!r}")
+
+
+def _rounded_up(runs: float) -> int:
+    """To two digits, which is more than is known."""
+    unit = 10 ** max(math.floor(math.log10(runs)) - 1, 0)
+    return math.ceil(runs / unit) * unit
