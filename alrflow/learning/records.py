@@ -102,6 +102,7 @@ class Draw:
     series: int  # the attempt at verifying, from one
     weight: float  # the density of the inputs over the one that it was drawn from
     side: int  # 1 if it was drawn to find failure, and -1 to find the safe side
+    probability: float  # of that side, on the surrogate that guided it
     margin: float  # how far beyond that side the surrogate put it; zero or less within
     cov: float  # of an error that all runs from the same pool share
 

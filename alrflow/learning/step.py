@@ -42,10 +42,10 @@ def plan(setup: Setup, snapshot: Snapshot, compute: Compute) -> Plan:
 
     # The analysis has ended: the last estimate of each target, with its warnings and details.
     ended = _concluded(decision, targets, setup, snapshot, compute)
-    if snapshot.last or not any(map(_disagrees, ended.estimates or ())):
+    if snapshot.last or not any(map(_unconfirmed, ended.estimates or ())):
         return ended
 
-    # The last sampling has moved an interval clear of its verification: decide again, by that.
+    # The last sampling may have moved an interval clear of its verification: decide again, by that.
     final = {each.name: each.pf_interval for each in ended.estimates or ()}
     again = partial(_stop_or_select, decision.beliefs, *decision.assessments)
     [decision] = compute([task("kmeans_batch", again, final=final, **given)])
@@ -64,8 +64,9 @@ def _concluded(
     return replace(end.plan, estimates=tuple(estimates))
 
 
-def _disagrees(estimate: Estimate) -> bool:
-    return estimate.details.get("verification", {}).get("agrees") is False
+def _unconfirmed(estimate: Estimate) -> bool:
+    found = estimate.details.get("verification")
+    return bool(found and found["pf"] is not None and not found["agrees"])
 
 
 def _stop_or_select(

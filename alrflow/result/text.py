@@ -120,7 +120,7 @@ def verification(estimate: Estimate) -> str | None:
     found = estimate.details.get("verification")
     if not found or found["pf"] is None:
         return None
-    verdict = {True: "agrees", False: "disagrees", None: "is incomplete"}[found["agrees"]]
+    verdict = {True: "agrees", False: "disagrees", None: "settles nothing yet"}[found["agrees"]]
     return (
         f"Second estimate of {estimate.name}, from {count(found['runs'], 'run')} alone: "
         f"Pf {found['pf']:.3e} ({interval(found['pf_interval'])}), which {verdict}."

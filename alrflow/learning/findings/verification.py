@@ -6,7 +6,7 @@ from alrflow.learning.estimate.protocol import Target
 from alrflow.learning.findings.warnings import Note
 from alrflow.learning.records import Ending, Plain
 from alrflow.learning.snapshot import Snapshot
-from alrflow.learning.stop.second import Second, second_estimate, series_of
+from alrflow.learning.stop.second import Second, outdated, second_estimate, series_of
 from alrflow.result.text import interval
 
 # An agreement is called weak if the second interval spans more than this factor. Less would warn
@@ -23,13 +23,21 @@ def verification(
     ended = sum(not trial.pending for trial in latest)
     whole = ended >= max(wanted, len(latest))
     second = second_estimate(series, target.event, claimed)
+    agrees = second.agrees(claimed) if second and whole else None
+    stale = agrees and outdated(latest, claimed)
     details = {
         "pf": second.pf if second else None,
         "pf_interval": list(second.interval) if second else None,
         "cov": second.cov if second else None,
         "runs": second.runs if second else ended,
-        "agrees": second.agrees(claimed) if second and whole else None,
+        "agrees": None if stale else agrees,
     }
+    if stale:
+        text = (
+            "Not verified: the runs that were to verify Pf have changed the surrogate's a great "
+            "deal, so it may still be on its way. Do not rely on it."
+        )
+        return details, [Note(text, grave=True)]
     if second and whole:
         return details, _verdict(second, pf, claimed)
     if whole:
@@ -43,7 +51,7 @@ def verification(
     made = f"only {ended:,}" if ended else "none"
     text = f"Not verified: {made} of the {count(wanted, 'run')} that `verify` asks for were made."
     if len(series) > 1:
-        text += " They follow an earlier series, which disagreed with the surrogate."
+        text += " They follow an earlier series, which did not confirm the surrogate."
     return details, [Note(text, grave=True)]
 
 

@@ -58,7 +58,7 @@ def draw(assessment: Assessment, count: int, series: int, rng: Rng) -> tuple[Arr
     density = (1 - VERIFYING.defensive) * guided + VERIFYING.defensive * defensive  # q/φ
     shared = cov or cov_of_sum(mass) or 0.0
     draws = [
-        Draw(series, 1 / max(each, _TINY), guide.field.sign, depth, float(shared))
+        Draw(series, 1 / max(each, _TINY), guide.field.sign, pf, depth, float(shared))
         for each, depth in zip(density.tolist(), margin.tolist(), strict=True)
     ]
     # A pool may hold a point twice. This step parts them. It keeps φ, and so the weights hold.

@@ -43,6 +43,17 @@ def series_of(target: Target, snapshot: Snapshot) -> list[list[Trial]]:
     return list(found.values())
 
 
+def outdated(trials: Sequence[Trial], claimed: Interval) -> bool:
+    """Whether the surrogate that guided these runs knew too little of what is now `claimed`.
+
+    Their estimate is then likely to be low, with an interval that does not show it, so that it may
+    agree by chance with a surrogate which is still on its way.
+    """
+    least = {1: claimed[0], -1: 1 - claimed[1]}  # by side
+    draws = (trial.draw for trial in trials if trial.draw)
+    return any(VERIFYING.outgrown * each.probability < least[each.side] for each in draws)
+
+
 def second_estimate(
     series: Sequence[Sequence[Trial]], event: Event, claimed: Interval
 ) -> Second | None:

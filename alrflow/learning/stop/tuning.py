@@ -53,6 +53,9 @@ class _Verifying:
     # go on, its interval would not hold.
     least_runs: int = 10
     most_skipped: float = 0.5
+    # A series confirms nothing once Pf has grown by this factor since it was drawn. Less draws
+    # another for ordinary changes of the surrogate, and more trusts one that was badly guided.
+    outgrown: float = 1.5
     # After a disagreement, the runs that learning gets before another series is drawn; and the
     # series before giving up. Each further one costs as many runs, and may agree by luck.
     learning_runs: int = 5

@@ -54,7 +54,7 @@ def estimates(case, runs, seeds):
 
 
 def trials(failing, safe, weight=1e-3, g=-1.0):
-    draw = Draw(1, weight, 1, 0.0, 0.0)
+    draw = Draw(1, weight, 1, 1e-3, 0.0, 0.0)
     return [Trial("", {}, [each], False, draw) for each in [g] * failing + [1.0] * safe]
 
 

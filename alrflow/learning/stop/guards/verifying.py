@@ -14,7 +14,7 @@ from alrflow.learning.records import LEARNING
 from alrflow.learning.snapshot import Purpose, Snapshot, Trial
 from alrflow.learning.stop.drawing import draw
 from alrflow.learning.stop.protocol import Objection
-from alrflow.learning.stop.second import kind_of, second_estimate, series_of
+from alrflow.learning.stop.second import kind_of, outdated, second_estimate, series_of
 from alrflow.learning.stop.tuning import VERIFYING
 
 
@@ -25,7 +25,7 @@ class Verifying:
     def check(
         self, target: Target, assessment: Assessment, claimed: Interval, snapshot: Snapshot
     ) -> Objection | None:
-        """None also when it gives up: the findings then say that the two disagree."""
+        """None also when it gives up: the findings then say why it is not verified."""
         series = series_of(target, snapshot)
         latest = series[-1] if series else []
         if missing := max(self.runs - len(latest), 0):
@@ -34,9 +34,12 @@ class Verifying:
             return Objection(kind=kind_of(target.name), draws=())
 
         second = second_estimate(series, target.event, claimed)
-        if second is None or second.agrees(claimed):
+        if second is None or (second.agrees(claimed) and not outdated(latest, claimed)):
             return None
-        if _learnt_since(latest[-1], snapshot.trials) < VERIFYING.learning_runs:
+        if (
+            not second.agrees(claimed)
+            and _learnt_since(latest[-1], snapshot.trials) < VERIFYING.learning_runs
+        ):
             return Objection(kind=kind_of(target.name))
         if len(series) < VERIFYING.most_series:
             return _asking(target, assessment, snapshot, self.runs, len(series) + 1)

@@ -13,17 +13,18 @@ PLANE = standard("3 - x1")
 
 
 class Stubborn:
-    """A surrogate that is sure of g = 3.5 - x1, until it has seen `learns_at` runs."""
+    """A surrogate of 3 - x1 that is sure of `beta` - x1, until it has seen `learns_at` runs."""
 
-    def __init__(self, learns_at=10**6):
-        self.learns_at = learns_at
+    def __init__(self, beta=3.5, learns_at=10**6):
+        self.beta, self.learns_at = beta, learns_at
 
     def fit(self, X, y):
-        self.beta = 3 if len(X) >= self.learns_at else 3.5
+        self.plane = np.polyfit(X[:, 0], y, 1)  # in the standardised units of y
+        self.error = (len(X) < self.learns_at) * (self.beta - 3) * -self.plane[0]
         return self
 
     def predict(self, X, return_std=False):
-        mean = self.beta - X[:, 0]
+        mean = np.polyval(self.plane, X[:, 0]) + self.error
         return (mean, np.full(len(X), 1e-3)) if return_std else mean
 
 
@@ -86,10 +87,18 @@ def test_a_surrogate_that_stays_wrong_ends_as_not_converged(tmp_path):
     assert rounds.lstrip("l") == "Vlllll" * 3
 
 
-def test_learning_goes_on_until_the_two_agree():
-    result = run(surrogate=Stubborn(learns_at=72), verify=50, design={"size": 10}, probes=False)
-    assert result.runs >= 72 and result.beta == pytest.approx(3, abs=0.02)
+def test_learning_goes_on_until_the_two_agree(tmp_path):
+    result = run(directory=tmp_path, surrogate=Stubborn(2.5, learns_at=65), verify=50, probes=False)
+    assert result.runs >= 65 and result.beta == pytest.approx(3, abs=0.02)
     assert (result.status, second(result)["agrees"]) == ("converged", True)
+    assert kinds(tmp_path).count(["verify g"] * 50) == 1
+
+
+def test_a_series_that_has_raised_pf_by_much_confirms_nothing(tmp_path):
+    result = run(directory=tmp_path, surrogate=Stubborn(3.25, learns_at=50), verify=50)
+    assert kinds(tmp_path).count(["verify g"] * 50) == 2 and second(result)["agrees"]
+    cut = run(surrogate=Stubborn(3.25, learns_at=50), verify=50, max_runs=result.runs - 50)
+    assert (cut.status, second(cut)["agrees"]) == ("not_converged", None)
 
 
 def test_it_is_the_final_interval_that_must_agree(monkeypatch):
