@@ -26,20 +26,24 @@ class Trend:
     growth: float  # the runs, over those of the first step
 
     @property
+    def _sudden(self) -> float:
+        """A rate that is still possible, whatever the steps so far show."""
+        return FORESEEING.sudden / (self.growth - 1) if self.growth > 1 else math.inf
+
+    @property
     def closing(self) -> bool:
-        return self.rate + self.error > FORESEEING.stalled
+        return self.rate + self.error > FORESEEING.stalled or self.growth < FORESEEING.settled
 
     @property
     def runs_needed(self) -> float:
-        rate = float(np.clip(self.rate, *FORESEEING.rates))
+        rate = float(np.clip(max(self.rate, FORESEEING.likely * self._sudden), *FORESEEING.rates))
         return self.runs * max(self.distance, 1) ** (1 / rate)
 
     def misses(self, runs: int) -> bool:
         """Whether so many runs are too few even if things go well."""
         if self.growth < FORESEEING.least_growth or self.least <= 1 or runs <= self.runs:
             return False
-        sudden = FORESEEING.sudden / (self.growth - 1)
-        fastest = max(self.rate + self.error, sudden, FORESEEING.rates[0])
+        fastest = max(self.rate + self.error, self._sudden, FORESEEING.rates[0])
         return self.distance * (self.runs / runs) ** fastest > FORESEEING.margin
 
 

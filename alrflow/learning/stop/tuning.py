@@ -71,15 +71,20 @@ class _Foreseeing:
     steadying: int = 3  # the latest steps whose median is the present distance
     # The rates by which the runs needed are reckoned. A rough response settles at the lower one,
     # and a faster one than the upper seldom lasts. `usual_rate` stands in before there is a trend.
-    rates: tuple[float, float] = (0.5, 2.0)
+    rates: tuple[float, float] = (0.5, 3.0)
     usual_rate: float = 1.0
-    stalled: float = 0.1  # a rate below this is called not closing
+    # A rate below `stalled` is called not closing, once the runs have grown by `settled`.
+    stalled: float = 0.1
+    settled: float = 4.0
     # A smooth response's interval may stay wide and then close at once. So no warning is given
     # before the runs have grown by `least_growth`, and a rate of `sudden` / (growth - 1) is allowed
     # for. Even then the distance must stay above `margin`. Less of each warns sooner, and wrongly.
     least_growth: float = 1.5
     sudden: float = 8.0
     margin: float = 1.2
+    # The share of that sudden rate by which the runs needed are reckoned at least. More expects too
+    # few of a rough response, and less far too many of a smooth one.
+    likely: float = 0.5
 
 
 STOPPING, VERIFYING, FORESEEING = _Stopping(), _Verifying(), _Foreseeing()
