@@ -99,6 +99,10 @@ def surface():
         result = alr.run(standard("2.5 - x1"), method, seed=1)
         yield from (f"{method} details {key}" for key in result.details)
         yield from (f"{method} history {key}" for key in result.history[-1])
+    short = alr.run(standard("2.5 - x1"), alr.ActiveLearning(verify=10, max_runs=10), seed=1)
+    for name in ("verification", "outlook"):
+        yield f"active_learning details {name}"
+        yield from (f"json estimates.{name}.{key}" for key in short.to_dict()["estimates"][0][name])
 
 
 def test_the_public_surface_is_the_pinned_one():

@@ -87,6 +87,7 @@ def _stop_or_select(
         pool = selection.pool(assessment, skips, snapshot, name)
         # Block 4: is the stopping rule met, and does any guard object?
         standing = stopping.review(name, assessment, pool.doubt, skips, snapshot, rng)
+        # If not, and `verify` is on: do further runs bear the estimate out?
         standings[name] = stopping.verified(standing, target, assessment, snapshot, claimed)
         pools.append(pool)
 

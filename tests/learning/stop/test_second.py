@@ -102,3 +102,15 @@ def test_a_series_that_came_out_high_is_not_forgotten():
         6e-4
     )
     assert second_estimate([high, low, latest], TARGET.event, (3e-4, 9e-4)).runs == 100
+
+
+if __name__ == "__main__":  # the table of docs/verifying.md
+    for runs in (100, 20):
+        for case, (believed, _, pf, *_) in CASES.items():
+            found = [each for each in estimates(case, runs, 300) if each]
+            errors = np.array([each.pf - pf for each in found]) / min(pf, 1 - pf)
+            covers, agrees = (
+                np.mean([each.agrees((p, p)) for each in found]) for p in (pf, pf_of(believed(0)))
+            )
+            shares = covers, errors.mean(), errors.std(), 1 - agrees
+            print(case, runs, *(f"{share:.0%}" for share in shares), sep=" | ")
