@@ -26,10 +26,10 @@ from alrflow.learning.select.protocol import LearningFunction
 from alrflow.learning.select.selection import Selection
 from alrflow.learning.stop import rules
 from alrflow.learning.stop.guards import guard_named
-from alrflow.learning.stop.guards.verifying import Verifying
 from alrflow.learning.stop.protocol import Rule
 from alrflow.learning.stop.stopping import Stopping, Streak
 from alrflow.learning.stop.tuning import STOPPING
+from alrflow.learning.stop.verifying import Verifying
 from alrflow.surrogates.kriging import Kriging
 from alrflow.surrogates.lra import LRA
 from alrflow.surrogates.pce import PCE

@@ -3,8 +3,9 @@
 stopping.py   the block: the rule must hold for a streak of steps, and then no guard may object
 rules.py      the stopping rules
 guards/       the reasons not to stop yet, one a file
-drawing.py    for `verify`: the points of the runs that check an estimate, and their weights
-second.py     the estimate from those runs
-interval.py   the interval that it is held against
+verifying.py  the last guard, if `verify` is on: further runs must bear the estimate out
+drawing.py      their points and weights
+second.py       the estimate from them
+interval.py     the interval that it is held against
 trend.py      how fast the interval closes, and so how many runs convergence will take
 """

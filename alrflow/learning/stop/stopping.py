@@ -12,10 +12,10 @@ from alrflow.learning.estimate.tuning import SAMPLING
 from alrflow.learning.fit.belief import Belief
 from alrflow.learning.records import Batch, Ending, Step
 from alrflow.learning.snapshot import Snapshot
-from alrflow.learning.stop.guards.verifying import Verifying
 from alrflow.learning.stop.interval import reported_interval
 from alrflow.learning.stop.protocol import Guard, Objection, Rule, Situation
 from alrflow.learning.stop.tuning import STOPPING
+from alrflow.learning.stop.verifying import Verifying
 from alrflow.result import beta_of
 
 

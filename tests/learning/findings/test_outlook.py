@@ -35,7 +35,8 @@ def warning(distance_at, runs, max_runs, warned=False, stopping=STOPPING):
 
 def test_a_slow_trend_is_warned_of_at_a_third_of_the_budget():
     found = warning(rough, 70, 200)
-    assert found["runs_expected"] == pytest.approx(2000, rel=0.06) and found["closing"]
+    assert found["runs_expected"] > 200 and found["closing"]
+    assert warning(rough, 120, 200)["runs_expected"] == pytest.approx(2000, rel=0.06)
     assert found["tolerance_reached"] == pytest.approx(0.01 * rough(70))
     assert warning(rough, 300, 2100) is None
 
@@ -45,9 +46,14 @@ def test_an_interval_that_is_wide_at_first_or_closes_fast_is_not_warned_of():
     assert warning(lambda n: (150 / n) ** 3, 70, 160) is None
 
 
+def test_an_early_plateau_is_not_carried_on_for_ever():
+    found = outlook(steps(lambda n: 30, 22), STOPPING, Budget(22, 22, 0, 0))
+    assert found["runs_expected"] < 100 and found["closing"]
+
+
 def test_a_warning_stands_until_the_budget_seems_enough():
-    assert warning(rough, 70, 1500) is None and warning(rough, 70, 1500, warned=True)
-    assert warning(rough, 70, 2500, warned=True) is None
+    assert warning(rough, 120, 1500) is None and warning(rough, 120, 1500, warned=True)
+    assert warning(rough, 120, 2500, warned=True) is None
 
 
 def test_a_rule_that_is_not_on_a_width_may_be_met_at_any_step():

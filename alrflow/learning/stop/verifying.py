@@ -1,7 +1,8 @@
 """Runs that give a second Pf, which does not rest on the surrogate. If the two disagree, learning
 goes on, and if they then still do, another series is drawn.
 
-Unlike the other guards it is asked only when a target would otherwise end as converged.
+Unlike those in guards/, it serves the presets too, and is asked only when a target would otherwise
+end as converged.
 """
 
 from collections.abc import Sequence
