@@ -146,6 +146,7 @@ class Marginal(Options):
 
     def _from_normal_quickly(self, u: Array) -> Array:
         """`from_normal` to about ten digits, for the millions of points that a surrogate sees."""
+        u = np.clip(u, -SCORE_LIMIT, SCORE_LIMIT)  # a search can stray far enough to overflow
         if self.bounds is None and (x := self._closed_form(u)) is not None:
             return x
         return self._spline(np.clip(u, _TABLE[0], _TABLE[-1]))

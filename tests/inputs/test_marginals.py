@@ -126,3 +126,10 @@ def test_median_and_spread_exist_without_moments():
     median, spread = alr.Problem(inputs).space.median_and_spread()
     assert median == pytest.approx([3, 5])
     assert spread == pytest.approx([2, stats.cauchy.ppf(stats.norm.cdf(1))])
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_quick_transform_stays_finite_however_far_out():
+    space = alr.Problem({"x": alr.Lognormal(mean=1, cov=3)}).space
+    u = np.array([[-1e6], [1e6]])
+    assert space.to_physical(u, quickly=True) == pytest.approx(space.to_physical(u))
