@@ -1,60 +1,159 @@
-"""Pf as a function of the threshold."""
+"""Pf as a function of the threshold.
+
+Subset simulation finds the thresholds and where their failures lie. Its own error is a tenth or so,
+so importance sampling then measures each probability again, wherever it does better.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from alrflow.base.arrays import Array, Rng
-from alrflow.estimators.chains import descend, weighted_samples
+from alrflow.estimators.chains import Level, descend, weighted_samples
+from alrflow.estimators.intervals import Interval, cov_of_sum, pooled, total_interval
+from alrflow.learning.estimate.mixture import Mixture
 from alrflow.learning.estimate.tuning import SAMPLING
-from alrflow.learning.findings.tuning import EXPLAINING
+from alrflow.learning.findings.tuning import CURVE, EXPLAINING
 from alrflow.learning.fit.belief import Belief
 from alrflow.problem.conditions import Condition
 from alrflow.result import Z95
 
 
-def curve(
-    belief: Belief, condition: Condition, pf: float, pin: float, rng: Rng
-) -> dict[str, object]:
-    """P(μ <= t) from 0.3 down to a hundredth of Pf, with the band from μ ± 1.96σ.
+class _Sampled(NamedTuple):
+    """P(μ <= t) at one cut t."""
 
-    It is sampled more thinly than the estimate, so at t = 0 it is pinned to the value `pin`.
-    """
-    least = max(pf / EXPLAINING.curve_depth, SAMPLING.floor)
-    u, weights = _samples_down_to(least, belief, rng)
+    pf: float
+    cov: float | None  # None if no sample fails
+
+
+def curve(belief: Belief, condition: Condition, pf: float, rng: Rng) -> dict[str, Any]:
+    """P(μ <= t), rising from a hundredth of Pf to 0.3. The band joins the surrogate's error, from
+    μ ± 1.96σ, and that of the sampling."""
+    least = max(pf / CURVE.depth, SAMPLING.floor)
+    levels = _levels_down_to(least, belief, rng)
+    u, _, weights = weighted_samples(levels)
     mean, std = belief.moments(u)
 
     order = np.argsort(mean)
-    wanted = np.geomspace(max(EXPLAINING.curve_top, pf), least, EXPLAINING.curve_points)
+    wanted = np.geomspace(max(CURVE.top, pf), least, CURVE.points)
     cuts = np.unique([*np.interp(wanted, np.cumsum(weights[order]), mean[order]), 0.0])
-    low, middle, high = (
-        weights @ (mean[:, None] + shift * std[:, None] <= cuts) for shift in (Z95, 0, -Z95)
+    lower, middle, upper = (
+        weights @ (each[:, None] <= cuts) for each in (mean + Z95 * std, mean, mean - Z95 * std)
     )
-    factor = _pinning(middle, at_zero=float(middle[cuts == 0][0]), pin=pin)
+    rough = [
+        _Sampled(probability, _cov_of_levels(levels, cut))
+        for probability, cut in zip(middle.tolist(), cuts, strict=True)
+    ]
+    mixture = _mixture_for(cuts, u, mean, weights, rng)
+    best = _measured(belief, cuts, rough, mixture, rng)
+
+    middle, low, high = np.transpose(list(map(_with_band, best, lower, middle, upper))).clip(max=1)
+    # The truth rises with the cut, so a bound that does not is noise. It gives way outwards.
+    middle = np.maximum.accumulate(middle)
     return {
-        "threshold": condition.threshold(belief.warp.invert(cuts)),
+        "threshold": condition.threshold(np.where(cuts == 0, 0.0, belief.warp.invert(cuts))),
         "given": float(condition.threshold(np.zeros(1))[0]),
-        "pf": middle * factor,
-        "low": low * factor,
-        "high": high * factor,
+        "pf": middle,
+        "low": np.minimum.accumulate(low[::-1])[::-1],
+        "high": np.maximum.accumulate(high),
     }
 
 
-def _samples_down_to(least: float, belief: Belief, rng: Rng) -> tuple[Array, Array]:
-    """Weighted points that cover the lower tail of μ as far as that probability."""
+def pinned(curve: Mapping[str, Any], pf: float, interval: Interval) -> dict[str, Any]:
+    """The curve with this estimate and interval at the given threshold, and still monotone.
 
-    def endless(u: Array) -> Array:  # never fails, so that the levels go on down to the floor
-        return np.exp(np.arcsinh(belief.mean(u)))[:, None]
+    Elsewhere the estimate moves along, and the band keeps its own bounds where it can.
+    """
+    distance = np.abs(curve["threshold"] - curve["given"])
+    given = int(np.argmin(distance))
+    middle = np.array(curve["pf"], dtype=float)
+    own = middle[given]
+    if 0 < own < 1 and 0 < pf < 1:
+        middle[:given] *= pf / own
+        middle[given:] **= math.log(pf) / math.log(own)  # a factor that fades towards 1
+    middle = _through(middle, given, pf)
+    return {
+        **curve,
+        "pf": middle,
+        "low": _through(np.minimum(curve["low"], middle), given, interval[0]),
+        "high": _through(np.maximum(curve["high"], middle), given, interval[1]),
+    }
 
-    dimension, samples = belief.features.space.dimension, EXPLAINING.level_samples
-    levels = descend(
-        endless, dimension, rng, samples=samples, p0=EXPLAINING.curve_p0, floor=3 * least
+
+def _through(rising: Array, index: int, value: float) -> Array:
+    """With `value` at `index`, and no other change than keeps it rising."""
+    before, after = rising[:index].clip(max=value), rising[index + 1 :].clip(min=value)
+    return np.concatenate([before, [value], after])
+
+
+def _positive(mean: Array) -> Array:
+    """In the same order but never failing, so that the levels go on down to the floor."""
+    return np.exp(np.arcsinh(mean))
+
+
+def _levels_down_to(least: float, belief: Belief, rng: Rng) -> list[Level]:
+    """Levels that cover the lower tail of μ as far as that probability."""
+    return descend(
+        lambda u: _positive(belief.mean(u))[:, None],
+        belief.features.space.dimension,
+        rng,
+        samples=EXPLAINING.level_samples,
+        p0=CURVE.p0,
+        floor=3 * least,
     )
-    u, _, weights = weighted_samples(levels)
-    return u, weights
 
 
-def _pinning(probabilities: Array, at_zero: float, pin: float) -> Array:
-    """The factor on each. The error of subset simulation builds up with ln P, so the correction
-    does too, until it is whole at the threshold."""
-    correction = np.log(pin / at_zero) if at_zero else 0.0
-    depth = np.log(probabilities.clip(1e-300)) / np.log(min(at_zero or 0.5, 0.5))
-    return np.exp(correction * np.minimum(depth, 1))
+def _cov_of_levels(levels: list[Level], cut: Array) -> float | None:
+    bound = _positive(cut)
+    level = [each for each in levels if bound <= each.bounds[0]][-1]
+    return level.estimate(level.values[:, 0] <= bound)[1]
+
+
+def _mixture_for(cuts: Array, u: Array, mean: Array, weights: Array, rng: Rng) -> Mixture:
+    """One density for all cuts: equal parts fitted to the failures of every few of them."""
+    parts = [Mixture.around_the_origin(u.shape[1], 1.0)]
+    for cut in cuts[: -1 : CURVE.cuts_a_mixture]:
+        if (failing := weights * (mean <= cut)).any():
+            parts.append(Mixture.fit(u, failing, float(failing.sum()), rng))
+    return Mixture(
+        centres=np.concatenate([part.centres for part in parts]),
+        along=np.concatenate([part.along for part in parts]),
+        across=np.concatenate([part.across for part in parts]),
+        shares=np.concatenate([part.shares for part in parts]) / len(parts),
+    )
+
+
+def _measured(
+    belief: Belief, cuts: Array, rough: list[_Sampled], mixture: Mixture, rng: Rng
+) -> list[_Sampled]:
+    """For each cut, the better of its rough estimate and one by importance sampling."""
+    batches: list[list[_Sampled]] = [[] for _ in cuts]
+    for _ in range(CURVE.most_batches):
+        u, weights = mixture.draw(CURVE.batch, rng)
+        mean = belief.mean(u)
+        for cut, of_cut in zip(cuts, batches, strict=True):
+            terms = weights * (mean <= cut)
+            of_cut.append(_Sampled(float(terms.sum()), cov_of_sum(terms)))
+        fine = [_Sampled(*pooled(of_cut)) for of_cut in batches]
+        if all((each.cov or 0) <= CURVE.cov for each in fine):
+            break
+    return list(map(_better, rough, fine))
+
+
+def _better(rough: _Sampled, fine: _Sampled) -> _Sampled:
+    if rough.cov is None or fine.cov is None:
+        return rough if fine.cov is None else fine
+    # A mixture that misses a region is too low, and its own CoV does not show it.
+    misses = rough.pf > fine.pf * math.exp(CURVE.misses_by * math.hypot(rough.cov, fine.cov))
+    return rough if misses or rough.cov < fine.cov else fine
+
+
+def _with_band(
+    best: _Sampled, lower: float, middle: float, upper: float
+) -> tuple[float, float, float]:
+    """(pf, low, high). The other three share their samples, so their ratios are steady."""
+    factor = best.pf / middle if middle else 1.0
+    of_surrogate = min(lower * factor, best.pf), max(upper * factor, best.pf)
+    return best.pf, *total_interval(best.pf, of_surrogate, CURVE.caution * (best.cov or 0))

@@ -1,7 +1,10 @@
 """Where the surrogate fails, and which inputs take it there.
 
-Both start from samples u (n, M), each with the probability `mass` (n,) that it adds to Pf.
+Both start from samples u (n, M). Their `weights` (n,) integrate over the whole space, and their
+`mass` (n,) over the failure region, or over the safe one where that is sampled.
 """
+
+from dataclasses import replace
 
 import numpy as np
 from scipy import optimize
@@ -14,6 +17,7 @@ from alrflow.learning.fit.field import Field
 
 _DIFFERENCE = 1e-4
 _ON_THE_LIMIT = 1e-3  # in latent units
+_LEAST_SHIFT = 1e-12  # keeps a ratio finite where failure lies all round the origin
 
 
 def importance(space: InputSpace, u: Array, mass: Array) -> dict[str, float]:
@@ -21,14 +25,31 @@ def importance(space: InputSpace, u: Array, mass: Array) -> dict[str, float]:
     E[z]² + |Var z - 1|. For a plane limit state and independent inputs they are FORM's α²."""
     z, mass = space.scores(u), mass / mass.sum()
     mean = mass @ z
-    change = np.abs(mass @ (z - mean) ** 2 - 1)
-    standard_error = np.sqrt(2 * mass @ mass)  # of a sampled variance
-    shares = mean**2 + np.maximum(change - EXPLAINING.chance * standard_error, 0)
+    change = mass @ (z - mean) ** 2 - 1
+    chance = EXPLAINING.chance * np.sqrt(2 * mass @ mass)  # in standard errors of a variance
+    # What chance can explain is put down to a plane. To drop it would favour the largest share.
+    change = np.clip(_change_by_a_plane(u, mass) * mean**2, change - chance, change + chance)
+    shares = mean**2 + np.abs(change)
     return space.by_name(shares / shares.sum())
 
 
-def design_points(field: Field, u: Array, mass: Array, rng: Rng) -> list[dict[str, object]]:
-    """The most likely point of each failure region, with the region's share of Pf."""
+def _change_by_a_plane(u: Array, mass: Array) -> float:
+    """(Var z - 1) / E[z]² along the mean of the samples. A plane gives every input this ratio."""
+    centre = mass @ u
+    along = (u - centre) @ unit(centre)
+    return float((mass @ along**2 - 1) / max(centre @ centre, _LEAST_SHIFT))
+
+
+def design_points(field: Field, u: Array, weights: Array, rng: Rng) -> list[dict[str, object]]:
+    """The most likely point of each failure region, with the region's share of Pf.
+
+    If the origin fails they are those of the safe regions, and β is negative, as in FORM.
+    """
+    origin = np.zeros((1, u.shape[1]))
+    field = replace(field, sign=-1 if field.sign * field.mean(origin)[0] < 0 else 1)
+    mass = weights * (field.mean(u) <= 0)
+    if not mass.any():
+        return []
     rows, counts = resample(mass, EXPLAINING.start_samples, rng)
     u, many = u[rows], u.shape[1] > EXPLAINING.many_inputs
     starts = EXPLAINING.starts_in_many if many else EXPLAINING.starts
@@ -44,10 +65,11 @@ def design_points(field: Field, u: Array, mass: Array, rng: Rng) -> list[dict[st
             points.append(point)
     belongs_to = np.argmax(u @ unit(np.array(points)).T, axis=1)
     shares = np.bincount(belongs_to, counts, len(points)) / counts.sum()
+    betas = field.sign * np.linalg.norm(points, axis=1) + 0.0  # no negative zero
     physical = field.space.points(field.space.to_physical(np.array(points)))
     return [
-        {"beta": float(np.linalg.norm(point)), "u": point, "x": x, "share": float(share)}
-        for point, x, share in zip(points, physical, shares, strict=True)
+        {"beta": float(beta), "u": point, "x": x, "share": float(share)}
+        for beta, point, x, share in zip(betas, points, physical, shares, strict=True)
         if share > EXPLAINING.least_share
     ]
 
@@ -71,5 +93,5 @@ def _nearest_failure(field: Field, start: Array) -> Array:
         method="SLSQP",
         options={"maxiter": 40, "ftol": 1e-6},
     ).x
-    on_limit = abs(depth(best)) < _ON_THE_LIMIT or not best.any()
+    on_limit = abs(depth(best)) < _ON_THE_LIMIT
     return best.round(4) if on_limit and best @ best <= start @ start else start

@@ -30,16 +30,15 @@ def explain(
         if guide.mixture:
             samples = EXPLAINING.samples + EXPLAINING.samples_an_input * field.space.dimension
         u, weights, _ = guide.draw(samples, rng, doubt=False)
-        fails = guide.field.mean(u) <= 0
-        mass = weights * fails
+        mass = weights * (guide.field.mean(u) <= 0)
         of_failure = guide.field.sign > 0  # else the samples are of the safe side
         if mass.any():
             details["importance"] = importance(field.space, u, mass)
-            details["design_points"] = design_points(field, u, mass, rng) if of_failure else []
+            details["design_points"] = design_points(field, u, weights, rng)
         if of_failure and len(field.beliefs) == len(smooth) == 1:
             [(name, belief)] = smooth.items()
             condition = limit_states.conditions[name]
-            details["curve"] = curve(belief, condition, assessment.pf, float(weights @ fails), rng)
+            details["curve"] = curve(belief, condition, assessment.pf, rng)
 
     if field.space.dimension == 2:
         details["map"] = _map(field, runs)

@@ -34,7 +34,8 @@ class _Explaining:
     samples: int = 12_000
     samples_an_input: int = 500
     level_samples: int = 4000
-    # A change of an input's variance counts beyond `chance` standard errors of the sampling.
+    # An input's variance counts as other than a plane's beyond `chance` standard errors of the
+    # sampling. Fewer gives idle inputs a share; more hides a slight curvature.
     chance: float = 3.5
     # The searches for design points start from `starts` clusters of `start_samples` points. Beyond
     # `many_inputs` a search is slow, and there are `starts_in_many`.
@@ -46,14 +47,29 @@ class _Explaining:
     # dropped.
     same_point: float = 0.9
     least_share: float = 0.005
-    # The curve runs from a probability of `curve_top` down to Pf / `curve_depth`.
-    curve_points: int = 25
-    curve_top: float = 0.3
-    curve_depth: float = 100.0
-    curve_p0: float = 0.2
     # The map of two inputs has `grid` points a side, and extends to `reach` at least.
     grid: int = 61
     reach: float = 4.0
 
 
-WARNING, OUTLIERS, EXPLAINING = _Warning(), _Outliers(), _Explaining()
+@dataclass(frozen=True)
+class _Curve:
+    # It has `points`, from a probability of `top` down to Pf / `depth`, by levels of `p0`.
+    points: int = 25
+    top: float = 0.3
+    depth: float = 100.0
+    p0: float = 0.2
+    # A mixture is fitted at one in so many points. Fewer waste fewer samples, and take more fits.
+    cuts_a_mixture: int = 6
+    # Batches are drawn until each point has this CoV. Less narrows the band, at the square in time.
+    cov: float = 0.015
+    batch: int = 20_000
+    most_batches: int = 6
+    # Importance sampling is not believed this many standard errors below subset simulation. Fewer
+    # give up a good estimate for a rough one more often.
+    misses_by: float = 4.0
+    # A CoV is an estimate too, and low when Pf is. This factor on it keeps the coverage above 95%.
+    caution: float = 1.3
+
+
+WARNING, OUTLIERS, EXPLAINING, CURVE = _Warning(), _Outliers(), _Explaining(), _Curve()

@@ -45,9 +45,10 @@ def test_importance_is_that_of_the_spread_too():
     assert found["x1"] == pytest.approx(0.66, abs=0.05)
 
 
-def test_where_failure_is_the_rule_there_is_no_design_point_or_curve():
+def test_where_failure_is_the_rule_beta_is_negative_and_there_is_no_curve():
     found = details(lambda x, y: x - 3)
-    assert found["design_points"] == [] and "curve" not in found
+    assert [point["beta"] for point in found["design_points"]] == pytest.approx([-3], abs=1e-3)
+    assert "curve" not in found
     assert np.sinh(found["map"]["mean"][0, 0]) == pytest.approx(-7, abs=0.01)
 
 
