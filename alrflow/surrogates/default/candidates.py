@@ -12,8 +12,9 @@ import numpy as np
 
 from alrflow.base.arrays import Array
 from alrflow.surrogates.default.evidence import Evidence
+from alrflow.surrogates.default.sparse import is_sparse, sparse_fit
 from alrflow.surrogates.default.starts import fresh_start, from_leader
-from alrflow.surrogates.default.tuning import TUNING
+from alrflow.surrogates.default.tuning import SPARSITY, TUNING
 from alrflow.surrogates.default.variant import Fit, Variant
 from alrflow.surrogates.default.warp import Warp, typical_size
 from alrflow.surrogates.gaussian.posterior import Posterior
@@ -28,20 +29,27 @@ def tune(
     """Fit hyperparameters to the points x (n, M) and their values g (n,).
 
     The search starts from this variant's `earlier` theta. If there is none, or if `thorough`,
-    the leader's and fresh ones compete to be the start.
+    the leader's and fresh ones compete to be the start. With many inputs, a fit in which only a
+    few are strong competes with the usual one.
     """
     evidence = Evidence(variant, *_tuning_runs(x, g), typical_size(g))
+    runs, inputs = x.shape
+    calls, widely = _calls(variant, runs, thorough), thorough or earlier is None
     starts = [] if earlier is None else [earlier]
-    if thorough or not starts:
-        if leader and (leader.variant != variant or not starts):
-            starts.append(from_leader(evidence, leader))
-        if not variant.ridges or not starts:  # a fresh start has no directions for ridges
+    if widely and leader and (leader.variant != variant or not starts):
+        starts.append(from_leader(evidence, leader))
+
+    fits = []
+    if inputs > SPARSITY.few_inputs:
+        afresh = (widely or runs < SPARSITY.settled_runs) and not variant.ridges
+        fits.append(sparse_fit(evidence, starts, afresh, calls))
+    if widely or not is_sparse(starts[0], inputs):
+        if widely and not (variant.ridges and starts):  # a fresh start has no directions for ridges
             starts.append(fresh_start(evidence))
-    start = min(starts, key=evidence.value) if len(starts) > 1 else starts[0]
-    bounds = evidence.bounds()
-    calls = _calls(variant, len(g), thorough)
-    theta, cost = minimise(evidence, np.clip(start, *bounds.T), bounds, calls)
-    return Fit(variant, theta, cost)
+        start = min(starts, key=evidence.value) if len(starts) > 1 else starts[0]
+        bounds = evidence.bounds()
+        fits.append(Fit(variant, *minimise(evidence, np.clip(start, *bounds.T), bounds, calls)))
+    return min(filter(None, fits), key=lambda fit: fit.cost)
 
 
 def condition(fit: Fit, x: Array, g: Array) -> tuple[Posterior, Warp, float]:

@@ -34,6 +34,19 @@ class Process(NamedTuple):
     solution: Solution
 
 
+class ScalePrior(NamedTuple):
+    """Minus the log of the length scales' prior is `cost` + `off`² / 2."""
+
+    cost: float
+    off: float  # of their mean from the usual one, in units of its prior's width
+    gradient: Array  # of the whole
+
+
+def usual_scale(inputs: int) -> float:
+    """The log length scale to expect if so many inputs matter."""
+    return math.log(TUNING.usual_length * math.sqrt(inputs))
+
+
 class Evidence:
     """The cost of theta for the points x (n, M) and the values g (n,), whose typical size is
     `size`: minus the logs of the restricted likelihood, of the warp's Jacobian and of the prior."""
@@ -42,7 +55,7 @@ class Evidence:
         self.variant, self.x, self.g, self.size = variant, x, g, size
         self.inputs = x.shape[1]
         self.layout = Layout.of(variant, self.inputs)
-        self.usual_scale = math.log(TUNING.usual_length * math.sqrt(self.inputs))
+        self.usual_scale = usual_scale(self.inputs)
         self._ridge_unit = math.exp(-self.usual_scale)
         self._trend = constant_trend(x)
         self._feature_cost = (
@@ -101,30 +114,31 @@ class Evidence:
         )
 
     def prior(self, theta: Array) -> tuple[float, Array]:
-        """Minus the log of the prior, but for a constant, and its gradient by theta.
-
-        The mean of the log length scales is normal about the usual one, and each is Student's t
-        about that mean. The log weights and the ridges are normal about 0.
-        """
-        layout, freedom = self.layout, TUNING.scatter_freedom
-        width = TUNING.common_width_with_ridges if self.variant.ridges else TUNING.common_width
-        scales = theta[layout.scales]
-        common = scales.sum() / self.inputs
+        """Minus the log of the prior, but for a constant, and its gradient by theta. The log
+        weights and the ridges are normal about 0."""
+        layout, gradient = self.layout, np.zeros(len(theta))
+        scales = self.scale_prior(theta[layout.scales], self.usual_scale)
 
         # Each part in units of its prior's width.
-        apart = (scales - common) / TUNING.scale_scatter
-        off = (common - self.usual_scale) / width
         weights = theta[layout.weights] / TUNING.weight_width
         ridges = theta[layout.ridges] / TUNING.ridge_width
-        student = (freedom + 1) / 2 * np.log1p(apart**2 / freedom).sum()
-        normal = 0.5 * (off**2 + weights @ weights + ridges @ ridges)
+        normal = 0.5 * (scales.off**2 + weights @ weights + ridges @ ridges)
 
-        gradient = np.zeros(len(theta))
-        pull = (freedom + 1) / TUNING.scale_scatter * apart / (freedom + apart**2)
-        gradient[layout.scales] = pull + (off / width - pull.sum()) / self.inputs
+        gradient[layout.scales] = scales.gradient
         gradient[layout.weights] = weights / TUNING.weight_width
         gradient[layout.ridges] = ridges / TUNING.ridge_width
-        return student + normal + self._feature_cost, gradient
+        return scales.cost + normal + self._feature_cost, gradient
+
+    def scale_prior(self, scales: Array, usual: float) -> ScalePrior:
+        """The mean of the log length scales is normal about the `usual` one, and each is
+        Student's t about that mean."""
+        freedom = TUNING.scatter_freedom
+        width = TUNING.common_width_with_ridges if self.variant.ridges else TUNING.common_width
+        common = scales.sum() / len(scales)
+        apart, off = (scales - common) / TUNING.scale_scatter, (common - usual) / width
+        student = (freedom + 1) / 2 * np.log1p(apart**2 / freedom).sum()
+        pull = (freedom + 1) / TUNING.scale_scatter * apart / (freedom + apart**2)
+        return ScalePrior(student, off, pull + (off / width - pull.sum()) / len(scales))
 
     def value(self, theta: Array) -> float:
         """The cost alone, which spares the inverse of K."""

@@ -15,7 +15,7 @@ from alrflow.surrogates.default.warp import best_warp
 def fresh_start(evidence: Evidence) -> Array:
     """The best of a few typical processes."""
     starts = (
-        _completed(evidence, evidence.usual_scale + longer, weights)
+        completed(evidence, evidence.usual_scale + longer, weights)
         for longer, weights in TUNING.fresh_starts
     )
     return min(starts, key=evidence.value)
@@ -26,7 +26,7 @@ def from_leader(evidence: Evidence, leader: Fit) -> Array:
     variant, theirs = evidence.variant, Layout.of(leader.variant, evidence.inputs)
     scales, weights = leader.theta[theirs.scales], leader.theta[theirs.weights]
     ridges = theirs.ridge_rows(leader.theta)[: variant.ridges]
-    theta = _completed(evidence, scales, weights, ridges)
+    theta = completed(evidence, scales, weights, ridges)
     if leader.variant.warped and variant.warped:
         theta[evidence.layout.warp] = leader.theta[theirs.warp]
     if len(ridges) < variant.ridges:
@@ -34,7 +34,7 @@ def from_leader(evidence: Evidence, leader: Fit) -> Array:
     return theta
 
 
-def _completed(
+def completed(
     evidence: Evidence, scales: ArrayLike, weights: ArrayLike, ridges: Array | None = None
 ) -> Array:
     """A whole theta with these parts, and the warp that suits them. Further ridges are zero."""

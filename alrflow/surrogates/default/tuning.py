@@ -63,4 +63,40 @@ class Tuning:
     quick_calls_when_large: int = 4
 
 
-TUNING = Tuning()
+@dataclass(frozen=True)
+class Sparsity:
+    # Up to `few_inputs`, a design of more runs than inputs is cheap, and none is taken as weak.
+    # Beyond, up to `most_strong` may be strong. More take longer to choose, and save fewer runs.
+    few_inputs: int = 25
+    most_strong: int = 20
+
+    # The screening. More selections side by side find the strong inputs in fewer runs, and take
+    # longer. With fewer runs for a term, chance fits them.
+    selections: int = 100
+    runs_for_a_term: int = 3
+    square_cost: float = 1.5  # less finds an input without a slope sooner, and more false ones
+    log_offset: float = 0.1  # of a logarithm's pole from g, over its range: less suits more skew
+
+    # The prior. A strong input costs `strong_cost` beyond its choice, for its fitted length scale.
+    strong_cost: float = 1.0
+    # The weak inputs' length scale is expected `weak_longer` above the usual one. Longer or wider
+    # is sooner sure that they do nothing, rightly or not.
+    weak_longer: float = 2.0
+    weak_width: float = 2.0
+    longest_weak_scale: float = 12.0  # where a thousand of them together are lost in rounding
+
+    # The effort, against how soon a fit has the right inputs. It makes up to `moves` changes. For
+    # each it tries `inputs_tried` weak ones at `scales_tried` length scales, and does not search
+    # on from a change that costs `hopeless` more.
+    moves: int = 6
+    inputs_tried: int = 2
+    scales_tried: int = 4
+    hopeless: float = 4.0
+    calls_after_a_move: int = 12
+    # Until `settled_runs`, one more run may change which inputs seem strong, so every fit screens
+    # them anew. After that only a thorough one does, and there are fewer changes.
+    settled_runs: int = 50
+    moves_when_settled: int = 2
+
+
+TUNING, SPARSITY = Tuning(), Sparsity()
