@@ -13,6 +13,7 @@ from alrflow.base.arrays import Array, Rng, squares
 from alrflow.base.options import Count, Options, Positive
 from alrflow.inputs.designs import Sampling, normal_design
 from alrflow.learning.select.tuning import DESIGNING
+from alrflow.surrogates.default.tuning import SPARSITY
 
 
 class Design(Options):
@@ -23,7 +24,8 @@ class Design(Options):
     size: Annotated[Count, Field(ge=2, le=limits.DESIGN_POINTS)] | None = None
     """The number of points: by default M + 8 for M inputs, filled up to whole batches, and
     max(10, 2M) in the presets, but at most two thirds of the budget. Earlier runs and `points`
-    count towards it."""
+    count towards it. With more than 25 inputs, the default leaves off from 30 points on if a few
+    inputs explain the runs."""
     width: Annotated[Positive, Field(le=4)] | None = None
     """The factor on the points in standard normal space: by default 2, less for many inputs,
     and 1 in the presets."""
@@ -41,6 +43,7 @@ class DesignRule:
 
     size: Callable[[int, int], int]  # from M and the size of a batch
     width: Callable[[int], float]  # from M
+    staged: bool = False  # whether it may be left off, which takes the default surrogate
 
 
 def _whole_batches(dimension: int, batch: int) -> int:
@@ -60,7 +63,7 @@ def _as_the_inputs(dimension: int) -> float:
     return 1.0
 
 
-WIDE_DESIGN = DesignRule(_whole_batches, _reaching_the_tails)
+WIDE_DESIGN = DesignRule(_whole_batches, _reaching_the_tails, staged=True)
 PLAIN_DESIGN = DesignRule(_twice_the_inputs, _as_the_inputs)  # of the published methods
 
 
@@ -71,6 +74,18 @@ def design_size(design: Design, rule: DesignRule, dimension: int, batch: int, bu
         return DESIGNING.least_runs
     leaving_a_third = max(DESIGNING.least_runs, 2 * budget // 3)
     return min(rule.size(dimension, batch), leaving_a_third)
+
+
+def design_stages(
+    design: Design, rule: DesignRule, dimension: int, batch: int, size: int
+) -> tuple[int, ...]:
+    """The numbers of runs after which a design of this `size` is looked at. The last is all."""
+    stages, runs = [], float(DESIGNING.first_stage)
+    if rule.staged and not design.size and dimension > SPARSITY.few_inputs:
+        while (stage := math.ceil(runs / batch) * batch) < size:
+            stages.append(stage)
+            runs = stage * DESIGNING.stage_growth
+    return (*stages, size)
 
 
 def sample_design(

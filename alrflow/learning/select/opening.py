@@ -8,14 +8,22 @@ import numpy as np
 from alrflow.base.arrays import Array, stream
 from alrflow.errors import AlrflowError, InputError, within
 from alrflow.inputs.designs import Sampling
+from alrflow.learning.fit.signs import is_pass_or_fail
 from alrflow.learning.records import INITIAL, Batch
-from alrflow.learning.select.design import Design, DesignRule, design_size, sample_design
+from alrflow.learning.select.design import (
+    Design,
+    DesignRule,
+    design_size,
+    design_stages,
+    sample_design,
+)
 from alrflow.learning.select.own_points import OwnPoint, own_points
 from alrflow.learning.select.spreading import distinct
 from alrflow.learning.select.tuning import DESIGNING
 from alrflow.learning.snapshot import Purpose
 from alrflow.problem import Problem
 from alrflow.result import Run
+from alrflow.surrogates.default.screening import screen
 
 
 @dataclass(frozen=True)
@@ -23,7 +31,7 @@ class Opening:
     problem: Problem
     own: Sequence[OwnPoint]
     sampling: Sampling
-    size: int
+    stages: tuple[int, ...]
     width: float
     batch: int
     seed: int
@@ -37,7 +45,12 @@ class Opening:
         dimension = problem.space.dimension
         size = design_size(design, rule, dimension, batch, budget)
         width = design.width or rule.width(dimension)
-        return cls(problem, own, design.sampling, size, width, batch, seed)
+        stages = design_stages(design, rule, dimension, batch, size)
+        return cls(problem, own, design.sampling, stages, width, batch, seed)
+
+    @property
+    def size(self) -> int:
+        return self.stages[-1]
 
     def next_batch(
         self, n: int | None, runs: Sequence[Run], known: Array, g: Array, room: int, last: bool
@@ -60,6 +73,10 @@ class Opening:
         back = not pending or told > min(self.size / 2, dimension + DESIGNING.spare_runs_back)
         if missing <= 0 and enough and not constant and back:
             return None
+        # This is asked again at every step: if later runs belie the few inputs, the design goes on.
+        may_leave_off = len(self.stages) > 1 and len(runs) >= self.stages[0]
+        if may_leave_off and enough and self._sparse(runs, known, g):
+            return None
         if last and (room or pending):
             return Batch(known[:0], [])
         patience = DESIGNING.most_designs * self.size + DESIGNING.spare_failures
@@ -67,7 +84,8 @@ class Opening:
             raise _nothing_to_learn(values, told, constant)
 
         if missing > 0:
-            wanted, u = min(n or missing, missing), self._sample(self.size)
+            stage = next(each for each in self.stages if each > told)
+            wanted, u = min(n or max(stage - len(runs), 0), missing), self._sample(self.size)
         else:  # runs failed, all gave one value, or more slots are free than the design can fill
             wanted = n or (0 if pending else max(self.batch, self.size // 2))
             wider = min(1 + told / (2 * self.size), DESIGNING.most_widening) if constant else 1.0
@@ -81,6 +99,13 @@ class Opening:
         left = [each.inputs for each in self.own if tuple(each.inputs.values()) not in made]
         return np.unique(self.problem.space.matrix(left), axis=0) if left else np.empty(0)
 
+    def _sparse(self, runs: Sequence[Run], known: Array, g: Array) -> bool:
+        """Whether a few inputs explain each limit state. Collapses are left to a classifier, which
+        cannot single inputs out."""
+        rows = np.flatnonzero(~np.isnan(g[0]))
+        smooth = not self._any_collapse(runs, g)
+        return smooth and all(_few_explain(known[rows], values) for values in g[:, rows])
+
     def _any_collapse(self, runs: Sequence[Run], g: Array) -> bool:
         lost = np.flatnonzero(np.isnan(g[0])).tolist()
         return any(self.problem.limit_states.means_failure(runs[row]) for row in lost)
@@ -89,6 +114,14 @@ class Opening:
         rng = stream(self.seed, Purpose.DESIGN.value, *path)
         dimension = self.problem.space.dimension
         return sample_design(self.sampling, size, dimension, self.width, wider, rng)
+
+
+def _few_explain(u: Array, g: Array) -> bool:
+    # One tie may be chance. More are a plateau, which may hide the slope in any input.
+    if len(np.unique(g)) < len(g) - 1 or is_pass_or_fail(u, g):
+        return False
+    few = screen(u, g)
+    return few.lead >= DESIGNING.least_lead and few.unexplained <= DESIGNING.most_unexplained
 
 
 def _nothing_to_learn(values: Array, told: int, constant: bool) -> AlrflowError:

@@ -7,6 +7,14 @@ from dataclasses import dataclass
 class _Designing:
     # The default has M + `spare_points`. More find more regions, and are spent far from them.
     spare_points: int = 8
+    # It is run in stages, of `first_stage` runs and then up to `stage_growth` times as many, and
+    # left off while a few inputs explain g. Smaller stages save runs, and cost rounds.
+    first_stage: int = 30
+    stage_growth: float = 1.3
+    # Those few must lead chance by `least_lead` in log evidence, and leave at most the share
+    # `most_unexplained` of the variance. Laxer starts sooner, also where all inputs matter.
+    least_lead: float = 8.0
+    most_unexplained: float = 0.25
     # It is `width` times as wide as the inputs up to `full_width_inputs`, and then narrows by the
     # fourth root to `least_width`. Wider reaches failure sooner, and where solvers give up too.
     width: float = 2.0

@@ -76,6 +76,70 @@ def test_learning_starts_once_half_of_the_design_is_back():
         assert len(learner.ask()) == (number == 6)
 
 
+def few(*x):
+    return 3 - x[7] + 0.5 * x[20] + 0.2 * x[21] ** 2
+
+
+def every(*x):
+    return 30 - sum(x)
+
+
+def sizes(g, rounds, inputs=60, **options):
+    """The number of runs in each round."""
+    learner = alr.Learner(alr.Problem(normals(inputs)), alr.ActiveLearning(**options), seed=1)
+    counts = []
+    for _ in range(rounds):
+        runs = learner.ask()
+        counts.append(len(runs))
+        for run in runs:
+            learner.tell(run.id, g(*run.inputs.values()))
+    return counts
+
+
+@pytest.mark.parametrize(
+    ("g", "options", "expected"),
+    [
+        (few, {}, [30, 1]),
+        (every, {}, [30, 9, 12, 16, 1]),
+        (every, {"batch": 16}, [32, 16, 16, 16]),
+        (lambda *x: min(few(*x), 4.3), {}, [30, 9]),
+        (few, {"inputs": 25}, [33]),
+        (few, {"design": {"size": 50}}, [50]),
+        (few, {"preset": "egra"}, [120]),
+    ],
+    ids=["sparse", "dense", "batches", "plateau", "few inputs", "given size", "preset"],
+)
+def test_a_large_design_is_left_off_only_if_few_inputs_explain_it(g, options, expected):
+    assert sizes(g, len(expected), **options) == expected
+
+
+def test_the_stages_make_up_the_whole_design():
+    learner, staged = alr.Learner(alr.Problem(normals(60)), seed=1), []
+    while len(staged) < 68:
+        for run in learner.ask():
+            learner.tell(run.id, every(*run.inputs.values()))
+            staged.append(run)
+    assert np.array_equal(coordinates(staged), design(inputs=60, design={"size": 68}))
+
+
+def test_a_stage_waits_for_its_results_unless_more_runs_are_wanted():
+    learner = alr.Learner(alr.Problem(normals(60)), seed=1)
+    assert [len(learner.ask()), len(learner.ask()), len(learner.ask(5))] == [30, 0, 5]
+
+
+def test_the_design_goes_on_when_later_runs_belie_the_few_inputs():
+    learner = learnt(few, inputs=60)
+    for run, g in zip(learner.ask(4), [9, -8, 12, -10], strict=True):
+        learner.tell(run.id, g)
+    assert len(learner.ask()) == 39 - 34
+
+
+def test_a_design_that_was_left_off_gives_a_result_while_runs_are_pending():
+    learner = learnt(few, inputs=60)
+    learner.ask()
+    assert learner.result().estimates
+
+
 def test_while_g_is_constant_further_points_go_wider():
     learner = learnt(lambda x, y: 1.0, rounds=5)
     assert np.linalg.norm(coordinates(learner.ask()), axis=1).max() > 5
