@@ -54,6 +54,7 @@ class Posterior:
     solution: Solution
     variance: float  # σ²
     ridges: Array | None = None  # (M, r): further coordinates, along directions of their own
+    offset: float = 0.0  # a known mean
 
     def _scaled(self, x: Array) -> Array:
         s = (x - self.centre) / self.scales
@@ -74,7 +75,7 @@ class Posterior:
                 yield _Block(slice(outer + start, outer + start + len(k)), s[rows], f[rows], k)
 
     def _mean(self, f: Array, k: Array) -> Array:
-        return k @ self.solution.weights + f @ self.solution.coefficients
+        return k @ self.solution.weights + f @ self.solution.coefficients + self.offset
 
     def _whitened(self, f: Array, k: Array) -> tuple[Array, Array]:
         """v (b, n), what the design explains, and w (b, q), what the unknown trend adds.
