@@ -20,7 +20,7 @@ from alrflow.surrogates.default.warp import Warp, typical_size
 from alrflow.surrogates.gaussian.posterior import Posterior
 from alrflow.surrogates.gaussian.search import minimise
 
-__all__ = ["Fit", "Variant", "condition", "tune"]
+__all__ = ["Fit", "Variant", "condition", "tune", "whole_cost"]
 
 
 def tune(
@@ -59,6 +59,16 @@ def condition(fit: Fit, x: Array, g: Array) -> tuple[Posterior, Warp, float]:
     process = evidence.solve(fit.theta)
     posterior = evidence.posterior(fit.theta, process)
     return posterior, process.warp, math.sqrt(process.noise * posterior.variance)
+
+
+def whole_cost(fit: Fit, x: Array, g: Array, mean_width: float) -> float:
+    """Minus the log density of all of g, to compare with models of other kinds. A fit's own cost
+    leaves out what all candidates share, and has no prior on the mean."""
+    size, ridge_inputs = typical_size(g), fit.variant.ridges * x.shape[1]
+    own = Evidence(fit.variant, x, g, size).value(fit.theta)
+    for_values = (len(g) - 1) * math.log(size * math.sqrt(2 * math.pi * math.e))
+    for_tuning = TUNING.tuned_cost + TUNING.tuned_ridge_cost * ridge_inputs
+    return float(own + for_values + math.log(mean_width) + for_tuning)
 
 
 def _tuning_runs(x: Array, g: Array) -> tuple[Array, Array]:

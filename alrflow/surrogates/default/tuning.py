@@ -17,6 +17,11 @@ class Tuning:
     noise_cost: float = 7.0  # the dearest, since noise explains away whatever is hard to learn
     gaussian_cost: float = 2.0  # a Gaussian kernel that is wrong is wrong with confidence
     ridge_cost: float = 1.3  # for each input of each ridge, and once more for the ridge
+    # Against several modes, which are weighed over all their hyperparameters and not at the best,
+    # a candidate pays this too: once, and for each input of each ridge. More finds modes from fewer
+    # runs, and takes more bends for modes, each of which costs M runs to refute.
+    tuned_cost: float = 7.0
+    tuned_ridge_cost: float = 1.5
 
     # The priors. Narrow ones keep a fit on a few runs sober; wide ones follow the runs sooner.
     usual_length: float = 2.5  # times √M, and no logarithm: the common length scale expected

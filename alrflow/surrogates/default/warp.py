@@ -55,6 +55,13 @@ class Warp:
         )
         return (np.sinh(inner) * s + c) * self.size
 
+    def log_slopes(self, g: Array) -> Array:
+        """(n,) the log of its derivative by g."""
+        if self.shape is None:
+            return np.full(len(g), -math.log(self.size))
+        c, s = self._centre_and_width()
+        return np.log(math.hypot(c, s) / np.hypot(g / self.size - c, s) / self.size)
+
     def cost(self, g: Array, by_value: Array) -> tuple[float, Array]:
         """Minus the log Jacobian at g (n,), and (2,) the whole objective's gradient by the shape,
         given (n,) its gradient by the warped values. The objective ignores their mean and, with
@@ -70,13 +77,18 @@ class Warp:
         return float(cost), np.array([by_c * math.hypot(c, 1), by_log_s])
 
 
+def shape_grid(v: Array) -> Array:
+    """(_, 2) shapes that span what could suit the values v = g / size."""
+    ends = np.array([v.min(), v.max()])
+    outside = ends[:, None] + np.outer([-1, 1], np.ptp(ends) * _CENTRES_OUTSIDE)
+    centres = np.concatenate([outside.ravel(), ends, [0, np.median(v)]])
+    grid = np.meshgrid(np.arcsinh(centres).clip(*Warp.BOUNDS[0]), _LOG_WIDTHS)
+    return np.column_stack([each.ravel() for each in grid])
+
+
 def best_warp(solution: Solution, g: Array, size: float) -> tuple[float, float]:
     """The likeliest shape on a grid for g (n,), with the covariance and the trend of `solution`."""
-    ends = np.array([g.min(), g.max()]) / size
-    outside = ends[:, None] + np.outer([-1, 1], np.ptp(ends) * _CENTRES_OUTSIDE)
-    centres = np.concatenate([outside.ravel(), ends, [0, np.median(g) / size]])
-    grid = np.meshgrid(np.arcsinh(centres).clip(*Warp.BOUNDS[0]), _LOG_WIDTHS)
-    asinh_c, log_s = (each.ravel() for each in grid)
+    asinh_c, log_s = shape_grid(g / size).T
 
     # A column for each shape.
     offset, s = g[:, None] / size - np.sinh(asinh_c), np.exp(log_s)
