@@ -99,6 +99,10 @@ def surface():
         result = alr.run(standard("2.5 - x1"), method, seed=1)
         yield from (f"{method} details {key}" for key in result.details)
         yield from (f"{method} history {key}" for key in result.history[-1])
+    losing = standard("2.5 - x1 + 0*sqrt(1 - x2)")
+    found = alr.run(losing, alr.ActiveLearning(max_runs=12), seed=1).details
+    yield from (f"active_learning details ruled_out.{key}" for key in found["ruled_out"])
+    yield from (f"active_learning details {key}" for key in found if key.startswith("failed_"))
     short = alr.run(standard("2.5 - x1"), alr.ActiveLearning(verify=10, max_runs=10), seed=1)
     for name in ("verification", "outlook"):
         yield f"active_learning details {name}"

@@ -32,7 +32,7 @@ def progress_lines(
         elif distance > 1:
             left = f"{distance:.1f} times the tolerance"
         else:
-            left = "within tolerance, verifying"
+            left = "within tolerance, last checks"
         found = (
             f"Pf {step['pf']:.2e} ({interval(step['pf_interval'])})"
             if step["pf"]

@@ -1,7 +1,7 @@
 """The door: options become typed blocks here, once, and what cannot work together is refused."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from alrflow.errors import InputError, within
 from alrflow.estimators.on_surrogate import with_surrogate_defaults
@@ -18,6 +18,7 @@ from alrflow.learning.fit.belief import Abilities, Ability
 from alrflow.learning.fit.default import Competition
 from alrflow.learning.fit.fitting import Fitting
 from alrflow.learning.fit.given import abilities_of, adapted
+from alrflow.learning.fit.modes.rivalry import Rivalry
 from alrflow.learning.fit.protocol import Surrogate
 from alrflow.learning.lookup import ALIASES, look_up
 from alrflow.learning.presets import Recipe
@@ -104,7 +105,11 @@ def assemble(recipe: Recipe, chosen: Choices) -> Blocks:
         tolerance=chosen.tolerance,
         verifying=Verifying(chosen.verify) if chosen.verify else None,
     )
-    return Blocks(recipe.design, fitting, estimation, selection, stopping)
+    # Only the default surrogate can single out a few inputs from fewer runs than there are inputs.
+    design = recipe.design
+    if not isinstance(surrogate, Rivalry):
+        design = replace(design, staged=False)
+    return Blocks(design, fitting, estimation, selection, stopping)
 
 
 def _first(chosen: object, usual: object) -> object:
@@ -117,7 +122,7 @@ def _is_auto(given: object) -> bool:
 
 def _surrogate(given: object, noise: bool | None) -> Surrogate:
     if _is_auto(given):
-        return Competition(noise)
+        return Rivalry(Competition(noise))
     return adapted(look_up(given, SURROGATES, "surrogate", "fit", "predict"), noise)
 
 

@@ -35,7 +35,8 @@ class ActiveLearning(Method):
     """Further runs for each estimate, within the budget, which give a second Pf and interval that
     do not rest on the surrogate. If the two disagree, learning goes on. Off by default."""
     noise: bool | None = None
-    """Whether the outputs are noisy. By default the evidence decides."""
+    """True if the outputs have noise that is no part of the truth: Pf is then that of the smoothed
+    response. Otherwise any scatter that the runs show is real, and Pf includes it."""
     design: Design = Design()
     """The initial design, or just the name of its sampling."""
     preset: Literal["uqlab", "ak_mcs", "apck_mcs", "egra"] | None = None

@@ -278,7 +278,7 @@ class Planner:
         steps = self._steps(name, end)
         found = outlook(steps, self._setup.blocks.stopping, self._budget())
         note = f"The budget of {self.method.max_runs} runs is spent. Raise max_runs to go on."
-        warnings = (*estimate.warnings, prospect(found), *([note] if spent else []))
+        warnings = (*estimate.warnings, *([note] if spent else []), prospect(found))
         return replace(estimate, warnings=warnings, details=estimate.details | {"outlook": found})
 
     def _completed(self, estimate: Estimate, ended: list[Run], g: Array) -> Estimate:

@@ -21,8 +21,9 @@ class Purpose(Enum):
     DECIDE = 4
     REFINE = 5
     EXPLAIN = 6
-    FAILED_REGION = 7
-    VERIFY = 20
+    GROUP = 8
+    RULE_OUT = 9
+    VERIFY = 10
 
 
 @dataclass(frozen=True)

@@ -72,7 +72,7 @@ def report(state: State, title: str, progress: str) -> str:
         {
             "estimate": estimate,
             "words": in_words(estimate),
-            "verification": text.verification(estimate),
+            "checks": text.checks(estimate),
             "condition": conditions.get(estimate.name, ""),
             "images": [_image(result, kind, estimate.name) for kind in kinds_of(estimate)],
             "points": estimate.details.get("design_points", [])[:_DESIGN_POINTS_SHOWN],

@@ -29,6 +29,6 @@ def fragment(result: ResultData) -> str:
         header=text.ESTIMATE_HEADER,
         rows=[text.estimate_row(estimate) for estimate in result.estimates],
         cost=text.cost(result),
-        verifications=[said for each in result.estimates if (said := text.verification(each))],
+        checks=[said for each in result.estimates for said in text.checks(each)],
         warnings=text.warnings_of(result),
     )

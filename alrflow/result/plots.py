@@ -105,7 +105,7 @@ def limit_state(axes: Axes, result: ResultData, estimate: Estimate) -> None:
             color=AMBER,
             markeredgecolor="black",
             markersize=11,
-            label="most likely failure",
+            label="most likely safe point" if points[0]["beta"] < 0 else "most likely failure",
         )
     _plane(axes, result, "Limit state and runs")
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
@@ -237,7 +237,7 @@ def threshold(axes: Axes, result: ResultData, estimate: Estimate) -> None:
         color=BLUE,
         alpha=0.18,
         linewidth=0,
-        label="surrogate at μ ± 1.96σ",
+        label="95% band",
     )
     axes.plot(curve["given"], estimate.pf, "o", color=RED, label="this study")
     axes.xaxis.set_major_locator(MaxNLocator(6))

@@ -127,6 +127,30 @@ def verification(estimate: Estimate) -> str | None:
     )
 
 
+def ruled_out(estimate: Estimate) -> str | None:
+    """How likely the runs of a converged estimate were to meet a mode that it leaves out."""
+    found = estimate.details.get("ruled_out")
+    if not found or estimate.status != "converged":
+        return None
+    # Rounded down, and never to certainty.
+    chance, gentle = (min(int(100 * found[key]), 99) for key in ("chance", "chance_if_gentle"))
+    said = (
+        f"If {estimate.name} had a further plane mode with {found['share']:.0%} of Pf, the chance "
+        f"that one of these runs lies in it is {chance}%"
+    )
+    if gentle > chance and "failed_region" not in estimate.details:  # a collapse is never gentle
+        said += (
+            f". If its margin is at most {found['steepness']:g} times the known one, the chance "
+            f"that it governs some run is {gentle}%"
+        )
+    return f"{said}."
+
+
+def checks(estimate: Estimate) -> list[str]:
+    """What the estimate has been checked against."""
+    return [said for said in (verification(estimate), ruled_out(estimate)) if said]
+
+
 def prospect(outlook: Mapping[str, Any]) -> str:
     """`details["outlook"]` in words."""
     reached, runs = outlook["tolerance_reached"], outlook["runs_expected"]
@@ -146,11 +170,17 @@ def prospect(outlook: Mapping[str, Any]) -> str:
 
 
 def budget_warning(outlook: Mapping[str, Any]) -> str:
-    remedy = "the tolerance" + (", or lower verify" if outlook["runs_to_verify"] else "")
+    within = (outlook["tolerance_reached"] or math.inf) <= outlook["tolerance"]
+    remedy = "" if within else " or the tolerance"
+    remedy += ", or lower verify" if outlook["runs_to_verify"] else ""
     return (
         f"The budget of {outlook['max_runs']:,} runs will probably not be enough to converge. "
-        f"{prospect(outlook)} Raise max_runs or {remedy}. A campaign keeps its runs."
+        f"{prospect(outlook)} Raise max_runs{remedy}. A campaign keeps its runs."
     )
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(printable(text), 100, subsequent_indent="  ")
 
 
 def summary(result: ResultData) -> str:
@@ -161,7 +191,7 @@ def summary(result: ResultData) -> str:
         "",
         cost(result),
     ]
-    parts += [printable(text) for each in result.estimates if (text := verification(each))]
+    parts += [_wrapped(text) for each in result.estimates for text in checks(each)]
     for estimate in result.estimates:
         if estimate.status == "converged" and (text := drivers(estimate)):
             parts.append(printable(f"What drives {estimate.name}: {text}"))
@@ -178,8 +208,5 @@ def summary(result: ResultData) -> str:
         )
     if any(each.pf_interval is None for each in result.estimates):
         parts.append("This method approximates the limit state, and cannot tell its own error.")
-    parts += [
-        textwrap.fill(printable(f"Warning: {text}"), 100, subsequent_indent="  ")
-        for text in warnings_of(result)
-    ]
+    parts += [_wrapped(f"Warning: {text}") for text in warnings_of(result)]
     return "\n".join(parts)

@@ -10,9 +10,10 @@ import alrflow as alr
 from alrflow.learning import options
 from alrflow.learning.estimate.default import MixtureSampling
 from alrflow.learning.estimate.protocol import Target
-from alrflow.learning.fit.belief import Ability, Belief
+from alrflow.learning.fit.belief import Ability, Belief, Mode, Process, Split
 from alrflow.learning.fit.beliefs import Beliefs
 from alrflow.learning.fit.features import Features
+from alrflow.learning.fit.modes.envelope import Envelope
 from alrflow.learning.records import Forecast, Step
 from alrflow.learning.snapshot import Snapshot, Streams, Trial
 from alrflow.learning.stop.protocol import Situation
@@ -51,6 +52,17 @@ class Known:
 def belief(function, std=0.0, *, inputs=2, length=1e3, **more):
     features = Features(alr.Problem(normals(inputs)).space)
     return Belief(features, Known(function, std, length), Warp(1.0), "known", **more)
+
+
+def with_modes(*modes, sign=1):
+    """The least of these beliefs, or the greatest."""
+    ran = np.zeros((1, modes[0].features.space.dimension))
+    split = Split(sign, tuple(Mode(Process(each.model), 1.0, ran) for each in modes))
+    return replace(modes[0], model=Envelope(split, np.zeros(1)), modes=split)
+
+
+def normal_residuals(count):
+    return stats.norm.ppf((np.arange(count) + 0.5) / count)
 
 
 def assess(one_belief, estimation=None, streams=STREAMS):

@@ -67,6 +67,7 @@ def test_a_spent_budget_says_so():
     assert "do not rely" in result.warnings[0] and "max_runs" in result.warnings[1]
 
 
+@pytest.mark.slow
 def test_a_looser_tolerance_costs_fewer_runs(four_branch):
     loose = alr.run(standard(FOUR_BRANCH), alr.ActiveLearning(tolerance=0.05), seed=1)
     assert loose.runs < four_branch.runs
@@ -117,12 +118,14 @@ def test_systems(system, first, second, pf):
     assert set(result.surrogate) == {"a", "b"}
 
 
+@pytest.mark.slow
 def test_four_branches_as_a_system_take_fewer_runs(four_branch):
     result = alr.run(alr.load_study(ROOT / "examples/system/study.toml").problem, seed=1)
     assert right(result, 4.457e-3)
     assert result.runs < four_branch.runs
 
 
+@pytest.mark.slow
 def test_no_runs_go_to_a_limit_state_that_the_system_does_not_feel():
     outputs = {"p": "3 - x1", "q": "9 - x2 + sin(3*x1)*sin(3*x2)"}
     result = alr.run(

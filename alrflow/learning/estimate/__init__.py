@@ -4,6 +4,8 @@ default.py      the default: importance sampling from a mixture
 explore.py      finding the failure region, and how to sample it
 mixture.py      the mixture of normals
 interval.py     the surrogate's error in Pf, from joint draws
+scatter.py      what roughness or noise about the surrogate means for Pf
+geometry.py     slopes of the surrogate, and steps onto its limit state
 refine.py       the last estimate, sampled more finely
 given.py        any other estimator in the place of all those
 assessment.py   what either gives: the estimate, and the samples that block 3 chooses from

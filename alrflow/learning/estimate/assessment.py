@@ -18,16 +18,16 @@ class Samples:
     u: Array  # (n, M)
     mean: Array  # (n,): these three are the field's `moments`
     std: Array
-    column: Array
+    part: Array
     weight: Array | None  # (n,): the probability that each stands for, if the estimator tells
     lower: float  # at μ + 1.96σ
-    pf: float  # at μ
+    pf: float  # at μ, with any real scatter about it
     upper: float  # at μ - 1.96σ
     cov: float | None  # of pf
 
     @property
     def failing(self) -> Array:
-        """What each sample adds to Pf, but for a common factor."""
+        """What each sample adds to Pf at μ, but for a common factor."""
         return (self.mean <= 0) * (1.0 if self.weight is None else self.weight)
 
 
@@ -41,7 +41,7 @@ def joined(parts: Sequence[Samples]) -> Samples:
         u=np.concatenate([part.u for part in parts]),
         mean=np.concatenate([part.mean for part in parts]),
         std=np.concatenate([part.std for part in parts]),
-        column=np.concatenate([part.column for part in parts]),
+        part=np.concatenate([part.part for part in parts]),
         weight=np.concatenate(weights) / len(parts) if weights else None,
         lower=lower,
         pf=pf,
@@ -63,6 +63,7 @@ class Assessment:
     unseen: float  # the probability that could hide, if no sample fails
     caution: float = 1.0  # the factor on `cov` in the last interval
     with_noise: float | None = None  # Pf if the noise were real
+    smoothed: float | None = None  # Pf without the roughness, where that counts
     omissions: tuple[str, ...] = ()  # the estimator's warnings that it has left something out
     guide: Guide | None = None  # how to draw more samples, if that is known
 

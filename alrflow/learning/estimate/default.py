@@ -8,9 +8,10 @@ from alrflow.base.arrays import Rng
 from alrflow.estimators.intervals import cov_of_sum
 from alrflow.learning.estimate.assessment import Assessment, Samples, joined
 from alrflow.learning.estimate.explore import Guide, explore
-from alrflow.learning.estimate.interval import by_joint_draws, pf_with_noise
+from alrflow.learning.estimate.interval import by_joint_draws
 from alrflow.learning.estimate.protocol import Precision, Target
 from alrflow.learning.estimate.refine import refine
+from alrflow.learning.estimate.scatter import pf_smoothed, pf_with_noise
 from alrflow.learning.estimate.tuning import INTERVAL, SAMPLING
 from alrflow.learning.fit.belief import Ability
 from alrflow.learning.fit.beliefs import Beliefs
@@ -51,10 +52,11 @@ def _sample(guide: Guide, rng: Rng) -> Samples:
         u, weight, cov = guide.nearest, np.zeros(len(guide.nearest)), None
     else:
         u, weight, cov = guide.draw(SAMPLING.samples, rng)
-    mean, std, column = guide.field.moments(u)
-    lower, pf, upper = (float(weight @ (mean + shift * std <= 0)) for shift in (Z95, 0, -Z95))
-    cov = cov or cov_of_sum(weight * (mean <= 0))
-    return Samples(u, mean, std, column, weight, lower, pf, upper, cov)
+    mean, std, part = guide.field.moments(u)
+    lower, upper = (float(weight @ (mean + shift * std <= 0)) for shift in (Z95, -Z95))
+    failing = weight * (guide.field.failing(u) if guide.field.is_rough else mean <= 0)
+    pf, cov = float(failing.sum()), cov or cov_of_sum(failing)
+    return Samples(u, mean, std, part, weight, lower, pf, upper, cov)
 
 
 def _merge(guide: Guide, *parts: Samples, rng: Rng) -> Assessment:
@@ -76,4 +78,5 @@ def _merge(guide: Guide, *parts: Samples, rng: Rng) -> Assessment:
     if all(Ability.COVARIANCE in belief.model.abilities for belief in field.beliefs.values()):
         pf, interval = by_joint_draws(field, samples, rng)
         assessment = replace(assessment, pf=pf, interval=interval)
-    return replace(assessment, with_noise=pf_with_noise(field, samples))
+    with_noise, smoothed = pf_with_noise(field, samples), pf_smoothed(field, samples)
+    return replace(assessment, with_noise=with_noise, smoothed=smoothed)

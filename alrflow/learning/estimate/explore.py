@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alrflow.base.arrays import Array, Rng
+from alrflow.base.arrays import Array, Rng, unit
 from alrflow.estimators.chains import Level, descend, level_of, weighted_samples
 from alrflow.estimators.method import UNSEEN_EVENTS
+from alrflow.learning.estimate.geometry import value_and_gradient
 from alrflow.learning.estimate.mixture import Mixture
 from alrflow.learning.estimate.tuning import EXPLORING, SAMPLING
 from alrflow.learning.fit.field import Field
@@ -98,12 +99,29 @@ def _out_of_reach(field: Field, last: Level) -> Guide:
     return Guide(field, None, last.u[lowest], bound)
 
 
+def design_points_of_parts(field: Field) -> Array:
+    """Those of the parts of a system, by Hasofer and Lind's steps, where the whole fails too."""
+    found = origin = np.zeros((1, field.space.dimension))
+    if len(field.parts) == 1:
+        return found[:0]
+    for part in field.parts:
+        u = origin
+        for _ in range(EXPLORING.design_point_steps):
+            value, gradient = value_and_gradient(part.belief.mean, u)
+            along = (np.vdot(gradient, u) - value) / max(np.linalg.norm(gradient), 1e-100)
+            u = np.clip(along, -EXPLORING.farthest_design_point, 0) * unit(gradient)
+        found = np.vstack([found, u])
+    found = found[found.any(axis=1)]
+    return found[field.mean(found + unit(found) / 2) <= 0] if len(found) else found
+
+
 def _tried_mixture(
     field: Field, u: Array, shares: Array, pf: float, possible: float, rng: Rng, effort: int
 ) -> Mixture | None:
     """A mixture fitted to the points u, unless a pilot sample shows it to be a poor one."""
+    design_points = design_points_of_parts(field)
     for _ in range(EXPLORING.most_fits):
-        mixture = Mixture.fit(u, shares, pf or possible, rng)
+        mixture = Mixture.fit(u, shares, pf or possible, rng).with_centres(design_points)
         pilot, weights = mixture.draw(effort * EXPLORING.pilot, rng)
         values = _with_doubt(field, pilot)
         found = _shares(values, weights)

@@ -1,6 +1,6 @@
 """Any estimator on the surrogate, with bounds from the surrogates μ ± 1.96σ."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,12 +8,14 @@ from alrflow.base.arrays import Array, Rng
 from alrflow.estimators.method import OMISSIONS, Estimates
 from alrflow.estimators.on_surrogate import estimate_nested, split
 from alrflow.learning.estimate.assessment import Assessment, Samples, joined
+from alrflow.learning.estimate.default import MixtureSampling
 from alrflow.learning.estimate.protocol import Precision, Target
 from alrflow.learning.estimate.tuning import SAMPLING
 from alrflow.learning.fit.beliefs import Beliefs
 from alrflow.learning.fit.field import Field
 from alrflow.learning.snapshot import Purpose, Streams
 from alrflow.learning.tasks import Compute, Task, task
+from alrflow.problem.conditions import Event
 from alrflow.result import Z95
 
 # The columns of the nested limit state, the widest failure event first.
@@ -28,7 +30,7 @@ class GivenEstimator:
     has_std: bool  # whether the beliefs have one, so that the bounds are worth estimating
 
     def assess(self, beliefs: Task[Beliefs], target: Target, streams: Streams) -> Task[Assessment]:
-        field = task(f"field_{target.name}", Beliefs.field, beliefs, event=target.event)
+        field = task(f"field_{target.name}", _smooth_field, beliefs, event=target.event)
         estimators = split(self.estimator, SAMPLING.parts)
         parts = [
             task(
@@ -53,8 +55,25 @@ class GivenEstimator:
         streams: Streams,
         compute: Compute,
     ) -> Assessment:
-        """As it is: its sample size is the user's to set."""
-        return assessment
+        """Its sample size is the user's to set. But it has seen no scatter, so the default's
+        sampling tells what that would mean."""
+        by_column = assessment.field.beliefs
+        if not any(each.noise and not each.signs_only for each in by_column.values()):
+            return assessment
+        beliefs = task("beliefs", Beliefs, by_column=by_column, memory={})
+        [own] = compute([MixtureSampling().assess(beliefs, target, streams)])
+        if own.with_noise is None or not own.samples.pf:
+            return assessment
+        if own.field.sign < 0:
+            return replace(assessment, with_noise=1 - own.with_noise)
+        factor = own.with_noise / own.samples.pf
+        return replace(assessment, with_noise=min(factor * assessment.pf, 1.0))
+
+
+def _smooth_field(beliefs: Beliefs, event: Event) -> Field:
+    """Without any roughness, which an estimator that follows slopes could not bear."""
+    smooth = {column: replace(each, residuals=None) for column, each in beliefs.by_column.items()}
+    return replace(beliefs, by_column=smooth).field(event)
 
 
 @dataclass(frozen=True)

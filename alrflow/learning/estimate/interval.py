@@ -1,4 +1,6 @@
-"""What the surrogate's doubt and noise mean for Pf. The samples here all have weights."""
+"""What the surrogate's doubt means for Pf. The samples here all have weights."""
+
+import math
 
 import numpy as np
 from scipy.special import ndtr
@@ -6,6 +8,7 @@ from scipy.special import ndtr
 from alrflow.base.arrays import Array, Rng, resample
 from alrflow.estimators.intervals import Interval
 from alrflow.learning.estimate.assessment import Samples
+from alrflow.learning.estimate.scatter import by_residuals, if_unrelated
 from alrflow.learning.estimate.tuning import INTERVAL
 from alrflow.learning.fit.belief import Belief
 from alrflow.learning.fit.field import Field
@@ -25,7 +28,9 @@ def by_joint_draws(field: Field, samples: Samples, rng: Rng) -> tuple[float, Int
     if pf:
         low = pf * (low / pf) ** INTERVAL.caution
         high = min(pf * (high / pf) ** INTERVAL.caution, 1.0)
-    return pf, (float(low), float(high))
+    # How the scatters of a system's parts are related is not known, so both extremes are covered.
+    factor = if_unrelated(field, samples, rng)
+    return pf, (float(low * min(factor, 1)), float(min(high * max(factor, 1), 1)))
 
 
 def _pf_of_draws(field: Field, samples: Samples, rng: Rng) -> Array:
@@ -40,25 +45,24 @@ def _pf_of_draws(field: Field, samples: Samples, rng: Rng) -> Array:
     rows, counts = resample(doubt, INTERVAL.points, rng)
     stands_for = weight[rows] * counts * doubt.sum() / (INTERVAL.points * doubt[rows])
     u = samples.u[rows]
-    drawn = field.of({column: _draws(belief, u, rng) for column, belief in field.beliefs.items()})
-    return expected + stands_for @ (drawn <= 0) - stands_for @ ndtr(-ratio[rows])
+    failing = field.chance([_draws(part.belief, u, rng) for part in field.parts])
+    departures = stands_for @ failing - stands_for @ ndtr(-ratio[rows])
+    # What each point does on its own averages out over the many that it stands for.
+    alone = INTERVAL.averaged * (stands_for**2 / counts) @ failing.var(axis=1)
+    kept = max(1 - alone / (departures.var() + 1e-300), 1 - INTERVAL.averaged)
+    draws = expected + math.sqrt(kept) * departures
+    if field.is_rough:
+        factor, error = by_residuals(field, samples)
+        draws *= factor * np.exp(error / factor * rng.standard_normal(len(draws)))
+    return draws
 
 
 def _draws(belief: Belief, u: Array, rng: Rng) -> Array:
     """(n, draws) of the process at u, in pairs that mirror each other about the mean."""
-    mean, std = belief.moments(u)
-    correlation = np.clip(belief.covariance(u) / np.outer(std, std), -1, 1)
+    mean, covariance = belief.mean(u), belief.covariance(u)
+    std = np.sqrt(covariance.diagonal())
+    correlation = np.clip(covariance / np.outer(std, std), -1, 1)
     np.fill_diagonal(correlation, 1)
     normals = rng.standard_normal((len(u), INTERVAL.draws // 2))
     errors = std[:, None] * (cholesky(correlation, INTERVAL.jitter) @ normals)
     return mean[:, None] + np.hstack([errors, -errors])
-
-
-def pf_with_noise(field: Field, samples: Samples) -> float | None:
-    """Σ w Φ(-μ/s), which holds if the fitted noise s is real scatter. None without noise."""
-    noise = {i: 0.0 if belief.signs_only else belief.noise for i, belief in field.beliefs.items()}
-    if not max(noise.values()) > INTERVAL.audible:
-        return None
-    assert samples.weight is not None
-    scatter = np.array([noise[column] for column in samples.column.tolist()]) + 1e-300
-    return float(samples.weight @ ndtr(-samples.mean / scatter))

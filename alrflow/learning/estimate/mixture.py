@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr
 
 from alrflow.base.arrays import Array, Rng, resample, squares, unit
 from alrflow.base.kmeans import clusters
@@ -50,6 +51,19 @@ class Mixture:
             along=np.array([1.0] * len(centres) + [wide]),
             across=np.array([*across, wide]),
             shares=all_shares / all_shares.sum(),
+        )
+
+    def with_centres(self, points: Array) -> "Mixture":
+        """With a further unit normal at each of these design points (_, M)."""
+        if not len(points):
+            return self
+        shares, ones = np.sqrt(ndtr(-np.sqrt(squares(points)))), np.ones(len(points))
+        own = MIXING.design_point_share
+        return Mixture(
+            centres=np.vstack([self.centres, points]),
+            along=np.append(self.along, ones),
+            across=np.append(self.across, ones),
+            shares=np.append((1 - own) * self.shares, own * shares / shares.sum()),
         )
 
     def draw(self, count: int, rng: Rng) -> tuple[Array, Array]:

@@ -54,8 +54,10 @@ def _pf(guide: Guide, samples: int, rng: Rng) -> tuple[float, float | None]:
     """Pf of the surrogate's mean, and its CoV."""
     found = []
     for _ in range(math.ceil(samples / REFINING.at_once)):
-        u, weights, cov = guide.draw(min(samples, REFINING.at_once), rng, doubt=False)
-        failing = weights * (guide.field.mean(u) <= 0)
+        u, weights, cov = guide.draw(
+            min(samples, REFINING.at_once), rng, doubt=guide.field.is_rough
+        )
+        failing = weights * guide.field.failing(u)
         found.append((float(failing.sum()), cov or cov_of_sum(failing)))
     return pooled(found)
 
@@ -69,4 +71,5 @@ def _rescaled(assessment: Assessment, factor: float, cov: float) -> Assessment:
         cov=cov,
         interval=(low * factor, min(high * factor, 1.0)),
         with_noise=assessment.with_noise and min(assessment.with_noise * factor, 1.0),
+        smoothed=assessment.smoothed and min(assessment.smoothed * factor, 1.0),
     )

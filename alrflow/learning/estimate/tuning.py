@@ -32,6 +32,10 @@ class _Exploring:
     wide_samples: int = 6000
     wide_variance: float = 30.0
     nearest_points: int = 300  # kept as candidates if those find nothing either
+    design_point_steps: int = (
+        3  # for each part of a system. They are nearly planes, or do not count
+    )
+    farthest_design_point: float = 9.0
     # A mixture is tried on a pilot, and refitted until the pilot has enough effective samples.
     pilot: int = 1500
     most_fits: int = 3
@@ -60,6 +64,8 @@ class _Mixing:
     spreads: tuple[float, float] = (0.75, 2.0)
     # The share of one wide component. It bounds the weights, and most of its samples are wasted.
     wide_share: float = 0.12
+    # The share of components at the design points of a system's parts, which chains can lose.
+    design_point_share: float = 0.4
 
 
 @dataclass(frozen=True)
@@ -68,12 +74,21 @@ class _Interval:
     points: int = 250
     draws: int = 400
     jitter: float = 1e-4
+    # So few points scatter more than the whole margin would, if their errors are unrelated. This
+    # share of that is taken out. All of it would leave a difference that is mostly chance.
+    averaged: float = 0.8
     least_doubt: float = 1e-6  # below this share of Pf no draws are needed
     # The width of an interval is an estimate too. This factor on it, on a log scale, brings the
     # coverage to about 95%. More costs runs.
     caution: float = 1.3
     # Noise below this, in latent units, is not worth a warning.
     audible: float = 2e-3
+    # Nor is roughness that changes Pf by a smaller share.
+    felt: float = 0.01
+    # Residuals of a normal scatter that are counted in, so that a few real ones cannot swing it.
+    usual_residuals: int = 10
+    scatter_draws: int = 20  # at each sample, for a system of several rough limit states
+    most_correlation: float = 0.9  # of a response with its scatter. At 1 a residual alone decides
 
 
 @dataclass(frozen=True)

@@ -7,5 +7,8 @@ outliers.py        those about outputs that cannot well be true
 details.py         more from the same surrogate, of which these have files of their own:
 design_points.py     the likeliest point of each failure region, and what drives failure
 curve.py             Pf over the threshold
+ruled_out.py       how likely the runs were to meet a further mode
+verification.py    what the runs of `verify` say
+outlook.py         whether the budget will do
 surrogate.py       the surrogate, as users get it
 """

@@ -3,13 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from alrflow.learning.blocks import Setup
 from alrflow.learning.estimate.assessment import Assessment
 from alrflow.learning.estimate.protocol import Precision, Target
 from alrflow.learning.findings import warnings
+from alrflow.learning.findings.curve import pinned
 from alrflow.learning.findings.details import explain
 from alrflow.learning.findings.failed_regions import failed_regions
 from alrflow.learning.findings.outlook import still_to_check
+from alrflow.learning.findings.ruled_out import ruled_out
 from alrflow.learning.findings.surrogate import surrogate_of
 from alrflow.learning.findings.verification import verification
 from alrflow.learning.fit.beliefs import Beliefs
@@ -36,10 +40,14 @@ def conclude(
     assessment = setup.blocks.estimation.refined(rough, target, precision, streams, compute)
     pf, cov = assessment.of_failure(assessment.pf), _cov_of_failure(assessment)
     low, high = reported_interval(assessment)
+    noisy = warnings.is_noisy(assessment, snapshot)
+    if noisy and assessment.smoothed is not None:  # noise may be no part of the truth
+        smoothed = assessment.of_failure(assessment.smoothed)
+        low, high = min(low, low * smoothed / pf), min(max(high, high * smoothed / pf), 1.0)
 
-    regions = failed_regions(beliefs, assessment, setup, snapshot)
+    regions = failed_regions(beliefs, assessment, setup, snapshot, compute)
     if pf == 0:  # failure could hide in them
-        high = max([high, *(region.probability for region in regions)])
+        high = max([high, *(region.interval[1] for region in regions)])
     nothing_found = ending == "one_sided" and pf == 0
     notes = [
         *([warnings.no_failure(high)] if nothing_found else []),
@@ -47,6 +55,7 @@ def conclude(
         *(still_to_check(step, objections) if ending == "unfinished" else []),
         *warnings.about_sampling(assessment, setup.tolerance),
         *warnings.about_noise(assessment, setup),
+        *warnings.about_roughness(assessment, noisy),
         *(region.note for region in regions),
         *warnings.about_surrogate(setup.blocks.fitting),
     ]
@@ -57,9 +66,17 @@ def conclude(
     status: Status = "not_converged" if any(note.grave for note in notes) else "converged"
     if regions:
         details["failed_region"] = sum(region.probability for region in regions)
+        ends = np.sum([region.interval for region in regions], axis=0).clip(max=1)
+        details["failed_region_interval"] = ends.tolist()
+    if 0 < assessment.pf < 1 and assessment.field.sign > 0:
+        rng = streams.fresh(Purpose.RULE_OUT, target.number)
+        if chances := ruled_out(assessment, snapshot.u, rng):
+            details["ruled_out"] = chances
     given = {"assessment": rough, "limit_states": setup.limit_states, "runs": snapshot.ended}
     rng = streams.fresh(Purpose.EXPLAIN, target.number)
     [more] = compute([task(f"explain_{target.name}", explain, rng=rng, **given)])
+    if isinstance(curve := more.get("curve"), dict):
+        more["curve"] = pinned(curve, pf, (low, high))
 
     steps = [*snapshot.history[target.name], replace(step, pf=pf, cov=cov, pf_interval=(low, high))]
     return Estimate(

@@ -6,6 +6,7 @@ so importance sampling then measures each probability again, wherever it does be
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,11 +14,13 @@ import numpy as np
 from alrflow.base.arrays import Array, Rng
 from alrflow.estimators.chains import Level, descend, weighted_samples
 from alrflow.estimators.intervals import Interval, cov_of_sum, pooled, total_interval
+from alrflow.learning.estimate.explore import design_points_of_parts
 from alrflow.learning.estimate.mixture import Mixture
 from alrflow.learning.estimate.tuning import SAMPLING
 from alrflow.learning.findings.tuning import CURVE, EXPLAINING
 from alrflow.learning.fit.belief import Belief
-from alrflow.problem.conditions import Condition
+from alrflow.learning.fit.field import Field
+from alrflow.problem.conditions import Condition, Event
 from alrflow.result import Z95
 
 
@@ -34,7 +37,7 @@ def curve(belief: Belief, condition: Condition, pf: float, rng: Rng) -> dict[str
     least = max(pf / CURVE.depth, SAMPLING.floor)
     levels = _levels_down_to(least, belief, rng)
     u, _, weights = weighted_samples(levels)
-    mean, std = belief.moments(u)
+    mean, std = _real(belief, u, rng), _doubt(belief, u)
 
     order = np.argsort(mean)
     wanted = np.geomspace(max(CURVE.top, pf), least, CURVE.points)
@@ -46,7 +49,9 @@ def curve(belief: Belief, condition: Condition, pf: float, rng: Rng) -> dict[str
         _Sampled(probability, _cov_of_levels(levels, cut))
         for probability, cut in zip(middle.tolist(), cuts, strict=True)
     ]
-    mixture = _mixture_for(cuts, u, mean, weights, rng)
+    # The levels follow the flattest of several modes, and may lose a steep one.
+    modes = design_points_of_parts(Field(Event(1, (0,)), {0: belief}))
+    mixture = _mixture_for(cuts, u, mean, weights, rng).with_centres(modes)
     best = _measured(belief, cuts, rough, mixture, rng)
 
     middle, low, high = np.transpose(list(map(_with_band, best, lower, middle, upper))).clip(max=1)
@@ -86,6 +91,20 @@ def _through(rising: Array, index: int, value: float) -> Array:
     """With `value` at `index`, and no other change than keeps it rising."""
     before, after = rising[:index].clip(max=value), rising[index + 1 :].clip(min=value)
     return np.concatenate([before, [value], after])
+
+
+def _real(belief: Belief, u: Array, rng: Rng) -> Array:
+    """The mean, and a draw of the response's scatter about it."""
+    mean = belief.mean(u)
+    return mean + belief.scatter * rng.standard_normal(len(u)) if belief.scatter else mean
+
+
+def _doubt(belief: Belief, u: Array) -> Array:
+    """The standard deviation of that. The scatter's size is known only from so many residuals."""
+    std = replace(belief, residuals=None).moments(u)[1]
+    if belief.residuals is None:
+        return std
+    return np.hypot(std, belief.scatter / math.sqrt(len(belief.residuals) + 1))
 
 
 def _positive(mean: Array) -> Array:
@@ -132,7 +151,7 @@ def _measured(
     batches: list[list[_Sampled]] = [[] for _ in cuts]
     for _ in range(CURVE.most_batches):
         u, weights = mixture.draw(CURVE.batch, rng)
-        mean = belief.mean(u)
+        mean = _real(belief, u, rng)
         for cut, of_cut in zip(cuts, batches, strict=True):
             terms = weights * (mean <= cut)
             of_cut.append(_Sampled(float(terms.sum()), cov_of_sum(terms)))

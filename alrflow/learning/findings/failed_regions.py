@@ -1,59 +1,78 @@
 """Where runs give no result: how likely that is, and what it means for Pf."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtr
 
-from alrflow.base.arrays import squares
 from alrflow.base.names import count
+from alrflow.estimators.intervals import Interval
 from alrflow.learning.blocks import Setup
 from alrflow.learning.estimate.assessment import Assessment, Samples
+from alrflow.learning.estimate.default import MixtureSampling
+from alrflow.learning.estimate.protocol import Precision, Target
 from alrflow.learning.findings.tuning import WARNING
 from alrflow.learning.findings.warnings import Note
 from alrflow.learning.fit.belief import Belief
-from alrflow.learning.fit.beliefs import Beliefs
-from alrflow.learning.snapshot import Purpose, Snapshot
+from alrflow.learning.fit.beliefs import COLLAPSES, SKIPS, Beliefs
+from alrflow.learning.fit.fitting import where_skipped
+from alrflow.learning.snapshot import Snapshot, Streams
+from alrflow.learning.stop.interval import reported_interval
+from alrflow.learning.tasks import Compute, task
+from alrflow.problem.conditions import Event
 from alrflow.problem.remarks import Advice
 
 
 @dataclass(frozen=True)
 class Region:
     probability: float
+    interval: Interval  # 95%
     note: Note
 
 
 def failed_regions(
-    beliefs: Beliefs, assessment: Assessment, setup: Setup, snapshot: Snapshot
+    beliefs: Beliefs, assessment: Assessment, setup: Setup, snapshot: Snapshot, compute: Compute
 ) -> list[Region]:
+    def measured(column: int, *rivals: Belief) -> tuple[float, Interval, str]:
+        # Each region has random streams of its own, beyond those of the targets.
+        target = Target(len(setup.limit_states.targets) - column, "failed_runs", Event(1, (0,)))
+        found = [
+            _probability(each, target, setup.tolerance, snapshot.streams, compute)
+            for each in (beliefs.by_column[column], *rivals)
+        ]
+        likely, ends = found[0][0], [end for _, interval in found for end in interval]
+        low, high = min(ends), max(ends)
+        if column == SKIPS and likely:
+            low *= (low / likely) ** WARNING.untried_region
+        where = f"in a region whose probability is about {likely:.2g} ({low:.2g} to {high:.2g})"
+        return likely, (low, high), where
+
     regions = []
     if (belief := beliefs.collapses) is not None:
-        probability, where = _measured(belief, snapshot)
+        probability, interval, where = measured(COLLAPSES)
         note = _about_collapses(belief, len(snapshot.collapsed), where, setup.any_error_collapses)
-        regions.append(Region(probability, note))
+        regions.append(Region(probability, interval, note))
     if (belief := beliefs.skips) is not None:
-        probability, where = _measured(belief, snapshot)
+        # Learning takes a few skipped runs for chance. They may mark a region all the same.
+        unwary = (
+            compute([where_skipped(setup.inputs, snapshot, wary=False)]) if belief.noise else []
+        )
+        probability, interval, where = measured(SKIPS, *(each.belief for each in unwary))
         note = _about_skips(belief, len(snapshot.skipped), where, assessment.samples, setup.advice)
-        regions.append(Region(probability, note))
+        regions.append(Region(probability, interval, note))
     return regions
 
 
-def _measured(belief: Belief, snapshot: Snapshot) -> tuple[float, str]:
-    """The probability E[Φ(-μ/σ)] that a run gives no result; and that in words, with the range
-    from μ ± σ. It is sampled from a wider normal distribution, so that tails count."""
-    rng, dimension = snapshot.streams.fresh(Purpose.FAILED_REGION), snapshot.dimension
-    width = math.sqrt(1 + WARNING.region_variance / dimension)
-    u = width * rng.standard_normal((WARNING.region_samples, dimension))
-    weights = np.exp(-0.5 * squares(u) * (1 - width**-2))
-    mean, std = belief.moments(u)
-    likely = float(np.average(ndtr(-mean / std), weights=weights))
-    least = float(np.average(mean + std <= 0, weights=weights))
-    most = float(np.average(mean - std <= 0, weights=weights))
-    where = f"in a region whose probability is about {likely:.1g}"
-    if most > WARNING.vague * least and not belief.noise:
-        where += f" (perhaps {least:.1g} to {most:.1g})"
-    return likely, where
+def _probability(
+    belief: Belief, target: Target, tolerance: float, streams: Streams, compute: Compute
+) -> tuple[float, Interval]:
+    """That a run gives no result, and its interval. It is found as a Pf is."""
+    if belief.noise:  # a classifier's noise is real: those runs fail too
+        belief = replace(belief, residuals=np.empty(0))
+    estimation = MixtureSampling()
+    alone = task("region", Beliefs, by_column={0: belief}, memory={})
+    [rough] = compute([estimation.assess(alone, target, streams)])
+    found = estimation.refined(rough, target, Precision(tolerance, False), streams, compute)
+    return found.of_failure(found.pf), reported_interval(found)
 
 
 def _about_collapses(belief: Belief, runs: int, where: str, by_any_error: bool) -> Note:

@@ -14,6 +14,7 @@ from alrflow.learning.stop.trend import tolerance_reached, trend_of
 _ON_THE_LIMIT_STATE = "further runs on the predicted limit state"
 _CHECKS = {  # by the kind of an objection
     "probe": "probes of the directions in which no run has looked",
+    "twin": "a run that tells roughness from noise",
     LEARNING: _ON_THE_LIMIT_STATE,
     Objection.kind: _ON_THE_LIMIT_STATE,
 }

@@ -8,11 +8,9 @@ class _Warning:
     # An error of another kind than the surrogate's is only warned of up to `bearable` tolerances,
     # and rules out convergence beyond. Fewer refuses answers that are good enough.
     bearable: float = 3.0
-    # The region where runs fail is sampled at a variance of 1 + `region_variance` / M.
-    region_samples: int = 20_000
-    region_variance: float = 4.0
-    # Its range is shown if that spans this factor.
-    vague: float = 2.0
+    # No run is aimed at the edge of a region where runs are skipped, and from a few runs deep
+    # inside it comes out too large. Its range goes down by this share more, on a log scale.
+    untried_region: float = 0.5
 
 
 @dataclass(frozen=True)
@@ -72,4 +70,11 @@ class _Curve:
     caution: float = 1.3
 
 
+@dataclass(frozen=True)
+class _RulingOut:
+    modes: int = 5000  # in random directions. The chances are then good to about 1%
+    steepness: float = 4.0  # of the steepest mode that is called gentle, over that of g
+
+
 WARNING, OUTLIERS, EXPLAINING, CURVE = _Warning(), _Outliers(), _Explaining(), _Curve()
+RULING_OUT = _RulingOut()

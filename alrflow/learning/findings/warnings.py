@@ -11,7 +11,9 @@ from alrflow.learning.estimate.assessment import Assessment
 from alrflow.learning.findings.tuning import WARNING
 from alrflow.learning.fit.belief import Ability
 from alrflow.learning.fit.fitting import Fitting
+from alrflow.learning.fit.twins import differ
 from alrflow.learning.records import Ending
+from alrflow.learning.snapshot import Snapshot
 from alrflow.result import beta_of
 
 
@@ -49,20 +51,59 @@ def about_sampling(assessment: Assessment, tolerance: float) -> list[Note]:
 
 
 def about_noise(assessment: Assessment, setup: Setup) -> list[Note]:
-    """What looks like noise may be real detail that the runs are too sparse to show."""
+    """Scatter that Pf leaves out: the user has called it noise, or has chosen a surrogate or an
+    estimator that cannot count it."""
     if assessment.with_noise is None or assessment.pf == 0:
         return []
-    noisy = [b for b in assessment.field.beliefs.values() if b.noise and not b.signs_only]
-    size = max(float(belief.warp.invert(np.array(belief.noise))) for belief in noisy)
+    size = max(_scatters(assessment).values())
     text = (
-        f"The outputs look noisy, with a standard deviation of about {size:.2g} near failure. "
+        f"The outputs {'look noisy' if setup.noise_is_known else 'scatter about the surrogate'}, "
+        f"with a standard deviation of about {size:.2g} near failure. "
         "Pf is that of the smoothed response. If the scatter is real, it is "
         f"{assessment.of_failure(assessment.with_noise):.3g}; the interval covers both."
     )
     if setup.noise_is_known or not _too_far(assessment.pf, assessment.with_noise, setup.tolerance):
         return [Note(text)]
-    text += " They differ too much to call this converged; set noise = true if it is noise."
+    text += (
+        " They differ too much to call this converged. The default surrogate and estimator count "
+        "the scatter in; set noise = true to leave it out."
+    )
     return [Note(text, grave=True)]
+
+
+def is_noisy(assessment: Assessment, snapshot: Snapshot) -> bool:
+    """Whether the response's scatter has been seen to differ from run to run."""
+    scatters = _scatters(assessment).items()
+    return any(differ(snapshot.u, snapshot.g[column], size) for column, size in scatters)
+
+
+def about_roughness(assessment: Assessment, noisy: bool) -> list[Note]:
+    """Scatter that Pf includes."""
+    if assessment.smoothed is None or assessment.pf == 0:
+        return []
+    size, smoothed = max(_scatters(assessment).values()), assessment.of_failure(assessment.smoothed)
+    if noisy:
+        text = (
+            "The outputs are noisy: runs at almost the same inputs differ, with a standard "
+            f"deviation of about {size:.2g} near failure. Pf includes that scatter. Without it, Pf "
+            f"is {smoothed:.3g}; the interval covers both. Set noise = true to leave it out."
+        )
+    else:
+        text = (
+            f"The response is rough: near failure, g departs by about {size:.2g} from a smooth "
+            "surface, in detail too fine for the runs to follow. Pf includes that roughness; the "
+            f"smooth surface alone gives {smoothed:.3g}."
+        )
+    return [Note(text)]
+
+
+def _scatters(assessment: Assessment) -> dict[int, float]:
+    """By column: the standard deviation about the surrogate near failure, in the unit of g."""
+    return {
+        column: float(belief.warp.invert(np.array(belief.noise)))
+        for column, belief in assessment.field.beliefs.items()
+        if belief.noise and not belief.signs_only
+    }
 
 
 def about_surrogate(fitting: Fitting) -> list[Note]:

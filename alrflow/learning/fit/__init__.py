@@ -1,7 +1,9 @@
 """Block 1, the surrogate: from the runs to a belief about each limit state.
 
 fitting.py       the block: every limit state's fit, and a classifier of where runs fail
-default.py       the default surrogate: Gaussian processes that compete
+modes/           the default surrogate: the least of several modes, or else
+default.py         one smooth response: Gaussian processes that compete
+twins.py           runs at almost the same inputs, which tell noise from roughness
 given.py         a regressor in its place, ours or the user's
 signs.py         a classifier in the place of either, where only the signs tell anything
 calibration.py   how far to trust a standard deviation

@@ -3,7 +3,7 @@
 A belief speaks in latent units: of order one, and zero or less exactly where g is.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from typing import ClassVar, Protocol
 
@@ -60,15 +60,17 @@ class Process:
     regressor: ClassVar[None] = None
 
     posterior: Posterior
+    factor: float = 1.0  # from the posterior's units
 
     def mean(self, x: Array) -> Array:
-        return self.posterior.mean(x)
+        return self.factor * self.posterior.mean(x)
 
     def moments(self, x: Array) -> tuple[Array, Array]:
-        return self.posterior.moments(x)
+        mean, std = self.posterior.moments(x)
+        return self.factor * mean, abs(self.factor) * std
 
     def covariance(self, x: Array) -> Array:
-        return self.posterior.covariance(x)
+        return self.factor**2 * self.posterior.covariance(x)
 
     def replicates(self, x: Array) -> Array:
         return self.mean(x)[:, None]
@@ -76,6 +78,21 @@ class Process:
     def left_out(self, g: Array, warp: Warp) -> Array:
         errors, _ = self.posterior.solution.leave_one_out()
         return warp.invert(warp(g) - errors)
+
+
+@dataclass(frozen=True)
+class Mode:
+    process: Process  # in the latent units of the whole
+    unit: float  # its own size in those. Searches would overlook a steep mode beside a flat one
+    runs: Array  # (_, M): the points at which it governed
+
+
+@dataclass(frozen=True)
+class Split:
+    """The modes of a limit state."""
+
+    sign: int  # 1 if it is the least of them, -1 if the greatest
+    modes: tuple[Mode, ...]
 
 
 @dataclass(frozen=True)
@@ -91,22 +108,41 @@ class Belief:
     inflation: float = 1.0  # the factor on the model's standard deviation
     floor: float = 0.0  # the standard deviation that is given to a model without one
     values: Array | None = None  # of g, as fitted
+    modes: Split | None = None
+    # If the noise is real roughness: (_,) the standardised errors of runs near the limit state.
+    residuals: Array | None = None
 
     @property
-    def _scatter(self) -> float:
-        """The variance that is independent from point to point."""
-        return self.noise**2 * self.signs_only + self.floor**2 + LEAST_STD**2
+    def scatter(self) -> float:
+        """The standard deviation of the real response about the process. Many runs average it."""
+        return 0.0 if self.residuals is None else self.noise
+
+    @property
+    def parts(self) -> list["Belief"]:
+        """A belief about each of its modes, in that mode's own unit; or else itself."""
+        if self.modes is None:
+            return [self]
+        each = [(mode.process, mode.unit) for mode in self.modes.modes]
+        scaled = [replace(process, factor=process.factor / unit) for process, unit in each]
+        return [replace(self, model=model, modes=None) for model in scaled]
+
+    @property
+    def _white(self) -> float:
+        """The doubt, as a variance, that is independent from point to point."""
+        return self.noise**2 * (self.signs_only and not self.scatter) + self.floor**2 + LEAST_STD**2
 
     def mean(self, u: Array) -> Array:
         return self.model.mean(self.features(u))
 
     def moments(self, u: Array) -> tuple[Array, Array]:
+        """Of the real response, and so with its scatter."""
         mean, std = self.model.moments(self.features(u))
-        return mean, np.sqrt((self.inflation * std) ** 2 + self._scatter)
+        return mean, np.sqrt((self.inflation * std) ** 2 + self._white + self.scatter**2)
 
     def covariance(self, u: Array) -> Array:
+        """Of the process, without the scatter."""
         covariance = self.inflation**2 * self.model.covariance(self.features(u))
-        np.fill_diagonal(covariance, np.maximum(covariance.diagonal(), 0) + self._scatter)
+        np.fill_diagonal(covariance, np.maximum(covariance.diagonal(), 0) + self._white)
         return covariance
 
     def replicates(self, u: Array) -> Array:

@@ -40,11 +40,11 @@ class Beliefs:
         forecasts: list[dict[int, Forecast]] = [{} for _ in u]
         if not len(u):
             return forecasts
-        deciding = np.array([field.moments(u).column for field in fields])  # (fields, n)
+        deciding = np.array([field.deciding_columns(u) for field in fields])  # (fields, n)
         for column, belief in self.by_column.items():
             if belief.signs_only:
                 continue
-            mean, std = replace(belief, inflation=1.0, floor=0.0).moments(u)
+            mean, std = replace(belief, inflation=1.0, floor=0.0, residuals=None).moments(u)
             latent = mean[:, None] + np.outer(np.hypot(std, belief.noise), [-1, 0, 1])
             for row in np.flatnonzero((deciding == column).any(axis=0)):
                 forecasts[row][column] = Forecast(*belief.warp.invert(latent[row]).tolist())

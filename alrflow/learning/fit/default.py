@@ -1,4 +1,4 @@
-"""The default surrogate: variants of a Gaussian process, fitted side by side. The best leads."""
+"""A smooth surrogate: variants of a Gaussian process, fitted side by side. The best leads."""
 
 import itertools
 import math
@@ -9,10 +9,8 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from alrflow.base.arrays import Array
-from alrflow.inputs.families import Normal
-from alrflow.inputs.space import InputSpace
 from alrflow.learning.fit.belief import Abilities, Belief, Process
-from alrflow.learning.fit.features import Features, Inputs
+from alrflow.learning.fit.features import Inputs
 from alrflow.learning.fit.protocol import MEMORY_LAYOUT, Fitted, Training
 from alrflow.learning.fit.tuning import COMPETITION
 from alrflow.learning.records import Plain
@@ -67,22 +65,21 @@ class _Tuned(NamedTuple):
 class Competition:
     abilities: ClassVar[Abilities] = Process.abilities
 
-    noise: bool | None  # None lets the evidence decide
+    noise: bool | None  # unless it is True, scatter must earn its place, and is real roughness
 
     def fit(self, training: Training, memory: Plain) -> Task[Fitted]:
-        training = replace(training, g=uncapped(training.u, training.g))
         table, name = Table.read(memory), training.name
         given = {"training": training, "table": table}
         fits = [
             task(f"fit_{name}_{variant}", _tune, variant=variant, restart=restart, **given)
             for variant, restart in self.due(training, table).items()
         ]
-        return task(f"choose_{name}", _choose, *fits, **given)
+        return task(f"choose_{name}", _choose, *fits, rough=not self.noise, **given)
 
     def due(self, training: Training, table: Table) -> dict[Variant, bool]:
         """The variants to refit, each with whether to try fresh starts too."""
         due, distinct = {}, len(np.unique(training.g))
-        for variant in self.variants(training.inputs.space, table.leader, distinct):
+        for variant in self.variants(training.inputs, table.leader, distinct):
             entry = table.entries.get(str(variant))
             if entry is None or len(training.g) >= COMPETITION.growth * entry.restarted:
                 due[variant] = True
@@ -90,12 +87,9 @@ class Competition:
                 due[variant] = False
         return due
 
-    def variants(self, space: InputSpace, leader: Variant | None, runs: int) -> list[Variant]:
+    def variants(self, inputs: Inputs, leader: Variant | None, runs: int) -> list[Variant]:
         """At first every plain variant; later the leader, and those one change away from it."""
-        dimension, both = space.dimension, (False, True)
-        # Physical values of normal inputs are their scores over again.
-        all_normal = all(isinstance(each, Normal) and not each.bounds for each in space.marginals)
-        physical = (False,) if all_normal else both
+        dimension, physical, both = inputs.space.dimension, inputs.ways, (False, True)
         if leader is None:
             plain = itertools.product(physical, COMPETITION.kernels, both)
             return [Variant(*each, noisy=bool(self.noise)) for each in plain]
@@ -103,7 +97,7 @@ class Competition:
         near = [replace(leader, physical=each) for each in physical]
         near += [replace(leader, kernel=each) for each in COMPETITION.kernels]
         near += [replace(leader, warped=each) for each in both]
-        if self.noise is None and runs >= dimension + COMPETITION.spare_runs_for_noise:
+        if not self.noise and runs >= dimension + COMPETITION.spare_runs_for_noise:
             near += [replace(leader, noisy=each) for each in both]
         for ridges in (leader.ridges - 1, leader.ridges + 1):
             possible = dimension > 1 and 0 <= ridges <= min(dimension, COMPETITION.most_ridges)
@@ -112,17 +106,13 @@ class Competition:
         return list(dict.fromkeys([leader, *near]))
 
 
-def _features(variant: Variant, inputs: Inputs) -> Features:
-    return inputs.standardised if variant.physical else inputs.scores
-
-
 def _tune(variant: Variant, restart: bool, training: Training, table: Table) -> _Tuned:
-    x = _features(variant, training.inputs)(training.u)
+    x = training.inputs.features(variant.physical)(training.u)
     fit = tune(variant, x, training.g, table.theta_of(variant), table.leading_fit(), restart)
     return _Tuned(fit, restart)
 
 
-def _choose(*tuned: _Tuned, training: Training, table: Table) -> Fitted:
+def _choose(*tuned: _Tuned, rough: bool, training: Training, table: Table) -> Fitted:
     best = min((each.fit for each in tuned), key=lambda fit: fit.cost)
     g, entries = training.g, dict(table.entries)
     for fit, restarted in tuned:
@@ -132,11 +122,16 @@ def _choose(*tuned: _Tuned, training: Training, table: Table) -> Fitted:
             behind=round(float(fit.cost - best.cost), 3),
             restarted=len(g) if restarted else entries[name].restarted,
         )
-    features = _features(best.variant, training.inputs)
+    features = training.inputs.features(best.variant.physical)
     posterior, warp, noise = condition(best, features(training.u), g)
     label = str(best.variant).replace("_", ", ")
     inflation = _inflation(best.variant, training)
     belief = Belief(features, Process(posterior), warp, label, noise, inflation=inflation, values=g)
+    if rough and best.variant.noisy:
+        errors, variances = posterior.solution.leave_one_out()
+        near = np.abs(warp(g) - errors) < COMPETITION.residuals_within * noise
+        residuals = (errors / np.sqrt(variances * posterior.variance))[near]
+        belief = replace(belief, residuals=residuals, label=label.replace("noisy", "rough"))
     return Fitted(belief, Table(entries, best.variant).plain())
 
 

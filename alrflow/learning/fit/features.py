@@ -3,8 +3,12 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from alrflow.base.arrays import Array
+from alrflow.inputs.families import Normal
 from alrflow.inputs.space import InputSpace
+from alrflow.learning.fit.tuning import SIGNS
 from alrflow.surrogates.polynomial.families import Family, family_of
 
 
@@ -22,6 +26,17 @@ class Features:
         return (self.space.to_physical(u, quickly=True) - centre) / unit
 
 
+@dataclass(frozen=True)
+class BothWays(Features):
+    """(n, 2 M): the scores and the scaled physical values side by side. A plane in these may be one
+    in either, or anything between, and signs are too few to say which."""
+
+    def __call__(self, u: Array) -> Array:
+        scores = self.space.scores(u)
+        skew = super().__call__(u) - scores
+        return np.hstack([scores, scores + skew.clip(-SIGNS.most_skew, SIGNS.most_skew)])
+
+
 class Inputs:
     """The inputs as surrogates see them. It is made once, since some distributions are slow."""
 
@@ -30,6 +45,20 @@ class Inputs:
         self.scores = Features(space)
         self.physical = Features(space, (0.0, 1.0))
         self.standardised = Features(space, space.median_and_spread())
+
+    @property
+    def ways(self) -> tuple[bool, ...]:
+        """The arguments of `features` that differ. Normal inputs are their scores over again."""
+        marginals = self.space.marginals
+        all_normal = all(isinstance(each, Normal) and not each.bounds for each in marginals)
+        return (False,) if all_normal else (False, True)
+
+    def features(self, physical: bool) -> Features:
+        return self.standardised if physical else self.scores
+
+    @property
+    def for_signs(self) -> Features:
+        return BothWays(self.space, self.standardised.scaling) if True in self.ways else self.scores
 
     @cached_property
     def families(self) -> list[Family]:

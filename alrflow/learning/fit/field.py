@@ -1,23 +1,33 @@
 """What the beliefs about its limit states say about one target."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from alrflow.base.arrays import Array
 from alrflow.inputs.space import InputSpace
-from alrflow.learning.fit.belief import Belief
+from alrflow.learning.fit.belief import LEAST_STD, Belief
 from alrflow.problem.conditions import Event
 
 
 class Moments(NamedTuple):
-    """At each of n points, those of the limit state that decides the event there."""
+    """At each of n points, those of the part that decides the event there."""
 
     mean: Array
     std: Array
-    column: Array
+    part: Array
+
+
+class Part(NamedTuple):
+    """A limit state, or one of its modes."""
+
+    belief: Belief
+    column: int  # of the limit state
+    mode: int = 0
 
 
 @dataclass(frozen=True)
@@ -26,6 +36,7 @@ class Field:
     complement, which is the one to sample when failure is the rule.
 
     Its methods take points u (n, M), and give latent values: zero or less where the event holds.
+    A limit state with several modes enters as the system of them.
     """
 
     event: Event
@@ -36,35 +47,63 @@ class Field:
     def space(self) -> InputSpace:
         return next(iter(self.beliefs.values())).features.space
 
-    def of(self, values: Mapping[int, Array]) -> Array:
-        """The field's values, from those of each limit state."""
-        return self.sign * self.event(values)
+    @cached_property
+    def parts(self) -> list[Part]:
+        return [
+            Part(part, column, mode)
+            for column, belief in self.beliefs.items()
+            for mode, part in enumerate(belief.parts)
+        ]
+
+    def of(self, values: Sequence[Array]) -> Array:
+        """The field's values, from those of each part."""
+        by_column: dict[int, Array] = {}
+        for part, value in zip(self.parts, values, strict=True):
+            if part.column in by_column:
+                split = self.beliefs[part.column].modes
+                governing = np.maximum if split and split.sign < 0 else np.minimum
+                value = governing(by_column[part.column], value)
+            by_column[part.column] = value
+        return self.sign * self.event(by_column)
 
     def mean(self, u: Array) -> Array:
-        return self.of({column: belief.mean(u) for column, belief in self.beliefs.items()})
+        return self.of([part.belief.mean(u) for part in self.parts])
+
+    @property
+    def is_rough(self) -> bool:
+        return any(part.belief.scatter for part in self.parts)
+
+    def chance(self, values: Sequence[Array]) -> Array:
+        """That the event holds where each part's process has these values: 0 or 1, unless the
+        response scatters about it."""
+        if not self.is_rough:
+            return self.of(values) <= 0
+        scatters = [part.belief.scatter or LEAST_STD for part in self.parts]
+        return ndtr(-self.of([each / s for each, s in zip(values, scatters, strict=True)]))
+
+    def failing(self, u: Array) -> Array:
+        """The chance at the processes' means."""
+        return self.chance([part.belief.mean(u) for part in self.parts])
 
     def shifted(self, u: Array, shifts: tuple[float, ...]) -> Array:
-        """(n, shifts): with each limit state at μ + shift · σ."""
-        offsets, values = self.sign * np.array(shifts), {}
-        for column, belief in self.beliefs.items():
-            mean, std = belief.moments(u)
-            values[column] = mean[:, None] + std[:, None] * offsets
-        return self.of(values)
+        """(n, shifts): with each part at μ + shift · σ."""
+        offsets, each = self.sign * np.array(shifts), [p.belief.moments(u) for p in self.parts]
+        return self.of([mean[:, None] + std[:, None] * offsets for mean, std in each])
 
     def replicates(self, u: Array) -> Array:
         """(n, B). A classifier's mean stands in for each of its replicates."""
-        each = np.broadcast_arrays(*(belief.replicates(u) for belief in self.beliefs.values()))
-        return self.of(dict(zip(self.beliefs, each, strict=True)))
+        return self.of(np.broadcast_arrays(*(part.belief.replicates(u) for part in self.parts)))
 
     def moments(self, u: Array) -> Moments:
-        """The limit state that decides is the one whose μ/σ is the event's."""
-        columns = list(self.beliefs)
-        by_column = [self.beliefs[column].moments(u) for column in columns]
-        means, stds = np.transpose(by_column, (1, 0, 2))  # each (columns, n)
-        if len(columns) == 1:
-            return Moments(self.sign * means[0], stds[0], np.full(len(u), columns[0]))
+        """The part that decides is the one whose μ/σ is the event's."""
+        by_part = [part.belief.moments(u) for part in self.parts]
+        means, stds = np.transpose(by_part, (1, 0, 2))  # each (parts, n)
+        if len(by_part) == 1:
+            return Moments(self.sign * means[0], stds[0], np.zeros(len(u), dtype=int))
         ratios = means / stds
-        of_event = self.event(dict(zip(columns, ratios, strict=True)))
-        deciding = np.argmax(ratios == of_event, axis=0)
+        deciding = np.argmax(ratios == self.sign * self.of(list(ratios)), axis=0)
         each = deciding, np.arange(len(u))
-        return Moments(self.sign * means[each], stds[each], np.array(columns)[deciding])
+        return Moments(self.sign * means[each], stds[each], deciding)
+
+    def deciding_columns(self, u: Array) -> Array:
+        return np.array([part.column for part in self.parts])[self.moments(u).part]

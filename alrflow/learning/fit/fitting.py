@@ -1,11 +1,11 @@
 """Block 1 as a whole: which fits a step makes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from alrflow.base.arrays import Array
+from alrflow.base.arrays import Array, one_thread
 from alrflow.learning.fit import signs
 from alrflow.learning.fit.belief import Ability
 from alrflow.learning.fit.beliefs import COLLAPSES, SKIPS, Beliefs
@@ -30,6 +30,7 @@ class Fitting:
     def beliefs(
         self, inputs: Inputs, limit_states: LimitStates, snapshot: Snapshot
     ) -> Task[Beliefs]:
+        snapshot = _with_false_equilibria_as_collapses(inputs, limit_states, snapshot)
         fits: dict[int, Task[Fitted]] = {}
         for column, name in enumerate(limit_states.conditions):
             training = Training(name, inputs, snapshot.u, snapshot.g[column], snapshot.seed)
@@ -38,8 +39,7 @@ class Fitting:
             u, made = _labelled(snapshot.u, snapshot.collapsed)
             fits[COLLAPSES] = signs.fit("collapses", inputs, u, made)
         if len(snapshot.skipped):
-            u, made = _labelled(np.vstack([snapshot.u, snapshot.collapsed]), snapshot.skipped)
-            fits[SKIPS] = signs.fit("failed_runs", inputs, u, made, wary=True)
+            fits[SKIPS] = where_skipped(inputs, snapshot, wary=True)
         return task(
             "calibrate",
             _calibrated,
@@ -53,6 +53,23 @@ class Fitting:
         if signs.is_pass_or_fail(training.u, training.g):
             return signs.fit(training.name, training.inputs, training.u, training.g > 0)
         return self.surrogate.fit(training, memory if memory.get("layout") == MEMORY_LAYOUT else {})
+
+
+def _with_false_equilibria_as_collapses(
+    inputs: Inputs, limit_states: LimitStates, snapshot: Snapshot
+) -> Snapshot:
+    u, g, collapsed = snapshot.u, snapshot.g, snapshot.collapsed
+    if not len(collapsed):
+        return snapshot
+    fails = np.all([event(g) <= 0 for event in limit_states.targets.values()], axis=0)
+    with one_thread():
+        past = signs.past_collapse(inputs, u, g, fails, collapsed)
+    return replace(snapshot, u=u[~past], g=g[:, ~past], collapsed=np.vstack([collapsed, u[past]]))
+
+
+def where_skipped(inputs: Inputs, snapshot: Snapshot, wary: bool) -> Task[Fitted]:
+    u, made = _labelled(np.vstack([snapshot.u, snapshot.collapsed]), snapshot.skipped)
+    return signs.fit("failed_runs", inputs, u, made, wary=wary)
 
 
 def _labelled(made: Array, lost: Array) -> tuple[Array, Array]:

@@ -9,6 +9,7 @@ class _Training:
     most_runs: int = 1500
     # Beyond that, this share of it goes to the latest runs, and as much to those nearest failure.
     kept_share: float = 0.25
+    largest_value: float = 1e30  # of g, over its typical size
 
 
 @dataclass(frozen=True)
@@ -30,11 +31,41 @@ class _Competition:
     # costs runs.
     least_inflation: float = 1.2
     ridge_inflation: float = 2.0
+    # A rough response's residuals count within so many times its scatter of the limit state. Those
+    # farther off are more, and may be of another size.
+    residuals_within: float = 3.0
     # `runs_at_a_cap` runs at one extreme value are a cap, if M + `spare_runs_for_plane` others are
     # distinct. With fewer, a tie by chance, or a plane through too little, would replace real
     # values.
     runs_at_a_cap: int = 3
     spare_runs_for_plane: int = 3
+
+
+@dataclass(frozen=True)
+class _Rivalry:
+    """Between one smooth process and several modes. Costs are in log evidence."""
+
+    spare_runs: int = 6  # beyond M, before modes compete. With fewer, any runs lie on one plane
+    # Beyond so many runs a search takes seconds, and only modes that lead already are kept up.
+    most_runs: int = 400
+    # Where a mode is expected to fail, until its runs tell. Nearer spends more runs on modes that
+    # do not matter, and farther dismisses some that do.
+    usual_beta: float = 3.5
+    usual_beta_in_parallel: float = 2.0
+    least_unit: float = 2.0  # of a mode, in its steepness, for those that fail near the origin
+    inflation: float = 1.2  # on the standard deviation, since the grouping is taken as known
+    # A rival within `close` + `close_by_run` · runs of the leader is refitted at every step; modes
+    # in parallel, which are rare, within a share of that. A thorough search is due when the design
+    # has grown by a factor. All this trades time against finding a new leader soon.
+    close: float = 10.0
+    close_by_run: float = 0.25
+    parallel_share: float = 0.15
+    growth: float = 1.2
+    growth_when_behind: float = 1.4
+    # The sets of runs that a search may weigh. Beyond `full_effort_runs` it falls as their square.
+    quick_effort: int = 40
+    thorough_effort: int = 150
+    full_effort_runs: int = 150
 
 
 @dataclass(frozen=True)
@@ -51,6 +82,13 @@ class _Signs:
     # The lead in log probability that the less welcome kind of classifier needs. Less takes chance
     # for a region, or a region for chance, and more needs more failed runs to tell them apart.
     earned: float = 3.0
+    most_skew: float = 3.0  # of a physical value from its score, or a heavy tail would rule the fit
+    # A run counts as a collapse if it fails by `wild` times the largest margin of any run, within
+    # `near_collapse` σ of the collapses, and `least_tame_runs` others are left. Less takes away
+    # real values of a steep response, which then has to be learnt from signs.
+    wild: float = 2.0
+    near_collapse: float = 1.5
+    least_tame_runs: int = 8
 
 
 @dataclass(frozen=True)
@@ -67,4 +105,12 @@ class _Calibrating:
     widest_std: float = 0.3
 
 
+@dataclass(frozen=True)
+class _Twins:
+    near: float = 4e-6  # in each input's standard deviations: too little for any real response
+    same_value: float = 2e-4  # of the range of g
+    noisy_share: float = 0.03  # of the scatter. Noise differs by less in one pair of sixty
+
+
+RIVALRY, TWINS = _Rivalry(), _Twins()
 TRAINING, COMPETITION, SIGNS, CALIBRATING = _Training(), _Competition(), _Signs(), _Calibrating()

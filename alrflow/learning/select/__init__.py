@@ -7,5 +7,6 @@ selection.py   the block: the samples of block 2 as a pool of candidates
 functions.py   the learning functions, which score and choose from a pool
 spreading.py   a batch by weighted K-means
 reduction.py   the default's batch: the same, with each point chosen by the doubt that it removes
+partial_runs.py  what a sign, or a run among several modes, tells; and where it tells more
 batch.py       one batch for all targets, the guards' runs first
 """

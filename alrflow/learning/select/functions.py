@@ -14,7 +14,6 @@ from alrflow.learning.fit.belief import Ability
 from alrflow.learning.select.protocol import Candidates, Pool, Scoring
 from alrflow.learning.select.reduction import most_telling
 from alrflow.learning.select.spreading import (
-    NO_ROWS,
     cluster_centres,
     distinct,
     filled_up,
@@ -53,8 +52,8 @@ class BuiltIn(Options):
         return _density(deviation) * (deviation <= CHOOSING.margin)
 
     def spread(self, pool: Pool, count: int, rng: Rng) -> Array:
-        """The rows of a batch."""
-        return cluster_centres(pool, self.weights(pool.candidates), count, rng)
+        """The points of a batch."""
+        return pool.candidates.u[cluster_centres(pool, self.weights(pool.candidates), count, rng)]
 
     def choose(self, pool: Pool, count: int, rng: Rng) -> Array:
         ranked = ranking(self.score(pool.candidates))
@@ -164,7 +163,7 @@ class CMM(BuiltIn):
     def choose(self, pool: Pool, count: int, rng: Rng) -> Array:
         candidates = pool.candidates
         for _ in range(count):
-            farthest = filled_up(candidates, NO_ROWS, ranking(self.score(candidates)), 1)
+            farthest = filled_up(candidates, candidates.u[:0], ranking(self.score(candidates)), 1)
             candidates = replace(candidates, known=np.vstack([candidates.known, farthest]))
         return candidates.known[len(pool.candidates.known) :]
 
@@ -189,7 +188,8 @@ class UsersFunction:
         best = ranked[: max(CHOOSING.best_for_a_run * count, len(ranked) // CHOOSING.best_one_in)]
         weights = np.zeros(len(ranked))
         weights[best] = np.arange(len(best), 0, -1)
-        return filled_up(pool.candidates, cluster_centres(pool, weights, count, rng), ranked, count)
+        centres = pool.candidates.u[cluster_centres(pool, weights, count, rng)]
+        return filled_up(pool.candidates, centres, ranked, count)
 
     def distance(self, candidates: Candidates, threshold: float, first_runs: Array) -> float:
         """Its scores have no scale that would say when to stop."""

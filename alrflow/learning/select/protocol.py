@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Protocol
 
 from alrflow.base.arrays import Array, Rng
+from alrflow.learning.fit.belief import Belief
 from alrflow.learning.fit.field import Field
 from alrflow.learning.stop.stopping import Doubt
 
@@ -35,10 +36,11 @@ class Pool:
     """One target's candidates, with what a user's function is not shown."""
 
     candidates: Candidates
-    columns: Array  # (n,): the limit state that decides at each
+    parts: Array  # (n,): the part of the field that decides at each
     field: Field
     busy: Array  # the known points that have told nothing: pending, chosen, or skipped for good
     doubt: Doubt
+    skips: Belief | None = None  # zero or less where further points are to keep out
 
 
 class Scoring(Protocol):

@@ -38,8 +38,8 @@ class Selection:
 
         # A skipped run taught nothing, but it counts as busy so that its place is not tried again.
         busy = np.vstack([snapshot.skipped, snapshot.pending])
-        doubt = Doubt(learning, blocked)
-        return Pool(candidates, samples.column[kept], assessment.field, busy, doubt)
+        doubt, shunned = Doubt(learning, blocked), None if blocked else skips
+        return Pool(candidates, samples.part[kept], assessment.field, busy, doubt, shunned)
 
     def _candidates(self, assessment: Assessment, kept: Array, snapshot: Snapshot) -> Candidates:
         samples, u = assessment.samples, assessment.samples.u[kept]

@@ -27,9 +27,9 @@ def ranking(scores: Array) -> Array:
     return np.argsort(-np.nan_to_num(np.asarray(scores, dtype=float), nan=-np.inf), kind="stable")
 
 
-def filled_up(candidates: Candidates, rows: Array, ranked: Array, count: int) -> Array:
-    """The points of `rows`, and if too few of them are new, the best of the others."""
-    ordered = candidates.u[np.concatenate([rows, ranked[: CHOOSING.shortlist]])]
+def filled_up(candidates: Candidates, points: Array, ranked: Array, count: int) -> Array:
+    """The `points`, and if too few of them are new, the best of the candidates."""
+    ordered = np.vstack([points, candidates.u[ranked[: CHOOSING.shortlist]]])
     return distinct(ordered, candidates.known, count)
 
 

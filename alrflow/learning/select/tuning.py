@@ -66,9 +66,17 @@ class _Reducing:
     points: int = 250
     points_for_a_run: int = 4
     most_busy: int = 200
-    # A run's noise, as a share of the variance there: for a value of g, and for a mere sign.
-    exact_noise: float = 1e-6
-    sign_noise: float = 0.6
+    exact_noise: float = 1e-6  # the share of the variance at its point that any run leaves
+    # Of `further_points` points of the margin, those are moved at which a sign or a mode's value
+    # would tell less than these shares. A sign tells 2/π at best.
+    further_points: int = 40
+    telling_sign: float = 0.6
+    telling_value: float = 0.9
+    longest_step: float = 2.0  # toward the limit state. Longer ones trust a slope too far
+    # The range of the step aside from a mode's run, in each input, and how much `farther` out it
+    # may end. Longer steps tell more of the slope, and leave the mode more often.
+    steps_aside: tuple[float, float] = (0.3, 1.0)
+    farther: float = 0.5
 
 
 DESIGNING, CHOOSING, REDUCING = _Designing(), _Choosing(), _Reducing()

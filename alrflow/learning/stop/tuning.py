@@ -28,6 +28,12 @@ class _Stopping:
 
 
 @dataclass(frozen=True)
+class _Hiding:
+    share: float = 0.1  # of Pf, in a further mode that is looked for. Less sends probes farther out
+    farthest: float = 6.5  # beyond such a mode, solvers seldom give a result
+
+
+@dataclass(frozen=True)
 class _Verifying:
     # Beyond the predicted limit state, a point's chance of being drawn falls as (Pf/P)^`falloff`,
     # where P is the probability of a lower mean. A share 1/`falloff` of the guided runs lies there.
@@ -87,4 +93,4 @@ class _Foreseeing:
     likely: float = 0.5
 
 
-STOPPING, VERIFYING, FORESEEING = _Stopping(), _Verifying(), _Foreseeing()
+STOPPING, HIDING, VERIFYING, FORESEEING = _Stopping(), _Hiding(), _Verifying(), _Foreseeing()

@@ -7,13 +7,24 @@ import alrflow as alr
 from alrflow.learning.blocks import Setup
 from alrflow.learning.findings.conclusion import conclude
 from alrflow.learning.fit.beliefs import COLLAPSES, SKIPS, Beliefs
+from alrflow.learning.fit.features import Inputs
 from alrflow.learning.options import blocks_of
 from alrflow.learning.tasks import compute_here
 from alrflow.problem.remarks import Advice
-from tests.helpers import normals
-from tests.learning.kit import TARGET, assess, belief, pf_of, points, snapshot, step
+from tests.helpers import covers, normals
+from tests.learning.kit import (
+    TARGET,
+    assess,
+    belief,
+    normal_residuals,
+    pf_of,
+    points,
+    snapshot,
+    step,
+)
 
-LIMIT_STATES = alr.Problem(normals()).limit_states
+PROBLEM = alr.Problem(normals())
+LIMIT_STATES = PROBLEM.limit_states
 
 
 @pytest.fixture(scope="module")
@@ -21,13 +32,15 @@ def plane():
     return assess(belief(lambda x, y: 3 - x, 0.001))
 
 
-def estimate(assessment, ending="converged", regions=None, known_noise=False, **options):
+def estimate(assessment, ending="converged", regions=None, runs=None, known_noise=False, **options):
     """By default with an estimator of the user's, which leaves the assessment as it is."""
     method = alr.ActiveLearning(**{"estimator": "monte_carlo"} | options)
     blocks = blocks_of(method)
     advice = Advice("They gather.", "They scatter.")
-    setup = Setup(None, LIMIT_STATES, blocks, method.tolerance, known_noise, False, advice)
-    runs = snapshot(skipped=points(0, 3), collapsed=points(0, 3))
+    setup = Setup(
+        Inputs(PROBLEM.space), LIMIT_STATES, blocks, method.tolerance, known_noise, False, advice
+    )
+    runs = runs or snapshot(skipped=points(0, 3), collapsed=points(0, 3))
     beliefs = Beliefs(regions or {}, {})
     return conclude(TARGET, assessment, step(), ending, beliefs, setup, runs, compute_here)
 
@@ -59,14 +72,24 @@ def test_what_rules_out_convergence(plane, changes, ending, words):
 
 
 @pytest.mark.parametrize(
-    ("factor", "known", "status"),
-    [(1.2, False, "converged"), (2, False, "not_converged"), (2, True, "converged")],
+    ("noise", "known", "status"),
+    [(0.2, False, "converged"), (0.45, False, "not_converged"), (0.45, True, "converged")],
 )
-def test_noise_that_moves_pf_far_must_be_vouched_for(factor, known, status):
-    noisy = assess(belief(lambda x, y: 3 - x, 0.001, noise=0.25))
-    found = estimate(replace(noisy, with_noise=factor * noisy.pf), known_noise=known)
-    assert found.status == status and "about 0.25" in found.warnings[0]
-    assert found.pf_interval[1] > factor * noisy.pf
+def test_noise_that_is_left_out_and_moves_pf_far_must_be_vouched_for(noise, known, status):
+    found = estimate(assess(belief(lambda x, y: 3 - x, 0.001, noise=noise)), known_noise=known)
+    assert found.status == status and f"about {noise}" in found.warnings[0]
+    assert covers(found, pf_of(3)) and covers(found, pf_of(3 / np.hypot(1, noise)))
+
+
+@pytest.mark.parametrize(("difference", "noisy"), [(None, False), (1e-4, False), (0.1, True)])
+def test_scatter_is_called_noise_only_if_twin_runs_differ(difference, noisy):
+    rough = assess(belief(lambda x, y: 3 - x, 0.001, noise=0.3, residuals=normal_residuals(2000)))
+    runs = difference and snapshot([[3, 0], [3 + 2e-6, 0]], g=np.array([[0, difference]]))
+    found = estimate(rough, runs=runs, estimator="auto")
+    [warning] = found.warnings
+    assert found.status == "converged" and "about 0.3" in warning
+    assert ("nois" in warning) == noisy and ("rough" in warning) != noisy
+    assert covers(found, pf_of(3 / 1.09**0.5)) and covers(found, pf_of(3)) == noisy
 
 
 def test_the_cov_of_a_likely_failure_is_small():
@@ -87,17 +110,30 @@ def test_no_failure_has_a_bound_that_covers_where_runs_were_skipped():
 @pytest.mark.parametrize(
     ("column", "region", "status", "words"),
     [
-        (SKIPS, belief(lambda x, y: 2 - y, 0.3), "converged", "(perhaps 0.01 to 0.05). They were"),
+        (SKIPS, belief(lambda x, y: 2 - y, 0.3), "converged", "). They were"),
         (SKIPS, belief(lambda x, y: 2 - x), "not_converged", "They gather. Most of Pf lies"),
-        (SKIPS, belief(lambda x, y: 2, 1, noise=1), "converged", "They scatter."),
-        (COLLAPSES, belief(lambda x, y: 2 - y), "converged", "about 0.02. That region counts"),
-        (COLLAPSES, belief(lambda x, y: 2, 1, noise=1), "converged", "seem to come at random"),
+        (
+            SKIPS,
+            belief(lambda x, y: 2, 0.2, noise=1, signs_only=True),
+            "converged",
+            "They scatter.",
+        ),
+        (COLLAPSES, belief(lambda x, y: 2 - y), "converged", "). That region counts"),
+        (
+            COLLAPSES,
+            belief(lambda x, y: 2, 0.2, noise=1, signs_only=True),
+            "converged",
+            "seem to come at random",
+        ),
     ],
 )
 def test_regions_where_runs_give_no_result(plane, column, region, status, words):
     found = estimate(plane, regions={column: region})
     assert found.status == status and words in found.warnings[0]
     assert found.details["failed_region"] == pytest.approx(pf_of(2), rel=0.25)
+    low, high = found.details["failed_region_interval"]
+    assert low <= found.details["failed_region"] <= high and low < pf_of(2) < high
+    assert region.noise or f"({low:.2g} to {high:.2g})" in found.warnings[0]
 
 
 def test_a_surrogate_without_a_standard_deviation_says_what_its_interval_holds(plane):

@@ -52,20 +52,21 @@ def test_noise_is_fitted_when_the_user_vouches_for_it(surrogate):
 
 
 @pytest.mark.parametrize(
-    ("noise", "runs", "tried"), [(None, 12, True), (None, 11, False), (False, 99, False)]
+    ("noise", "runs", "tried"), [(None, 12, True), (None, 11, False), (False, 12, True)]
 )
 def test_otherwise_it_competes_once_there_are_runs_enough(noise, runs, tried):
-    variants = Competition(noise).variants(INPUTS.space, LEADER, runs)
+    variants = Competition(noise).variants(INPUTS, LEADER, runs)
     assert any(each.noisy for each in variants) == tried
 
 
 def test_the_variants_are_one_change_away_from_the_leader():
     def names(inputs, runs):
-        return {str(each) for each in Competition(False).variants(inputs.space, LEADER, runs)}
+        return {str(each) for each in Competition(False).variants(inputs, LEADER, runs)}
 
     plain = {"normal_gaussian", "normal_matern52", "normal_gaussian_warped"}
     assert names(INPUTS, 11) == plain
-    assert names(SKEWED, 12) == plain | {"physical_gaussian", "normal_gaussian_ridges1"}
+    more = {"physical_gaussian", "normal_gaussian_ridges1", "normal_gaussian_noisy"}
+    assert names(SKEWED, 12) == plain | more
 
 
 def test_a_variant_far_behind_waits_until_the_design_has_grown():
@@ -79,13 +80,14 @@ def test_a_variant_far_behind_waits_until_the_design_has_grown():
         "normal_gaussian": False,
         "normal_gaussian_warped": True,
         "normal_gaussian_ridges1": True,
+        "normal_gaussian_noisy": True,
     }
 
 
 def test_the_memory_survives_the_journal_and_one_of_another_layout_is_ignored():
     first = beliefs()
     memory = json.loads(json.dumps(first.memory[0]))
-    assert Table.read(memory).plain() == first.memory[0]
+    assert memory == first.memory[0] == Table.read(memory).plain() | {"rivals": memory["rivals"]}
     assert min(entry["behind"] for entry in memory["fits"].values()) == 0
     assert len(beliefs(memory={0: memory}).memory[0]["fits"]) > len(memory["fits"])
     assert beliefs(memory={0: memory | {"layout": 2}}).memory == first.memory
@@ -100,7 +102,7 @@ def test_ties_make_the_default_less_sure():
 def test_a_cap_gives_way_to_a_plane_through_the_other_runs():
     plane = 1 - U[:, 0]
     assert uncapped(U, np.clip(plane, -0.5, 2)) == pytest.approx(plane)
-    assert fit(Competition(False), np.minimum(plane, 2)).belief.values == pytest.approx(plane)
+    assert beliefs(g=np.minimum(plane, 2)).by_column[0].values == pytest.approx(plane)
     no_cap, on_the_way_to_failure = WAVY, np.maximum(plane, 0.5)
     too_few_others = np.minimum(plane + 9, np.sort(plane + 9)[4])
     for kept in (no_cap, on_the_way_to_failure, too_few_others):
@@ -137,6 +139,15 @@ def test_a_lone_collapse_is_a_region_and_a_lone_skipped_run_is_chance():
     assert collapsed.skips is None and skipped.collapses is None
     assert collapsed.collapses.noise == 0 and collapsed.collapses.mean(1.5 * lone) < 0
     assert skipped.skips.noise > 0 and skipped.skips.mean(1.5 * lone) > 0
+
+
+@pytest.mark.parametrize(("where", "as_collapse"), [(np.argmax, True), (np.argmin, False)])
+def test_a_wild_failure_counts_as_a_collapse_only_beside_the_collapses(where, as_collapse):
+    row, g = where(U[:, 1]), 9 + WAVY
+    g[row] = -100
+    found = beliefs(g=g, collapsed=U[U[:, 1].argmax()] + points(-1, 0.2, 1, 0.2))
+    assert (found.collapses.mean(U[[row]]) < 0) == as_collapse
+    assert (-100 in found.by_column[0].values) != as_collapse
 
 
 @pytest.mark.parametrize(
@@ -216,7 +227,7 @@ def test_what_is_simple_in_physical_values_is_learnt_in_them():
     assert found.warp.invert(found.mean(2 * U)) == pytest.approx(g(2 * U), abs=0.01)
 
 
-@pytest.mark.parametrize(("odd_one", "noisy"), [(16, False), (18, True)], ids=["by 2.2", "by 4.6"])
+@pytest.mark.parametrize(("odd_one", "noisy"), [(13, False), (18, True)], ids=["by 2.3", "by 4.5"])
 def test_a_classifier_with_noise_must_lead_by_enough(odd_one, noisy):
     safe = U[:, 0] < 1
     safe[np.argsort(U[:, 0])[odd_one]] = False
@@ -233,3 +244,38 @@ def test_a_wrapper_can_give_what_its_fitted_regressor_does():
             raise NotImplementedError
 
     assert fit(adapted(Wrapper(), None), WAVY).belief.moments(U)[1].min() > 0.01
+
+
+def test_a_wild_value_is_no_collapse_while_another_target_holds():
+    two = alr.Problem(normals(), failure={"a": "p <= 0", "b": "q <= 0"}).limit_states
+    row, g = U[:, 1].argmax(), np.array([9 + WAVY, 9 + WAVY])
+    g[0, row] = -100
+    runs = snapshot(U, g=g, collapsed=U[row] + points(-1, 0.2, 1, 0.2))
+    [found] = compute_here([blocks_of(alr.ActiveLearning()).fitting.beliefs(INPUTS, two, runs)])
+    assert found.collapses.mean(U[[row]]) > 0
+
+
+def test_twins_that_noise_has_parted_are_no_jump():
+    u = np.vstack([U, points(1, 0, 1 + 2e-6, 0)])
+    assert not signs.is_pass_or_fail(u, np.r_[np.sign(1 - U[:, 0]) * 0.2 + 1 - U[:, 0], 0.2, -0.2])
+
+
+def test_collapses_on_two_sides_are_two_mechanisms_and_on_one_side_one():
+    u = 2 * np.random.default_rng(0).standard_normal((80, 2))
+    one, two = (
+        compute_here([signs.fit("g", INPUTS, u, safe)])[0].belief
+        for safe in (u[:, 0] < 2, u.max(axis=1) < 2)
+    )
+    assert one.modes is None and len(two.parts) == 2
+    assert list(two.mean(points(3, -3, -3, 3, 1.3, 1.3, -5, -5)) > 0) == [False, False, True, True]
+
+
+def test_signs_see_skewed_inputs_both_as_scores_and_as_values():
+    x = SKEWED.for_signs(U)
+    assert x == pytest.approx(np.hstack([U, SKEWED.standardised(U)]), abs=3)
+    assert np.abs(x[:, :2] - x[:, 2:]).max() > 0.5 and INPUTS.for_signs is INPUTS.scores
+
+
+def test_a_collapse_far_out_leaves_no_doubt_at_the_origin():
+    mean, std = beliefs(collapsed=points(0, 5)).collapses.moments(points(0, 0))
+    assert mean > 10 * std

@@ -19,6 +19,7 @@ def design(inputs=2, **options):
         ({"batch": 4}, 12),
         ({"preset": "egra"}, 10),
         ({"preset": "egra", "inputs": 12}, 24),
+        ({"surrogate": "kriging", "inputs": 60}, 68),
         ({"max_runs": 9}, 6),
         ({"design": {"size": 7}}, 7),
         ({"design": {"size": 70}, "max_runs": 30}, 30),

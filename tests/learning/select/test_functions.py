@@ -22,7 +22,9 @@ def pool(along, busy=()):
     u = np.vstack([np.column_stack([np.full(len(along), x), along]) for x in (3.01, 0)])
     drawn = known.mean(u)[:, None] + np.linspace(-0.2, 0.2, 10)
     candidates = Candidates(u, *known.moments(u), np.vstack([[0, 0], busy]), None, drawn)
-    return Pool(candidates, np.zeros(len(u)), Field(TARGET.event, {0: known}), busy, Doubt(None, 0))
+    return Pool(
+        candidates, np.zeros(len(u), int), Field(TARGET.event, {0: known}), busy, Doubt(None, 0)
+    )
 
 
 class Closeness:

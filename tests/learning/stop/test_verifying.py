@@ -113,6 +113,7 @@ def test_it_is_the_final_interval_that_must_agree(monkeypatch):
     assert (len(seen), result.status) == (2, "converged")
 
 
+@pytest.mark.slow
 def test_raising_verify_makes_only_the_further_runs(tmp_path, plain):
     for verify in (None, 30, 50, 50, 40):
         result = run(directory=tmp_path, verify=verify)
@@ -120,6 +121,7 @@ def test_raising_verify_makes_only_the_further_runs(tmp_path, plain):
     assert [len(each) for each in kinds(tmp_path)[-2:]] == [30, 20]
 
 
+@pytest.mark.slow
 def test_a_budget_that_cannot_hold_the_runs_is_told_at_once(tmp_path, plain, caplog):
     result = run(directory=tmp_path, verify=40, max_runs=plain.runs + 25)
     assert (result.status, second(result)["agrees"]) == ("not_converged", None)
@@ -130,6 +132,7 @@ def test_a_budget_that_cannot_hold_the_runs_is_told_at_once(tmp_path, plain, cap
     assert (result.status, result.runs) == ("converged", plain.runs + 40)
 
 
+@pytest.mark.slow
 def test_a_campaign_that_is_opened_for_each_call_ends_as_a_learner_does(tmp_path):
     problem, method = alr.Problem(normals()), alr.ActiveLearning(verify=30, batch=4)
     both = (
@@ -141,6 +144,7 @@ def test_a_campaign_that_is_opened_for_each_call_ends_as_a_learner_does(tmp_path
     assert second(both[0].result())["agrees"]
 
 
+@pytest.mark.slow
 def test_nothing_is_asked_for_while_the_runs_are_pending():
     learner = alr.Learner(alr.Problem(normals()), alr.ActiveLearning(verify=30), seed=1)
     while len(runs := learner.ask()) != 30:

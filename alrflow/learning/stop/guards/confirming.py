@@ -7,6 +7,7 @@ use its standard deviation: each part of the limit state needs a run close to it
 import numpy as np
 
 from alrflow.base.arrays import Array, resample, unit
+from alrflow.learning.estimate.geometry import onto_the_limit_state, value_and_gradient
 from alrflow.learning.fit.field import Field
 from alrflow.learning.records import LEARNING
 from alrflow.learning.stop.protocol import Objection, Situation
@@ -17,7 +18,6 @@ _ALIKE = 0.85  # the cosine between two normals. Nearer to one cuts it into more
 _NEGLECTED = 0.06  # the share of Pf that may go unconfirmed
 _POINTS = 60  # that stand for the limit state, and for the runs. Each takes M + 1 predictions
 _NEWTON_STEPS, _LONGEST_STEP = 3, 0.5  # failing samples lie close, and a long step changes parts
-_DIFFERENCE = 0.01
 
 
 def check(situation: Situation) -> Objection | None:
@@ -32,7 +32,7 @@ def check(situation: Situation) -> Objection | None:
         return None
 
     rows, counts = resample(mass, _POINTS, situation.rng)
-    u, normals = _onto_the_limit_state(field, samples.u[rows])
+    u, normals = onto_the_limit_state(field.mean, samples.u[rows], _NEWTON_STEPS, _LONGEST_STEP)
     reach = situation.tolerance * max(abs(beta_of(assessment.pf)), 1)
     confirmed = _normals_of_close_runs(field, situation.snapshot.seen, reach)
     unconfirmed = (normals @ confirmed.T).max(axis=1, initial=-1) < _ALIKE
@@ -40,27 +40,10 @@ def check(situation: Situation) -> Objection | None:
     return Objection(u[chosen], LEARNING) if chosen else None
 
 
-def _value_and_gradient(field: Field, u: Array) -> tuple[Array, Array]:
-    """(n,) and (n, M), by forward differences."""
-    dimension = u.shape[1]
-    steps = np.vstack([np.zeros(dimension), _DIFFERENCE * np.eye(dimension)])
-    values = field.mean((u[:, None] + steps).reshape(-1, dimension)).reshape(len(u), -1)
-    return values[:, 0], (values[:, 1:] - values[:, :1]) / _DIFFERENCE
-
-
-def _onto_the_limit_state(field: Field, u: Array) -> tuple[Array, Array]:
-    """The points after Newton's steps u ← u - g ∇g/|∇g|², and the unit normals there."""
-    for _ in range(_NEWTON_STEPS):
-        value, gradient = _value_and_gradient(field, u)
-        distance = value / np.maximum(np.linalg.norm(gradient, axis=1), 1e-300)
-        u = u - np.clip(distance, -_LONGEST_STEP, _LONGEST_STEP)[:, None] * unit(gradient)
-    return u, unit(gradient)
-
-
 def _normals_of_close_runs(field: Field, runs: Array, reach: float) -> Array:
     """Of the runs whose distance to the limit state, |g|/|∇g|, is within `reach`."""
     closest = runs[np.argsort(np.abs(field.mean(runs)))[:_POINTS]]
-    value, gradient = _value_and_gradient(field, closest)
+    value, gradient = value_and_gradient(field.mean, closest)
     close = np.abs(value) < reach * np.linalg.norm(gradient, axis=1)
     return unit(gradient[close])
 

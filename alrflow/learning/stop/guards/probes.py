@@ -1,32 +1,40 @@
-"""Runs that look for a failure region which the surrogate does not suspect.
+"""Runs that look for a failure mode which the surrogate does not suspect.
 
-A region that matters lies beyond a plane not much farther from the origin than the known one. A
-direction is covered once some run lies beyond that plane.
+Of many plane modes that would matter, each probe meets the most that no run has met.
 """
 
 import math
 from functools import partial
 
 import numpy as np
+from scipy.special import expit
 
 from alrflow.base.arrays import Array, unit
+from alrflow.learning.estimate.geometry import value_and_gradient
+from alrflow.learning.fit.field import Field
 from alrflow.learning.snapshot import Trial
+from alrflow.learning.stop.hidden_modes import HiddenModes, heights
 from alrflow.learning.stop.protocol import Objection, Situation
 from alrflow.learning.stop.tuning import STOPPING
-from alrflow.result import beta_of
 
 KIND = "probe"
 
-_LEAST_SHARE = 0.15  # of Pf, in a region that is looked for. Less sends probes farther out
-_FARTHEST_PLANE = 6.5  # beyond it, solvers seldom give a result
-_BEYOND = 1.25  # the factor on the plane's distance: a farther probe covers more directions
-_SIDEWAYS = 1.5  # added to a probe's squared radius for each input beyond two
-_COVERED = 0.9  # the share of the way to the plane that counts as having reached it
-# In more than a few inputs no affordable number of probes covers every direction. So fewer are
-# made, each in the most suspect of the least covered directions, a share _BAREST of them.
-_FEW_INPUTS, _BAREST = 4, 0.1
-_PROBES_IN_FEW, _PROBES_IN_MANY = 10, 5
-_DIRECTIONS_IN_FEW, _DIRECTIONS_IN_MANY = 600, 2000
+# The modes that are looked for: a share _CLIFFS shows no sign before it fails, and the others are
+# so many times as steep as g.
+_MODES, _CLIFFS, _STEEPNESS = 4000, 0.3, (1.5, 6.0)
+_CLIFFS_BESIDE_ONE = 0.8  # a structure that collapses in one way may well do so in another
+_NOTICED = 0.75  # a mode is noticed once it takes g down to this share, and not put down to a bend
+_WORTH_A_RUN = 0.008  # the share of those modes that a probe must be the first to meet
+# A farther probe meets more modes, and is more likely to trouble a solver. Its squared radius is
+# that of _BEYOND times the modes' distance, plus _SIDEWAYS for each input beyond two. No input goes
+# beyond the first of these, or _FARTHEST_INPUT.
+_BEYOND, _SIDEWAYS, _FARTHEST_INPUT = 1.25, 8.0, 4.5
+# In more than a few inputs no affordable number of probes meets every cliff. Where several modes
+# or a cliff have shown, another is likely enough to be worth more of them.
+_FEW_INPUTS, _PROBES_IN_FEW, _PROBES_IN_MANY, _PROBES_AMONG_MODES = 4, 10, 7, 12
+# The search for each: the best _STARTS of _TRIED random points climb _STEPS times.
+_TRIED, _STARTS, _STEPS = 100, 5, 6
+_BLUR = 0.5  # of a mode's edge while climbing, so that the modes just out of reach pull too
 # A probe does not count toward the limit if g came _SURPRISE σ below its forecast, and by
 # _SURPRISE_SHARE of it. Less would let an ordinary poor forecast far from the runs buy more probes.
 _SURPRISE, _SURPRISE_SHARE = 2.5, 0.25
@@ -36,7 +44,10 @@ def check(situation: Situation) -> Objection | None:
     snapshot = situation.snapshot
     made = [each for each in snapshot.trials_of(KIND) if not (each.skipped or _surprised(each))]
     most = _PROBES_IN_FEW if snapshot.dimension <= _FEW_INPUTS else _PROBES_IN_MANY
-    if len(made) < most and len(points := _probes(situation, most - len(made))):
+    if any(each.modes or each.signs_only for each in situation.assessment.field.beliefs.values()):
+        most = _PROBES_AMONG_MODES
+    count = min(most - len(made), max(snapshot.wanted, 1))
+    if count > 0 and len(points := _probes(situation, count)):
         return Objection(points, KIND, partial(_quota, met=situation.step.distance <= 1))
     return Objection() if any(trial.pending for trial in made) else None
 
@@ -55,29 +66,50 @@ def _quota(places: int, met: bool) -> int:
 
 
 def _probes(situation: Situation, count: int) -> Array:
-    """Up to `count` points in the least covered directions in which the field seems safe."""
+    field, rng, seen = situation.assessment.field, situation.rng, situation.snapshot.seen
+    has_cliff = any(belief.signs_only for belief in field.beliefs.values())
+    cliffs = rng.random(_MODES) < (_CLIFFS_BESIDE_ONE if has_cliff else _CLIFFS)
+    flatness = np.where(cliffs, 0, 1 / np.geomspace(*_STEEPNESS, _MODES))
+    modes = HiddenModes.beside(situation.assessment, flatness, rng)
+    modes, chosen = modes.only(~modes.met(seen, _noticed(field, seen))), seen[:0]
+    while len(chosen) < count and len(points := _candidates(situation, modes.only(np.s_[::2]))):
+        # They are judged on the other half, since they have been fitted to the first.
+        met = modes.reach(points, _noticed(field, points)) >= 0
+        best = int(np.argmax(met.sum(axis=0)))
+        if 2 * met[1::2, best].sum() < _WORTH_A_RUN * _MODES:
+            break
+        modes, chosen = modes.only(~met[:, best]), np.vstack([chosen, points[best]])
+    return chosen
+
+
+def _noticed(field: Field, u: Array) -> Array:
+    """The height to which a mode must sink at each point."""
+    height = heights(field, u)
+    return height - (1 - _NOTICED) * np.maximum(height, 1)
+
+
+def _candidates(situation: Situation, modes: HiddenModes) -> Array:
     field, dimension = situation.assessment.field, situation.snapshot.dimension
-    few = dimension <= _FEW_INPUTS
-    plane = min(beta_of(_LEAST_SHARE * max(situation.assessment.pf, 1e-300)), _FARTHEST_PLANE)
-    radius = math.sqrt((_BEYOND * plane) ** 2 + _SIDEWAYS * max(dimension - 2, 0))
+    beyond = _BEYOND * modes.distance
+    radius = math.sqrt(beyond**2 + _SIDEWAYS * max(dimension - 2, 0))
+    farthest = max(beyond, _FARTHEST_INPUT)
 
-    tried = _DIRECTIONS_IN_FEW if few else _DIRECTIONS_IN_MANY
-    directions = unit(situation.rng.standard_normal((tried, dimension)))
-    points = radius * directions
-    worth_a_run = (field.mean(points) > 0) & (field.mean(plane * directions) > 0)
-    if situation.skips is not None:
-        worth_a_run &= situation.skips.mean(points) > 0
-    directions, points = directions[worth_a_run], points[worth_a_run]
-    if not len(points):
-        return points
+    def far_out(directions: Array) -> Array:
+        """The points that way, of those that seem safe all the way and likely to give a value."""
+        u = (radius * unit(directions)).clip(-farthest, farthest)
+        kept = (field.mean(u) > 0) & (field.mean(modes.distance * unit(u)) > 0)
+        return u[kept & (situation.skips is None or situation.skips.mean(u) > 0)]
 
-    # How far the runs have gone in each direction, and how sure the field is of safety there.
-    reached = (directions @ situation.snapshot.seen.T).max(axis=1, initial=-np.inf)
-    mean, std, _ = field.moments(points)
-    safety, enough, chosen = mean / std, _COVERED * plane, list[int]()
-    while len(chosen) < count and reached.min() < enough:
-        barest = np.quantile(reached, 0.0 if few else _BAREST)
-        bare = np.flatnonzero(reached <= min(barest, enough))
-        chosen.append(int(bare[np.argmin(safety[bare])]))
-        reached = np.maximum(reached, directions @ points[chosen[-1]])
-    return points[chosen]
+    if not len(u := far_out(situation.rng.standard_normal((_TRIED, dimension)))):
+        return u
+    nearly = expit(modes.reach(u, _noticed(field, u)) / _BLUR)
+    found = [u := u[np.argsort(-nearly.sum(axis=0))[:_STARTS]]]
+    for step in range(1, _STEPS + 1):
+        height, slope = value_and_gradient(partial(_noticed, field), u)
+        nearly = expit(modes.reach(u, height) / _BLUR)
+        pull = (nearly * (1 - nearly)).T  # (points, modes)
+        uphill = pull @ modes.directions + modes.distance * (pull @ modes.flatness)[:, None] * slope
+        if not len(u := far_out(unit(u) + unit(uphill) / math.sqrt(step))):
+            break
+        found.append(u)
+    return np.vstack(found)

@@ -6,19 +6,26 @@ import pytest
 import alrflow as alr
 from alrflow.learning.stop.guards.probes import check
 from tests.helpers import standard
+from tests.learning import kit
 from tests.learning.kit import (
     assess,
     belief,
     beta_of,
     keep_guards,
-    points,
     situation,
-    snapshot,
     trial,
 )
 
 ANGLES = np.linspace(0, 2 * np.pi, 12, endpoint=False)
 ALL_ROUND = 5 * np.column_stack([np.cos(ANGLES), np.sin(ANGLES)])
+
+
+def snapshot(*runs, **more):
+    return kit.snapshot(*runs, wanted=20, **more)
+
+
+def probes_for(assessment, runs=None, **more):
+    return check(situation(assessment, runs or snapshot(), **more)).runs
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +51,7 @@ def test_a_preset_can_have_them_too():
 
 
 def test_they_cover_every_safe_direction_beyond_a_plane_that_would_matter(plane):
-    probes, matters = check(situation(plane)).runs, beta_of(0.15 * plane.pf)
+    probes, matters = probes_for(plane), beta_of(0.1 * plane.pf)
     assert (probes[:, 0] < 3).all()
     assert np.linalg.norm(probes, axis=1) == pytest.approx(1.25 * matters)
     safe = ALL_ROUND[ALL_ROUND[:, 0] < 3] / 5
@@ -58,8 +65,8 @@ def test_runs_cover_their_direction_unless_they_were_skipped(plane):
 
 
 def test_none_goes_where_runs_are_skipped(plane):
-    assert check(situation(plane)).runs[:, 1].max() > 3
-    assert check(situation(plane, skips=belief(lambda x, y: 1 - y))).runs[:, 1].max() < 1
+    assert probes_for(plane)[:, 1].max() > 3
+    assert probes_for(plane, skips=belief(lambda x, y: 1 - y))[:, 1].max() < 1
 
 
 @pytest.mark.parametrize(
@@ -73,9 +80,11 @@ def test_their_number_is_limited_but_a_surprise_is_free(plane, g, forecast, coun
     assert found is None if counts else len(found.runs) == 1
 
 
-def test_five_are_made_in_many_inputs():
-    assessment = assess(belief(lambda x, *_: 3 - x, 0.01, inputs=6))
-    assert len(check(situation(assessment, snapshot(points(*[0] * 6, inputs=6)))).runs) == 5
+def test_seven_are_made_in_many_inputs_and_more_once_several_modes_have_shown():
+    one = belief(lambda x, *_: 3 - x, 0.01, inputs=12)
+    two = kit.with_modes(one, belief(lambda x, y, *_: 3 - y, 0.01, inputs=12))
+    runs = snapshot(np.zeros((1, 12)))
+    assert len(probes_for(assess(one), runs)) == 7 < len(probes_for(assess(two), runs)) <= 12
 
 
 def test_a_pending_probe_is_waited_for(plane):
@@ -89,12 +98,15 @@ def test_they_leave_places_for_learning(plane):
     assert [nearly(places) for places in (1, 8)] == [0, 4]
 
 
-def test_in_many_inputs_they_go_where_safety_is_least_sure():
-    assessment = assess(belief(lambda x, y, *_: np.minimum(3 - x, 9 + y), 0.01, inputs=6))
-    runs = snapshot(points(3, *[0] * 5, inputs=6))
-    assert check(situation(assessment, runs)).runs[0, 1] < -2.5
+def test_in_many_inputs_they_start_on_the_safe_side_where_another_mode_shows_soonest():
+    assessment = assess(belief(lambda x, *_: 3 - x, 0.01, inputs=12))
+    probes = probes_for(assessment, snapshot(np.zeros((1, 12))))
+    assert probes[0, 0] < -3 and np.abs(probes).max() < 4.6
+    directions = np.random.default_rng(0).standard_normal((2000, 12))
+    along = directions / np.linalg.norm(directions, axis=1, keepdims=True) @ probes.T
+    assert (4 * (3.7 - along) < 3 - probes[:, 0]).any(axis=1).mean() > 0.8
 
 
 def test_none_goes_beyond_a_region_that_is_known_to_fail():
     band = assess(belief(lambda x, y: np.abs(x - 3.3) - 0.5, 0.01))
-    assert check(situation(band)).runs[:, 0].max() < 2.8
+    assert probes_for(band)[:, 0].max() < 2.8
