@@ -35,11 +35,12 @@ def _warm_up(names: list[str]) -> None:
 
 
 def measure(name: str, strategy: str, seed: int, seconds: float) -> dict:
+    own_seed = int(name.partition(":")[2] or 0)  # so that a family's problems share no design
     signal.signal(signal.SIGPROF, _cut_off)
     start = time.process_time()
     try:
         signal.setitimer(signal.ITIMER_PROF, seconds)
-        record = strategies.analyse(problems.cases()[name], strategy, seed)
+        record = strategies.analyse(problems.case(name), strategy, seed + own_seed)
     except CutOff:
         record = {"status": "cut_off"}
     except Exception as error:
@@ -70,7 +71,7 @@ def main() -> None:
     arguments = parser.parse_args()
     names = [n for s in arguments.strategies for n in (strategies.paper() if s == "paper" else [s])]
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
-    cases = [case.name for case in problems.select(arguments.problems)]
+    cases = [name for given in arguments.problems for name in problems.names(given)]
     wanted = [(case, name, seed) for seed, name, case in itertools.product(seeds, names, cases)]
     arguments.records.parent.mkdir(exist_ok=True)
     arguments.records.touch()

@@ -8,14 +8,14 @@ from statistics import geometric_mean, median
 from matplotlib.figure import Figure
 
 from alrflow.result import beta_of
-from benchmarks.problems import cases
+from benchmarks.problems import case
 
 
 def error(record: dict) -> float:
     """On β, in per cent. An analysis without an answer has an infinite error."""
     if not 0 < (record.get("pf") or 0) < 1:
         return math.inf
-    return 100 * abs(beta_of(record["pf"]) / beta_of(cases()[record["problem"]].pf) - 1)
+    return 100 * abs(beta_of(record["pf"]) / beta_of(case(record["problem"]).pf) - 1)
 
 
 def _grouped(records: list[dict], key: str) -> dict[str, list[dict]]:
@@ -23,6 +23,11 @@ def _grouped(records: list[dict], key: str) -> dict[str, list[dict]]:
     for record in records:
         groups[record[key]].append(record)
     return groups
+
+
+def _by_family(records: list[dict]) -> dict[str, list[dict]]:
+    """The problems of a generated family share a row."""
+    return _grouped([r | {"family": r["problem"].partition(":")[0]} for r in records], "family")
 
 
 def _middle(records: list[dict], key: str) -> float:
@@ -38,7 +43,7 @@ def _row(label: str, records: list[dict]) -> str:
 
     def covers(record: dict) -> bool:
         low, high = record.get("pf_interval") or (1, 0)
-        return low <= cases()[record["problem"]].pf <= high
+        return low <= case(record["problem"]).pf <= high
 
     cells = [
         label,
@@ -62,13 +67,15 @@ def table(first: str, groups: dict[str, list[dict]]) -> str:
 
 
 def plot(records: list[dict], path: Path) -> None:
-    names, strategies = list(_grouped(records, "problem")), _grouped(records, "strategy")
+    names, strategies = list(_by_family(records)), _grouped(records, "strategy")
     figure = Figure(figsize=(11, 1.5 + 0.36 * len(names)), layout="constrained")
     panels = figure.subplots(1, 3, sharey=True)
     for place, (strategy, group) in enumerate(strategies.items()):
         group = [record for record in group if "runs" in record]
         rows = [
-            names.index(r["problem"]) + 0.7 * ((place + 0.5) / len(strategies) - 0.5) for r in group
+            names.index(r["problem"].partition(":")[0])
+            + 0.7 * ((place + 0.5) / len(strategies) - 0.5)
+            for r in group
         ]
         errors = [min(max(error(record), 0.01), 30) for record in group]
         for axes, values in zip(
@@ -93,7 +100,7 @@ def plot(records: list[dict], path: Path) -> None:
 def report(records: list[dict], picture: Path) -> None:
     strategies = _grouped(records, "strategy")
     for strategy, group in strategies.items() if len(strategies) < 10 else ():
-        print(f"\n{strategy}\n\n{table('Problem', _grouped(group, 'problem'))}")
+        print(f"\n{strategy}\n\n{table('Problem', _by_family(group))}")
     print(f"\n{table('Strategy', strategies)}\n")
     for text in {record["error"] for record in records if "error" in record}:
         print("An analysis raised", text)

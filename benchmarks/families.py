@@ -22,7 +22,7 @@ class Generated:
     g: Response
     centres: np.ndarray  # (K, M), near the design points: for the reference alone
 
-    def problem(self) -> alr.Problem:
+    def problem(self, on_error: str = "failure") -> alr.Problem:
         def model(**x: float) -> float:
             value = float(self.g(np.array([list(x.values())]))[0])
             if math.isnan(value):
@@ -30,18 +30,27 @@ class Generated:
             return value
 
         inputs = {f"x{i + 1}": alr.Normal(mean=0, std=1) for i in range(self.dimension)}
-        return alr.Problem(inputs, alr.Function(model, on_error="failure"))
+        return alr.Problem(inputs, alr.Function(model, on_error=on_error))
 
     @cached_property
     def pf(self) -> float:
-        """By importance sampling from unit normals at the centres, to a CoV of about 0.4%."""
-        rng, centres, means = np.random.default_rng(0), self.centres, []
+        """To a CoV of about 0.4%."""
+        return self._sampled(self.centres, np.zeros(1)).item()
+
+    def probabilities(self, thresholds: np.ndarray) -> np.ndarray:
+        """P(g <= t) for each t."""
+        return self._sampled(np.vstack([t * self.centres for t in (0.3, 0.7, 1, 1.3)]), thresholds)
+
+    def _sampled(self, centres: np.ndarray, thresholds: np.ndarray) -> np.ndarray:
+        """By importance sampling from unit normals at the centres."""
+        rng, means = np.random.default_rng(0), []
         for _ in range(8):
             u = rng.standard_normal((50_000, self.dimension))
             u += centres[rng.integers(len(centres), size=len(u))]
             log_ratio = logsumexp(u @ centres.T - 0.5 * np.sum(centres**2, axis=1), axis=1)
-            means.append(np.mean(~(self.g(u) > 0) * len(centres) * np.exp(-log_ratio)))
-        return float(np.mean(means))
+            weights = len(centres) * np.exp(-log_ratio) / len(u)
+            means.append(weights @ ~(self.g(u)[:, None] > thresholds))
+        return np.mean(means, axis=0)
 
 
 @dataclass(frozen=True)
@@ -67,6 +76,11 @@ class _Mode:
         return self.beta - t[:, 0] + t[:, 1:] ** 2 @ self.curvatures
 
 
+def one_mode(rng: np.random.Generator, seed: int) -> Generated:
+    mode = _Mode.random(rng, (4, 6, 10, 20)[seed % 4], rng.uniform(3, 4))
+    return Generated(len(mode.point), mode, mode.point[None])
+
+
 def _several(rng: np.random.Generator, seed: int) -> tuple[int, list[_Mode], np.ndarray]:
     dimension, count = (3, 4, 6, 8, 10, 14, 20)[seed % 7], 2 + seed % 4
     betas = rng.uniform(3, 4.2) + np.append(0, rng.uniform(0, 0.5, count - 1))
@@ -88,6 +102,38 @@ def utilisations(rng: np.random.Generator, seed: int) -> Generated:
     """One less the greatest of such modes' ratios of demand to capacity, which are lognormal."""
     several = modes(rng, seed)
     return Generated(several.dimension, lambda u: -np.expm1(-0.1 * several.g(u)), several.centres)
+
+
+def members(rng: np.random.Generator, seed: int) -> Generated:
+    """The least margin of 2 to 4 members, each a product of strengths less a sum of loads. Each
+    uses five of the inputs, which act as lognormal ones."""
+    dimension, count = (6, 9, 12, 16)[seed % 4], 2 + seed % 3
+    covs, least = rng.uniform(0.05, 0.3, dimension), rng.uniform(3, 4)
+
+    def member() -> tuple[Response, np.ndarray]:
+        strengths = rng.choice(dimension // 2, 3, replace=False)
+        loads = dimension // 2 + rng.choice(dimension // 2, 2, replace=False)
+        powers, shares = rng.uniform(0.3, 1, 3), rng.dirichlet([2, 2])
+        scale = 2 ** rng.random()
+
+        def log_ratio(u: np.ndarray) -> np.ndarray:
+            z = covs * u
+            return np.log(np.exp(z[:, loads]) @ shares) - z[:, strengths] @ powers
+
+        point, beta = np.zeros((1, dimension)), least + rng.uniform(0, 0.4)
+        for _ in range(20):
+            slope = log_ratio(point + 1e-6 * np.eye(dimension)) - log_ratio(point)
+            point = beta * slope[None] / np.linalg.norm(slope)
+        limit = log_ratio(point)
+
+        def margin(u: np.ndarray) -> np.ndarray:
+            strength = np.exp((covs * u)[:, strengths] @ powers)
+            return scale * strength * -np.expm1(log_ratio(u) - limit)
+
+        return margin, point[0]
+
+    margins, points = zip(*(member() for _ in range(count)), strict=True)
+    return Generated(dimension, lambda u: np.min([g(u) for g in margins], axis=0), np.array(points))
 
 
 def parallel(rng: np.random.Generator, seed: int) -> Generated:
@@ -118,6 +164,17 @@ def curved_collapse(rng: np.random.Generator, seed: int) -> Generated:
     """The same beyond a gently curved boundary."""
     mode = _Mode.random(rng, (3, 6, 10)[seed % 3], rng.uniform(2.8, 3.8))
     return _collapsing(rng, seed, mode, mode)
+
+
+def mechanisms(rng: np.random.Generator, seed: int) -> Generated:
+    """No equilibrium beyond either of two planes. The response rises toward the first."""
+    first = collapse(rng, seed)
+    second = _Mode.random(rng, first.dimension, np.linalg.norm(first.centres) + rng.uniform(0, 0.4))
+
+    def g(u: np.ndarray) -> np.ndarray:
+        return np.where(u @ second.axes[:, 0] < second.beta, first.g(u), np.nan)
+
+    return Generated(first.dimension, g, np.vstack([first.centres, second.point]))
 
 
 def _collapsing(rng: np.random.Generator, seed: int, margin: Response, mode: _Mode) -> Generated:
@@ -164,7 +221,10 @@ def sparse(rng: np.random.Generator, seed: int) -> Generated:
 
 FAMILIES = {
     each.__name__: each
-    for each in (modes, utilisations, parallel, collapse, curved_collapse, rough, jumps, sparse)
+    for each in (
+        *(one_mode, modes, utilisations, members, parallel),
+        *(collapse, curved_collapse, mechanisms, rough, jumps, sparse),
+    )
 }
 
 

@@ -1,16 +1,19 @@
 """The benchmark problems, with their reference probabilities.
 
 Suites: "published" (problems.json, and the frame), "tuning" (our own, which shaped the defaults)
-and "held_out" (our own, which did not).
+and "held_out" (our own, which did not). "modes:1000-1099" names the problems that a family of
+families.py generates from those seeds, and "pushover" and "time_history" need OpenSeesPy.
 """
 
 import json
 import tomllib
 from dataclasses import dataclass
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 
 import alrflow as alr
+from benchmarks import families
 
 HERE = Path(__file__).parent
 RESULTS = HERE / "results"
@@ -32,6 +35,20 @@ class Case:
         study = _frame()
         model = alr.Function(study["model"]["python"], root=EXAMPLES / "frame")
         return alr.Problem(self.inputs, model, study["failure"], correlation=study["correlation"])
+
+
+@dataclass(frozen=True)
+class Simulated:
+    """A model in opensees/."""
+
+    name: str
+
+    def problem(self) -> alr.Problem:
+        return import_module(f"benchmarks.opensees.{self.name}").problem()
+
+    @property
+    def pf(self) -> float:
+        return json.loads((HERE / "opensees" / "references.json").read_text())[self.name]["pf"]
 
 
 def _frame() -> dict:
@@ -60,3 +77,20 @@ def cases() -> dict[str, Case]:
 def select(names: list[str]) -> list[Case]:
     """The cases with these names, or in these suites."""
     return [case for name in names for case in cases().values() if name in (case.name, case.suite)]
+
+
+@cache
+def case(name: str) -> Case | Simulated | families.Generated:
+    family, _, seed = name.partition(":")
+    if seed:
+        return families.generate(family, int(seed))
+    return Simulated(name) if name in ("pushover", "time_history") else cases()[name]
+
+
+def names(given: str) -> list[str]:
+    """Those of a suite's problems, or of a family's from a range of seeds; or the name itself."""
+    family, _, seeds = given.partition(":")
+    if not seeds:
+        return [each.name for each in select([given])] or [given]
+    first, _, last = seeds.partition("-")
+    return [f"{family}:{seed}" for seed in range(int(first), int(last or first) + 1)]

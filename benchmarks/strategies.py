@@ -43,6 +43,9 @@ def paper() -> dict[str, dict]:
 
 OPTIONS: dict[str, dict] = {
     "default": {},
+    "cap300": {"max_runs": 300},
+    "batch16": {"batch": 16, "max_runs": 300},
+    "loose": {"tolerance": 0.02, "max_runs": 400},
     "batch8": {"batch": 8},
     "batch32": {"batch": 32},
     "async8": {"batch": 8, "asynchronous": True},
