@@ -88,6 +88,9 @@ class _Foreseeing:
     least_growth: float = 1.5
     sudden: float = 8.0
     margin: float = 1.2
+    # Nor while the distance is `setback` times its least of late. A new mode has then been found,
+    # and the interval closes again at once when that has had its runs.
+    setback: float = 3.0
     # The share of that sudden rate by which the runs needed are reckoned at least. More expects too
     # few of a rough response, and less far too many of a smooth one.
     likely: float = 0.5

@@ -1,5 +1,6 @@
 import logging
 import math
+from dataclasses import replace
 
 import pytest
 
@@ -7,6 +8,7 @@ import alrflow as alr
 from alrflow.learning.findings.outlook import Budget, early_warning, outlook, still_to_check
 from alrflow.learning.options import blocks_of
 from alrflow.learning.stop.protocol import Objection
+from alrflow.learning.stop.trend import Trend
 from alrflow.result.text import prospect
 from tests.helpers import TWO_NORMALS, cli, normals, standard, write
 from tests.learning.kit import pf_of, step
@@ -113,3 +115,8 @@ def test_an_offline_campaign_says_so_once_and_its_status_until_the_budget_is_rai
     assert WARNING in " ".join(cli("status", tmp_path).out.split())
     assert not campaign(10_000).done
     assert "outlook" not in cli("status", tmp_path, "--json").json["estimates"][0]
+
+
+def test_a_setback_is_given_time_before_the_budget_is_doubted():
+    stalled = Trend(runs=150, distance=20, rate=0.0, error=0.1, least=15, growth=6)
+    assert stalled.misses(300) and not replace(stalled, least=2).misses(300)
