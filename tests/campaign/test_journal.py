@@ -47,6 +47,7 @@ def test_damage_is_reported_with_its_line(tmp_path, records, data):
         values(Journal(tmp_path / "journal"))
 
 
+@pytest.mark.slow
 def test_deleting_any_damaged_line_but_the_first_is_a_way_forward(tmp_path):
     alr.run(r_minus_s(), alr.ActiveLearning(batch=4), seed=1, directory=tmp_path)
     lines = (tmp_path / "journal.jsonl").read_bytes().splitlines(keepends=True)

@@ -126,6 +126,7 @@ def test_tell_says_what_it_read_and_left_out(tmp_path):
     assert f"{left}line 7 (a footer)" in said
 
 
+@pytest.mark.slow
 def test_from_python_a_campaign_is_the_learner_that_run_drives(tmp_path):
     expected = alr.run(standard("3 - x1 - 0.1*x2**2"), seed=1)
 

@@ -41,12 +41,14 @@ def test_the_result_holds_what_was_learnt():
     assert (std < 0.01).all()
 
 
+@pytest.mark.slow
 def test_a_very_rare_event_is_sampled_finely_enough():
     result = alr.run(standard("7.0345 - 0.6*x1 - 0.8*x2"), seed=1)
     assert right(result, 1e-12, 0.0025)
     assert np.ptp(result.beta_interval) / 2 < 0.0025 * 7.03
 
 
+@pytest.mark.slow
 def test_a_plateau():
     assert right(alr.run(standard("min(1, 3 - x1)"), seed=1), 1.350e-3)
 
@@ -109,6 +111,7 @@ def test_failure_that_no_run_can_reach_is_not_converged():
     ("system", "first", "second", "pf"),
     [("series", "3 - x1", "3.5 - x2", 1.582e-3), ("parallel", "2 - x1", "2.5 - x2", 1.413e-4)],
 )
+@pytest.mark.slow
 def test_systems(system, first, second, pf):
     problem = standard(
         {"p": first, "q": second}, failure={"a": "p <= 0", "b": "q <= 0"}, system=system
@@ -135,6 +138,7 @@ def test_no_runs_go_to_a_limit_state_that_the_system_does_not_feel():
     assert result.runs < 25
 
 
+@pytest.mark.slow
 def test_several_limit_states_share_the_runs():
     problem = standard({"p": "x1", "q": "x1 + x2"}, failure={"a": "p > 3", "b": "q < -4"})
     result = alr.run(problem, alr.ActiveLearning(batch=4), seed=1)

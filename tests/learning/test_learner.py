@@ -19,6 +19,7 @@ def started(method=None):
     return learner
 
 
+@pytest.mark.slow
 def test_results_may_come_late_and_in_any_order():
     learner, rng = alr.Learner(OFFLINE, seed=1), np.random.default_rng(0)
     while not learner.done:
@@ -39,6 +40,7 @@ def test_pending_points_are_kept_apart(learning):
     assert pdist([list(run.inputs.values()) for run in asked]).min() > 0.03
 
 
+@pytest.mark.slow
 def test_duplicates_in_the_design():
     x = np.random.default_rng(0).standard_normal((8, 2))
     x = np.vstack([x, x[:1], x[:1] + 1e-12])

@@ -103,6 +103,7 @@ def test_a_step_with_a_users_block_stays_in_this_process(monkeypatch, learning, 
     assert (Planner(PROBLEM, method, seed=1).prepare(1)("a cluster") == "a cluster") == sent
 
 
+@pytest.mark.slow
 def test_a_resumed_analysis_asks_for_what_an_uninterrupted_one_does(tmp_path):
     problem, asked = alr.Problem(normals()), []
     for learner in (

@@ -71,7 +71,8 @@ def test_a_collapse_before_the_drift_limit():
     assert not any("nois" in text for text in result.warnings)
 
 
-@pytest.mark.parametrize("seed", [1, *(pytest.param(n, marks=pytest.mark.slow) for n in (2, 3, 4))])
+@pytest.mark.parametrize("seed", [1, 2, 3, 4])
+@pytest.mark.slow
 def test_the_range_of_a_region_of_skipped_runs_holds_the_truth_and_its_own_estimate(seed):
     result = alr.run(column("skip"), seed=seed)
     low, high = result.details["failed_region_interval"]
@@ -88,6 +89,7 @@ def test_a_rough_response_is_averaged_and_not_called_noisy():
     assert "rough" in warning and "nois" not in warning
 
 
+@pytest.mark.slow
 def test_the_curve_passes_through_the_estimate_and_holds_the_truth():
     result = alr.run(standard("(x1 + x2)/sqrt(2)", failure="g >= 3"), seed=1)
     curve = {key: np.array(value) for key, value in result.details["curve"].items()}

@@ -50,6 +50,7 @@ def test_an_interrupted_analysis_ends_as_an_uninterrupted_one(tmp_path):
     assert resumed.to_dict() == alr.run(problem, method, seed=1).to_dict()
 
 
+@pytest.mark.slow
 def test_other_questions_reuse_the_runs(tmp_path):
     formula = "3 - x1 - 0.1*x2**2"
     short = alr.run(standard(formula), alr.ActiveLearning(max_runs=9), seed=1, directory=tmp_path)
@@ -67,6 +68,7 @@ def test_other_questions_reuse_the_runs(tmp_path):
     assert (stricter.beta, moved.beta) == pytest.approx((3.34, 2), rel=0.012)
 
 
+@pytest.mark.slow
 def test_runs_under_another_constant_are_not_used(tmp_path):
     for limit in (3, 2):
         problem = alr.Problem(normals() | {"limit": limit}, alr.Formula("limit - x1"))
@@ -109,6 +111,7 @@ def test_a_python_file_may_change_its_comments_but_not_what_it_imports(tmp_path)
         run()
 
 
+@pytest.mark.slow
 def test_a_mended_pattern_reads_the_folders_again(tmp_path):
     study = ledger_study(tmp_path)
     edit(study, "'g = ", "'G = ")
@@ -171,6 +174,7 @@ def test_retry_failed(tmp_path):
     assert alr.run(problem, method, directory=tmp_path / "c", retry_failed=True).failed_runs == 0
 
 
+@pytest.mark.slow
 def test_a_full_disk_stops_clearly_and_resumes(tmp_path):
     disk = tmp_path / "disk"
     disk.mkdir()

@@ -40,6 +40,7 @@ def test_the_origin_decides_the_sign_of_beta_whichever_side_is_likelier(sign):
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.slow
 def test_a_search_that_strays_far_among_lognormal_inputs_does_not_overflow():
     inputs = {name: alr.Lognormal(mean=1, cov=0.3) for name in "ab"}
     problem = alr.Problem(inputs, alr.Formula("3 - (a - 1)**2 * 8 - (b - 1)**4 * 20"))

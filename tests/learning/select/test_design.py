@@ -135,6 +135,7 @@ def test_the_design_goes_on_when_later_runs_belie_the_few_inputs():
     assert len(learner.ask()) == 39 - 34
 
 
+@pytest.mark.slow
 def test_a_design_that_was_left_off_gives_a_result_while_runs_are_pending():
     learner = learnt(few, inputs=60)
     learner.ask()
@@ -169,6 +170,7 @@ def test_own_points_that_cannot_be(own, message):
         design(design=own)
 
 
+@pytest.mark.slow
 def test_a_constant_output_beside_collapses_is_something_to_learn_from():
     problem = standard("1 + 0*sqrt(1 - x1)", on_error="failure")
     assert alr.run(problem, alr.ActiveLearning(max_runs=16), seed=1).history[0]["runs"] == 10

@@ -77,6 +77,7 @@ def test_the_runs_are_one_more_round_and_change_nothing_before_it(plain):
     assert "verification" not in plain.details | plain.to_dict()["estimates"][0]
 
 
+@pytest.mark.slow
 def test_a_surrogate_that_stays_wrong_ends_as_not_converged(tmp_path):
     assert run(surrogate=Stubborn()).status == "converged"
     result = run(directory=tmp_path, surrogate=Stubborn(), verify=40)
@@ -94,6 +95,7 @@ def test_learning_goes_on_until_the_two_agree(tmp_path):
     assert kinds(tmp_path).count(["verify g"] * 50) == 1
 
 
+@pytest.mark.slow
 def test_a_series_that_has_raised_pf_by_much_confirms_nothing(tmp_path):
     result = run(directory=tmp_path, surrogate=Stubborn(3.25, learns_at=50), verify=50)
     assert kinds(tmp_path).count(["verify g"] * 50) == 2 and second(result)["agrees"]
@@ -101,6 +103,7 @@ def test_a_series_that_has_raised_pf_by_much_confirms_nothing(tmp_path):
     assert (cut.status, second(cut)["agrees"]) == ("not_converged", None)
 
 
+@pytest.mark.slow
 def test_it_is_the_final_interval_that_must_agree(monkeypatch):
     monkeypatch.setattr(stopping, "reported_interval", lambda assessment: (0.0, 1.0))
     final, seen = conclusion.reported_interval, []
@@ -156,6 +159,7 @@ def test_nothing_is_asked_for_while_the_runs_are_pending():
     assert (learner.result().status, second(learner.result())["agrees"]) == ("not_converged", None)
 
 
+@pytest.mark.slow
 def test_runs_that_mostly_give_no_result_verify_nothing():
     learner = alr.Learner(alr.Problem(normals()), alr.ActiveLearning(verify=20), seed=1)
     while runs := learner.ask():

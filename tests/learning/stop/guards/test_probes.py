@@ -33,6 +33,7 @@ def plane():
     return assess(belief(lambda x, y: 3 - x, 0.01))
 
 
+@pytest.mark.slow
 def test_they_find_a_region_that_no_other_run_would(monkeypatch):
     keep_guards(monkeypatch, "probes")
     problem, narrow = standard("min(3 - x1, 8 * (3 + x2))"), {"width": 1}
