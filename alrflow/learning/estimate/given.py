@@ -58,7 +58,7 @@ class GivenEstimator:
         """Its sample size is the user's to set. But it has seen no scatter, so the default's
         sampling tells what that would mean."""
         by_column = assessment.field.beliefs
-        if not any(each.noise and not each.signs_only for each in by_column.values()):
+        if not any(each.value_noise for each in by_column.values()):
             return assessment
         beliefs = task("beliefs", Beliefs, by_column=by_column, memory={})
         [own] = compute([MixtureSampling().assess(beliefs, target, streams)])

@@ -15,7 +15,7 @@ from alrflow.learning.fit.field import Field
 def pf_with_noise(field: Field, samples: Samples) -> float | None:
     """Σ w Φ(-μ/s), which would hold if a noise s that Pf leaves out were real."""
     beliefs = [part.belief for part in field.parts]
-    noise = np.array([0.0 if each.signs_only or each.scatter else each.noise for each in beliefs])
+    noise = np.array([0.0 if each.scatter else each.value_noise for each in beliefs])
     if not noise.max() > INTERVAL.audible:
         return None
     assert samples.weight is not None

@@ -32,9 +32,8 @@ class _Exploring:
     wide_samples: int = 6000
     wide_variance: float = 30.0
     nearest_points: int = 300  # kept as candidates if those find nothing either
-    design_point_steps: int = (
-        3  # for each part of a system. They are nearly planes, or do not count
-    )
+    # The steps to each part's design point. Parts are nearly planes, or do not count.
+    design_point_steps: int = 3
     farthest_design_point: float = 9.0
     # A mixture is tried on a pilot, and refitted until the pilot has enough effective samples.
     pilot: int = 1500

@@ -102,7 +102,7 @@ def _scatters(assessment: Assessment) -> dict[int, float]:
     return {
         column: float(belief.warp.invert(np.array(belief.noise)))
         for column, belief in assessment.field.beliefs.items()
-        if belief.noise and not belief.signs_only
+        if belief.value_noise
     }
 
 

@@ -118,6 +118,11 @@ class Belief:
         return 0.0 if self.residuals is None else self.noise
 
     @property
+    def value_noise(self) -> float:
+        """The noise on the values of g. A classifier's is on its labels, and does not count."""
+        return 0.0 if self.signs_only else self.noise
+
+    @property
     def parts(self) -> list["Belief"]:
         """A belief about each of its modes, in that mode's own unit; or else itself."""
         if self.modes is None:
