@@ -15,21 +15,19 @@ from alrflow.base.arrays import Array, check_seed
 from alrflow.errors import InputError
 from alrflow.learning import step
 from alrflow.learning.blocks import Setup
-from alrflow.learning.findings import outliers
-from alrflow.learning.findings.outlook import Budget, early_warning, outlook
+from alrflow.learning.findings import outliers, outlook
 from alrflow.learning.fit.features import Inputs
 from alrflow.learning.fit.tuning import TRAINING
 from alrflow.learning.options import ActiveLearning, blocks_of
 from alrflow.learning.records import Asked, Plain, Plan, Record, Step
 from alrflow.learning.select.opening import Opening
 from alrflow.learning.snapshot import Snapshot, Trial
-from alrflow.learning.stop.second import kind_of
 from alrflow.learning.tasks import Compute, compute_here, loads_anywhere
 from alrflow.learning.telling import Outputs, told, whole_point
 from alrflow.problem import Problem
 from alrflow.problem.remarks import advice_on_skips
 from alrflow.result import Estimate, Result, Run, with_warnings
-from alrflow.result.text import budget_warning, prospect
+from alrflow.result.text import budget_warning
 
 log = logging.getLogger("alrflow")
 
@@ -219,43 +217,38 @@ class Planner:
         if plan.steps or runs:
             self._records.append(record)
         if plan.steps and plan.estimates is None:
-            record = self._records[-1] = replace(record, outlooks=self._outlooks(plan))
-            for name in [name for name in record.outlooks if name not in self.warned]:
-                log.warning("Warning: %s: %s", name, budget_warning(record.outlooks[name]))
-                self.warned.add(name)
+            record = self._records[-1] = replace(record, outlooks=self._warn_early(plan))
         self._end = None if plan.estimates is None else plan
         return record, runs
 
-    def foreseen(self) -> set[str]:
-        """The targets that some step has found this budget too small for."""
-        outlooks = (each for record in self._records for each in record.outlooks.items())
-        return {name for name, each in outlooks if each["max_runs"] == self.method.max_runs}
-
-    def _outlooks(self, plan: Plan) -> dict[str, Plain]:
-        stopping, foreseen, budget = self._setup.blocks.stopping, self.foreseen(), self._budget()
-        found = {}
-        for name in plan.steps:
-            if warning := early_warning(
-                self._steps(name, plan), stopping, budget, name in foreseen
-            ):
-                found[name] = warning
+    def _warn_early(self, plan: Plan) -> dict[str, Plain]:
+        stopping = self._setup.blocks.stopping
+        found = outlook.early_warnings(self._steps(plan), stopping, self._budget(), self.foreseen())
+        for name in [name for name in found if name not in self.warned]:
+            log.warning("Warning: %s: %s", name, budget_warning(found[name]))
+            self.warned.add(name)
         return found
 
-    def _steps(self, name: str, plan: Plan) -> list[Step]:
-        return [*(record.steps[name] for record in self._before(plan.told)), plan.steps[name]]
+    def foreseen(self) -> set[str]:
+        return outlook.foreseen(self._records, self.method.max_runs)
 
-    def _budget(self) -> Budget:
+    def _steps(self, plan: Plan) -> dict[str, list[Step]]:
+        earlier = self._before(plan.told)
+        return {name: [*(r.steps[name] for r in earlier), now] for name, now in plan.steps.items()}
+
+    def _budget(self) -> outlook.Budget:
         asked = [each for record in self._records for each in record.asked if each.id in self.runs]
-        owed = 0
-        for kind in map(kind_of, self.problem.limit_states.targets):
-            series = [each.draw.series for each in asked if each.draw and each.kind == kind]
-            owed += max((self.method.verify or 0) - series.count(max(series, default=0)), 0)
+        owed = outlook.owed(asked, self.problem.limit_states.targets, self.method.verify or 0)
         spent = len(self._paid)
-        return Budget(self.method.max_runs, spent, len(self.runs) - spent, owed)
+        return outlook.Budget(self.method.max_runs, spent, len(self.runs) - spent, owed)
 
     def result(self, compute: Compute) -> Result:
         end = self._end or self.prepare(None, last=True)(compute)
-        estimates = [self._with_budget(each, end) for each in end.estimates or ()]
+        steps, stopping, budget = self._steps(end), self._setup.blocks.stopping, self._budget()
+        estimates = [
+            outlook.with_outlook(each, steps[each.name], stopping, budget, self.foreseen())
+            for each in end.estimates or ()
+        ]
         ended = self.ended
         g = self.problem.limit_states.of_runs(ended)
         result = Result(
@@ -269,17 +262,6 @@ class Planner:
             inputs=self.problem.space.summary(),
         )
         return with_warnings(result, outliers.warnings(self.problem, ended))
-
-    def _with_budget(self, estimate: Estimate, end: Plan) -> Estimate:
-        """With what no step knows: how far the budget falls short."""
-        name, spent = estimate.name, len(self._paid) >= self.method.max_runs
-        if estimate.status != "not_converged" or not (spent or name in self.foreseen()):
-            return estimate
-        steps = self._steps(name, end)
-        found = outlook(steps, self._setup.blocks.stopping, self._budget())
-        note = f"The budget of {self.method.max_runs} runs is spent. Raise max_runs to go on."
-        warnings = (*estimate.warnings, *([note] if spent else []), prospect(found))
-        return replace(estimate, warnings=warnings, details=estimate.details | {"outlook": found})
 
     def _completed(self, estimate: Estimate, ended: list[Run], g: Array) -> Estimate:
         """With every run, for the picture of two inputs."""

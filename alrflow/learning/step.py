@@ -12,12 +12,12 @@ from alrflow.learning.blocks import Setup
 from alrflow.learning.estimate.assessment import Assessment
 from alrflow.learning.estimate.protocol import Target
 from alrflow.learning.findings.conclusion import conclude
+from alrflow.learning.findings.failed_regions import failed_regions
 from alrflow.learning.fit.beliefs import Beliefs
-from alrflow.learning.records import Ending, Plan
+from alrflow.learning.records import Plan
 from alrflow.learning.select.batch import next_batch
 from alrflow.learning.snapshot import Purpose, Snapshot
-from alrflow.learning.stop.protocol import Objection
-from alrflow.learning.stop.stopping import endings_of
+from alrflow.learning.stop.stopping import Standing, endings_of
 from alrflow.learning.tasks import Compute, task
 from alrflow.result import Estimate
 
@@ -55,12 +55,11 @@ def plan(setup: Setup, snapshot: Snapshot, compute: Compute) -> Plan:
 def _concluded(
     end: "_End", targets: Sequence[Target], setup: Setup, snapshot: Snapshot, compute: Compute
 ) -> Plan:
-    estimates = []
-    for target, rough, ending in zip(targets, end.assessments, end.endings, strict=True):
-        step, objections = end.plan.steps[target.name], end.objections[target.name]
-        estimates.append(
-            conclude(target, rough, step, ending, end.beliefs, setup, snapshot, compute, objections)
-        )
+    regions = failed_regions(end.beliefs, setup, snapshot, compute)
+    estimates = [
+        conclude(target, rough, standing, regions, setup, snapshot, compute)
+        for target, rough, standing in zip(targets, end.assessments, end.standings, strict=True)
+    ]
     return replace(end.plan, estimates=tuple(estimates))
 
 
@@ -103,8 +102,8 @@ def _stop_or_select(
     endings = endings_of([*standings.values()], batch, snapshot)
     if endings is None:
         return planned
-    objections = {name: standing.objections for name, standing in standings.items()}
-    return _End(planned, endings, objections, assessments, beliefs)
+    ended = [replace(each, ending=e) for each, e in zip(standings.values(), endings, strict=True)]
+    return _End(planned, ended, assessments, beliefs)
 
 
 @dataclass(frozen=True)
@@ -112,7 +111,6 @@ class _End:
     """The samples and surrogates are large, so they leave the worker only after the last step."""
 
     plan: Plan
-    endings: list[Ending]
-    objections: Mapping[str, Sequence[Objection]]
+    standings: list[Standing]
     assessments: tuple[Assessment, ...]
     beliefs: Beliefs

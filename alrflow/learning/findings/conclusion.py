@@ -3,24 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from alrflow.learning.blocks import Setup
 from alrflow.learning.estimate.assessment import Assessment
 from alrflow.learning.estimate.protocol import Precision, Target
 from alrflow.learning.findings import warnings
 from alrflow.learning.findings.curve import pinned
 from alrflow.learning.findings.details import explain
-from alrflow.learning.findings.failed_regions import failed_regions
+from alrflow.learning.findings.failed_regions import Region, together
 from alrflow.learning.findings.outlook import still_to_check
 from alrflow.learning.findings.ruled_out import ruled_out
 from alrflow.learning.findings.surrogate import surrogate_of
 from alrflow.learning.findings.verification import verification
-from alrflow.learning.fit.beliefs import Beliefs
-from alrflow.learning.records import Ending, Step
+from alrflow.learning.findings.warnings import Note
 from alrflow.learning.snapshot import Purpose, Snapshot
-from alrflow.learning.stop.interval import reported_interval
-from alrflow.learning.stop.protocol import Objection
+from alrflow.learning.stop.interval import is_noisy, reported_interval
+from alrflow.learning.stop.stopping import Standing
 from alrflow.learning.tasks import Compute, task
 from alrflow.result import Estimate, Status
 
@@ -28,50 +25,35 @@ from alrflow.result import Estimate, Status
 def conclude(
     target: Target,
     rough: Assessment,
-    step: Step,
-    ending: Ending,
-    beliefs: Beliefs,
+    standing: Standing,
+    regions: Sequence[Region],
     setup: Setup,
     snapshot: Snapshot,
     compute: Compute,
-    objections: Sequence[Objection] = (),
 ) -> Estimate:
+    """A `standing` without an ending is that of an unfinished target."""
+    step, ending = standing.step, standing.ending or "unfinished"
     precision, streams = Precision(setup.tolerance, ending == "converged"), snapshot.streams
     assessment = setup.blocks.estimation.refined(rough, target, precision, streams, compute)
     pf, cov = assessment.of_failure(assessment.pf), _cov_of_failure(assessment)
-    low, high = reported_interval(assessment)
-    noisy = warnings.is_noisy(assessment, snapshot)
-    if noisy and assessment.smoothed is not None:  # noise may be no part of the truth
-        smoothed = assessment.of_failure(assessment.smoothed)
-        low, high = min(low, low * smoothed / pf), min(max(high, high * smoothed / pf), 1.0)
-
-    regions = failed_regions(beliefs, assessment, setup, snapshot, compute)
-    if pf == 0:  # failure could hide in them
+    low, high = reported_interval(assessment, snapshot)
+    if pf == 0:  # failure could hide where runs give no result
         high = max([high, *(region.interval[1] for region in regions)])
+
     nothing_found = ending == "one_sided" and pf == 0
     notes = [
         *([warnings.no_failure(high)] if nothing_found else []),
         *warnings.about_ending(ending, snapshot.told),
-        *(still_to_check(step, objections) if ending == "unfinished" else []),
-        *warnings.about_sampling(assessment, setup.tolerance),
-        *warnings.about_noise(assessment, setup),
-        *warnings.about_roughness(assessment, noisy),
-        *(region.note for region in regions),
-        *warnings.about_surrogate(setup.blocks.fitting),
+        *(still_to_check(step, standing.objections) if ending == "unfinished" else []),
+        *_about_the_estimate(assessment, regions, setup, snapshot),
     ]
     details: dict[str, object] = {"pf_bounds": list(assessment.range_of_failure(assessment.bounds))}
     if verifying := setup.blocks.stopping.verifying:
         found, doubts = verification(target, verifying.runs, pf, (low, high), ending, snapshot)
         details["verification"], notes = found, [*notes, *doubts]
     status: Status = "not_converged" if any(note.grave for note in notes) else "converged"
-    if regions:
-        details["failed_region"] = sum(region.probability for region in regions)
-        ends = np.sum([region.interval for region in regions], axis=0).clip(max=1)
-        details["failed_region_interval"] = ends.tolist()
-    if 0 < assessment.pf < 1 and assessment.field.sign > 0:
-        rng = streams.fresh(Purpose.RULE_OUT, target.number)
-        if chances := ruled_out(assessment, snapshot.u, rng):
-            details["ruled_out"] = chances
+
+    details |= together(regions) | _ruled_out(target, assessment, snapshot)
     given = {"assessment": rough, "limit_states": setup.limit_states, "runs": snapshot.ended}
     rng = streams.fresh(Purpose.EXPLAIN, target.number)
     [more] = compute([task(f"explain_{target.name}", explain, rng=rng, **given)])
@@ -90,6 +72,26 @@ def conclude(
         history=tuple(each.plain() for each in steps),
         surrogate=surrogate_of(assessment.field, list(setup.limit_states.conditions)),
     )
+
+
+def _about_the_estimate(
+    assessment: Assessment, regions: Sequence[Region], setup: Setup, snapshot: Snapshot
+) -> list[Note]:
+    return [
+        *warnings.about_sampling(assessment, setup.tolerance),
+        *warnings.about_noise(assessment, setup),
+        *warnings.about_roughness(assessment, is_noisy(assessment.field, snapshot)),
+        *(region.note(assessment.samples, setup) for region in regions),
+        *warnings.about_surrogate(setup.blocks.fitting),
+    ]
+
+
+def _ruled_out(target: Target, assessment: Assessment, snapshot: Snapshot) -> dict[str, object]:
+    if assessment.one_sided or assessment.field.sign < 0:
+        return {}
+    rng = snapshot.streams.fresh(Purpose.RULE_OUT, target.number)
+    chances = ruled_out(assessment, snapshot.u, rng)
+    return {"ruled_out": chances} if chances else {}
 
 
 def _cov_of_failure(assessment: Assessment) -> float | None:

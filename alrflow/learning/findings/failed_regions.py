@@ -1,5 +1,6 @@
 """Where runs give no result: how likely that is, and what it means for Pf."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from alrflow.base.names import count
 from alrflow.estimators.intervals import Interval
 from alrflow.learning.blocks import Setup
-from alrflow.learning.estimate.assessment import Assessment, Samples
+from alrflow.learning.estimate.assessment import Samples
 from alrflow.learning.estimate.default import MixtureSampling
 from alrflow.learning.estimate.protocol import Precision, Target
 from alrflow.learning.findings.tuning import WARNING
@@ -15,7 +16,7 @@ from alrflow.learning.findings.warnings import Note
 from alrflow.learning.fit.belief import Belief
 from alrflow.learning.fit.beliefs import COLLAPSES, SKIPS, Beliefs
 from alrflow.learning.fit.fitting import where_skipped
-from alrflow.learning.snapshot import Snapshot, Streams
+from alrflow.learning.snapshot import Snapshot
 from alrflow.learning.stop.interval import reported_interval
 from alrflow.learning.tasks import Compute, task
 from alrflow.problem.conditions import Event
@@ -24,55 +25,71 @@ from alrflow.problem.remarks import Advice
 
 @dataclass(frozen=True)
 class Region:
+    column: int  # COLLAPSES or SKIPS
+    belief: Belief
+    runs: int
     probability: float
     interval: Interval  # 95%
-    note: Note
+
+    def note(self, samples: Samples, setup: Setup) -> Note:
+        """What it means for the target that has these samples."""
+        low, high = self.interval
+        where = "in a region whose probability is about "
+        where += f"{self.probability:.2g} ({low:.2g} to {high:.2g})"
+        if self.column == COLLAPSES:
+            return _about_collapses(self.belief, self.runs, where, setup.any_error_collapses)
+        return _about_skips(self.belief, self.runs, where, samples, setup.advice)
 
 
 def failed_regions(
-    beliefs: Beliefs, assessment: Assessment, setup: Setup, snapshot: Snapshot, compute: Compute
+    beliefs: Beliefs, setup: Setup, snapshot: Snapshot, compute: Compute
 ) -> list[Region]:
-    def measured(column: int, *rivals: Belief) -> tuple[float, Interval, str]:
+    def measured(column: int, runs: int, *rivals: Belief) -> Region:
         # Each region has random streams of its own, beyond those of the targets.
         target = Target(len(setup.limit_states.targets) - column, "failed_runs", Event(1, (0,)))
+        belief = beliefs.by_column[column]
         found = [
-            _probability(each, target, setup.tolerance, snapshot.streams, compute)
-            for each in (beliefs.by_column[column], *rivals)
+            _probability(each, target, setup.tolerance, snapshot, compute)
+            for each in (belief, *rivals)
         ]
         likely, ends = found[0][0], [end for _, interval in found for end in interval]
         low, high = min(ends), max(ends)
         if column == SKIPS and likely:
             low *= (low / likely) ** WARNING.untried_region
-        where = f"in a region whose probability is about {likely:.2g} ({low:.2g} to {high:.2g})"
-        return likely, (low, high), where
+        return Region(column, belief, runs, likely, (low, high))
 
     regions = []
-    if (belief := beliefs.collapses) is not None:
-        probability, interval, where = measured(COLLAPSES)
-        note = _about_collapses(belief, len(snapshot.collapsed), where, setup.any_error_collapses)
-        regions.append(Region(probability, interval, note))
-    if (belief := beliefs.skips) is not None:
+    if beliefs.collapses is not None:
+        regions.append(measured(COLLAPSES, len(snapshot.collapsed)))
+    if (skips := beliefs.skips) is not None:
         # Learning takes a few skipped runs for chance. They may mark a region all the same.
-        unwary = (
-            compute([where_skipped(setup.inputs, snapshot, wary=False)]) if belief.noise else []
-        )
-        probability, interval, where = measured(SKIPS, *(each.belief for each in unwary))
-        note = _about_skips(belief, len(snapshot.skipped), where, assessment.samples, setup.advice)
-        regions.append(Region(probability, interval, note))
+        unwary = compute([where_skipped(setup.inputs, snapshot, wary=False)]) if skips.noise else []
+        regions.append(measured(SKIPS, len(snapshot.skipped), *(each.belief for each in unwary)))
     return regions
 
 
+def together(regions: Sequence[Region]) -> dict[str, object]:
+    """For `details`."""
+    if not regions:
+        return {}
+    ends = np.sum([region.interval for region in regions], axis=0).clip(max=1)
+    return {
+        "failed_region": sum(region.probability for region in regions),
+        "failed_region_interval": ends.tolist(),
+    }
+
+
 def _probability(
-    belief: Belief, target: Target, tolerance: float, streams: Streams, compute: Compute
+    belief: Belief, target: Target, tolerance: float, snapshot: Snapshot, compute: Compute
 ) -> tuple[float, Interval]:
     """That a run gives no result, and its interval. It is found as a Pf is."""
     if belief.noise:  # a classifier's noise is real: those runs fail too
         belief = replace(belief, residuals=np.empty(0))
-    estimation = MixtureSampling()
+    estimation, streams = MixtureSampling(), snapshot.streams
     alone = task("region", Beliefs, by_column={0: belief}, memory={})
     [rough] = compute([estimation.assess(alone, target, streams)])
     found = estimation.refined(rough, target, Precision(tolerance, False), streams, compute)
-    return found.of_failure(found.pf), reported_interval(found)
+    return found.of_failure(found.pf), reported_interval(found, snapshot)
 
 
 def _about_collapses(belief: Belief, runs: int, where: str, by_any_error: bool) -> Note:

@@ -1,15 +1,17 @@
 """Whether a target will converge within the budget, and what one that has not still lacks."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 from alrflow.learning.findings.warnings import Note
-from alrflow.learning.records import LEARNING, Plain, Step
+from alrflow.learning.records import LEARNING, Asked, Plain, Record, Step
 from alrflow.learning.stop.protocol import Objection
-from alrflow.learning.stop.second import VERIFY
+from alrflow.learning.stop.second import VERIFY, kind_of
 from alrflow.learning.stop.stopping import Stopping
 from alrflow.learning.stop.trend import tolerance_reached, trend_of
+from alrflow.result import Estimate
+from alrflow.result.text import prospect
 
 _ON_THE_LIMIT_STATE = "further runs on the predicted limit state"
 _CHECKS = {  # by the kind of an objection
@@ -26,6 +28,21 @@ class Budget:
     spent: int  # on runs that have been asked for
     free: int  # the runs that count in a step and not against the budget, such as imported ones
     owed: int  # to `verify`, and not yet asked for
+
+
+def owed(asked: Sequence[Asked], targets: Iterable[str], verify: int) -> int:
+    """The runs that the latest series of `verify` still lacks, over all targets."""
+    lacking = 0
+    for kind in map(kind_of, targets):
+        series = [each.draw.series for each in asked if each.draw and each.kind == kind]
+        lacking += max(verify - series.count(max(series, default=0)), 0)
+    return lacking
+
+
+def foreseen(records: Iterable[Record], max_runs: int) -> set[str]:
+    """The targets that some step has found this budget too small for."""
+    outlooks = (each for record in records for each in record.outlooks.items())
+    return {name for name, each in outlooks if each["max_runs"] == max_runs}
 
 
 def outlook(steps: Sequence[Step], stopping: Stopping, budget: Budget) -> Plain:
@@ -58,6 +75,26 @@ def early_warning(
         return None
     found = outlook(steps, stopping, budget)
     return found if cannot_verify or (found["runs_expected"] or 0) > budget.max_runs else None
+
+
+def early_warnings(
+    steps: Mapping[str, Sequence[Step]], stopping: Stopping, budget: Budget, warned: set[str]
+) -> dict[str, Plain]:
+    each = {name: early_warning(steps[name], stopping, budget, name in warned) for name in steps}
+    return {name: found for name, found in each.items() if found}
+
+
+def with_outlook(
+    estimate: Estimate, steps: Sequence[Step], stopping: Stopping, budget: Budget, warned: set[str]
+) -> Estimate:
+    """With what no step knows: how far the budget falls short."""
+    spent = budget.spent >= budget.max_runs
+    if estimate.status != "not_converged" or not (spent or estimate.name in warned):
+        return estimate
+    found = outlook(steps, stopping, budget)
+    note = f"The budget of {budget.max_runs} runs is spent. Raise max_runs to go on."
+    warnings = (*estimate.warnings, *([note] if spent else []), prospect(found))
+    return replace(estimate, warnings=warnings, details=estimate.details | {"outlook": found})
 
 
 def still_to_check(step: Step, objections: Sequence[Objection]) -> list[Note]:

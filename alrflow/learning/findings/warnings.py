@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from alrflow.base.names import count
 from alrflow.estimators.intervals import lognormal_interval
 from alrflow.learning.blocks import Setup
@@ -11,9 +9,7 @@ from alrflow.learning.estimate.assessment import Assessment
 from alrflow.learning.findings.tuning import WARNING
 from alrflow.learning.fit.belief import Ability
 from alrflow.learning.fit.fitting import Fitting
-from alrflow.learning.fit.twins import differ
 from alrflow.learning.records import Ending
-from alrflow.learning.snapshot import Snapshot
 from alrflow.result import beta_of
 
 
@@ -55,7 +51,7 @@ def about_noise(assessment: Assessment, setup: Setup) -> list[Note]:
     estimator that cannot count it."""
     if assessment.with_noise is None or assessment.pf == 0:
         return []
-    size = max(_scatters(assessment).values())
+    size = max(assessment.field.value_noises.values())
     text = (
         f"The outputs {'look noisy' if setup.noise_is_known else 'scatter about the surrogate'}, "
         f"with a standard deviation of about {size:.2g} near failure. "
@@ -71,17 +67,12 @@ def about_noise(assessment: Assessment, setup: Setup) -> list[Note]:
     return [Note(text, grave=True)]
 
 
-def is_noisy(assessment: Assessment, snapshot: Snapshot) -> bool:
-    """Whether the response's scatter has been seen to differ from run to run."""
-    scatters = _scatters(assessment).items()
-    return any(differ(snapshot.u, snapshot.g[column], size) for column, size in scatters)
-
-
 def about_roughness(assessment: Assessment, noisy: bool) -> list[Note]:
     """Scatter that Pf includes."""
     if assessment.smoothed is None or assessment.pf == 0:
         return []
-    size, smoothed = max(_scatters(assessment).values()), assessment.of_failure(assessment.smoothed)
+    size = max(assessment.field.value_noises.values())
+    smoothed = assessment.of_failure(assessment.smoothed)
     if noisy:
         text = (
             "The outputs are noisy: runs at almost the same inputs differ, with a standard "
@@ -95,15 +86,6 @@ def about_roughness(assessment: Assessment, noisy: bool) -> list[Note]:
             f"smooth surface alone gives {smoothed:.3g}."
         )
     return [Note(text)]
-
-
-def _scatters(assessment: Assessment) -> dict[int, float]:
-    """By column: the standard deviation about the surrogate near failure, in the unit of g."""
-    return {
-        column: float(belief.warp.invert(np.array(belief.noise)))
-        for column, belief in assessment.field.beliefs.items()
-        if belief.value_noise
-    }
 
 
 def about_surrogate(fitting: Fitting) -> list[Note]:

@@ -73,6 +73,15 @@ class Field:
     def is_rough(self) -> bool:
         return any(part.belief.scatter for part in self.parts)
 
+    @property
+    def value_noises(self) -> dict[int, float]:
+        """By column: the standard deviation about the surrogate near failure, in the unit of g."""
+        return {
+            column: float(belief.warp.invert(np.array(belief.noise)))
+            for column, belief in self.beliefs.items()
+            if belief.value_noise
+        }
+
     def chance(self, values: Sequence[Array]) -> Array:
         """That the event holds where each part's process has these values: 0 or 1, unless the
         response scatters about it."""

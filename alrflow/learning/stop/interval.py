@@ -2,15 +2,28 @@
 
 from alrflow.estimators.intervals import Interval, total_interval
 from alrflow.learning.estimate.assessment import Assessment
+from alrflow.learning.fit.field import Field
+from alrflow.learning.fit.twins import differ
+from alrflow.learning.snapshot import Snapshot
 
 
-def reported_interval(assessment: Assessment) -> Interval:
-    """The errors of the surrogate and of the sampling; and what holds if noise is real."""
-    cov = assessment.cov and assessment.cov * assessment.caution
-    low, high = total_interval(assessment.pf, assessment.interval, cov)
-    if assessment.pf == 0:
+def reported_interval(assessment: Assessment, snapshot: Snapshot) -> Interval:
+    """The errors of the surrogate and of the sampling. Noise may be part of the truth or not, so
+    both cases are covered."""
+    pf, cov = assessment.pf, assessment.cov and assessment.cov * assessment.caution
+    low, high = total_interval(pf, assessment.interval, cov)
+    if pf == 0:
         high = max(high, assessment.unseen)
     elif noisy := assessment.with_noise:
         noisy_low, noisy_high = total_interval(noisy, (noisy, noisy), assessment.cov)
         low, high = min(low, noisy_low), max(high, noisy_high)
+    if pf and assessment.smoothed is not None and is_noisy(assessment.field, snapshot):
+        factor = assessment.smoothed / pf
+        low, high = low * min(factor, 1), min(high * max(factor, 1), 1.0)
     return assessment.range_of_failure((low, high))
+
+
+def is_noisy(field: Field, snapshot: Snapshot) -> bool:
+    """Whether the response's scatter has been seen to differ from run to run."""
+    noises = field.value_noises.items()
+    return any(differ(snapshot.u, snapshot.g[column], size) for column, size in noises)

@@ -97,7 +97,7 @@ class Stopping:
         """The standing after the last guard. `claimed` is the final interval, if that is known."""
         if self.verifying is None or standing.ending != "converged":
             return standing
-        claimed = claimed or reported_interval(assessment)
+        claimed = claimed or reported_interval(assessment, snapshot)
         objection = self.verifying.check(target, assessment, claimed, snapshot)
         return Standing(standing.step, [objection], None) if objection else standing
 

@@ -6,9 +6,11 @@ import pytest
 import alrflow as alr
 from alrflow.learning.blocks import Setup
 from alrflow.learning.findings.conclusion import conclude
+from alrflow.learning.findings.failed_regions import failed_regions
 from alrflow.learning.fit.beliefs import COLLAPSES, SKIPS, Beliefs
 from alrflow.learning.fit.features import Inputs
 from alrflow.learning.options import blocks_of
+from alrflow.learning.stop.stopping import Standing
 from alrflow.learning.tasks import compute_here
 from alrflow.problem.remarks import Advice
 from tests.helpers import covers, normals
@@ -41,8 +43,9 @@ def estimate(assessment, ending="converged", regions=None, runs=None, known_nois
         Inputs(PROBLEM.space), LIMIT_STATES, blocks, method.tolerance, known_noise, False, advice
     )
     runs = runs or snapshot(skipped=points(0, 3), collapsed=points(0, 3))
-    beliefs = Beliefs(regions or {}, {})
-    return conclude(TARGET, assessment, step(), ending, beliefs, setup, runs, compute_here)
+    found = failed_regions(Beliefs(regions or {}, {}), setup, runs, compute_here)
+    standing = Standing(step(), [], ending)
+    return conclude(TARGET, assessment, standing, found, setup, runs, compute_here)
 
 
 def verdict(found):

@@ -105,12 +105,12 @@ def test_a_series_that_has_raised_pf_by_much_confirms_nothing(tmp_path):
 
 @pytest.mark.slow
 def test_it_is_the_final_interval_that_must_agree(monkeypatch):
-    monkeypatch.setattr(stopping, "reported_interval", lambda assessment: (0.0, 1.0))
+    monkeypatch.setattr(stopping, "reported_interval", lambda *_: (0.0, 1.0))
     final, seen = conclusion.reported_interval, []
     monkeypatch.setattr(
         conclusion,
         "reported_interval",
-        lambda a: final(a) if seen.append(a) or seen[1:] else (1, 1),
+        lambda *a: final(*a) if seen.append(a) or seen[1:] else (1, 1),
     )
     result = run(verify=30)
     assert (len(seen), result.status) == (2, "converged")
