@@ -14,9 +14,12 @@ import os
 import signal
 import time
 from concurrent.futures import ProcessPoolExecutor, as_completed
+from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 from alrflow.base.system import cores, thread_limits
+from alrflow.learning import step
 from benchmarks import problems, strategies
 
 
@@ -34,13 +37,21 @@ def _warm_up(names: list[str]) -> None:
         strategies.analyse(problems.cases()["r_minus_s"], name, 0)
 
 
+def _timed(function, times: list[float], *arguments):
+    start = time.process_time()
+    found = function(*arguments)
+    times.append(time.process_time() - start)
+    return found
+
+
 def measure(name: str, strategy: str, seed: int, seconds: float) -> dict:
     own_seed = int(name.partition(":")[2] or 0)  # so that a family's problems share no design
     signal.signal(signal.SIGPROF, _cut_off)
-    start = time.process_time()
+    start, steps = time.process_time(), []
     try:
         signal.setitimer(signal.ITIMER_PROF, seconds)
-        record = strategies.analyse(problems.case(name), strategy, seed + own_seed)
+        with patch.object(step, "plan", partial(_timed, step.plan, steps)):
+            record = strategies.analyse(problems.case(name), strategy, seed + own_seed)
     except CutOff:
         record = {"status": "cut_off"}
     except Exception as error:
@@ -52,6 +63,8 @@ def measure(name: str, strategy: str, seed: int, seconds: float) -> dict:
         "strategy": strategy,
         "seed": seed,
         "cpu": time.process_time() - start,
+        "longest_step": max(steps[:-1], default=0.0),
+        "last_step": steps[-1] if steps else 0.0,  # which also works out the result
     } | record
 
 

@@ -102,6 +102,9 @@ def report(records: list[dict], picture: Path) -> None:
     for strategy, group in strategies.items() if len(strategies) < 10 else ():
         print(f"\n{strategy}\n\n{table('Problem', _by_family(group))}")
     print(f"\n{table('Strategy', strategies)}\n")
+    for key in ("longest_step", "last_step"):
+        slowest = max(records, key=lambda record: record.get(key, 0))
+        print(f"{key}: at most {slowest.get(key, 0):.1f} s, on {slowest['problem']}")
     for text in {record["error"] for record in records if "error" in record}:
         print("An analysis raised", text)
     plot(records, picture)

@@ -1,8 +1,9 @@
 """The benchmark problems, with their reference probabilities.
 
-Suites: "published" (problems.json, and the frame), "tuning" (our own, which shaped the defaults)
-and "held_out" (our own, which did not). "modes:1000-1099" names the problems that a family of
-families.py generates from those seeds, and "pushover" and "time_history" need OpenSeesPy.
+Suites: "published" (problems.json, and the frame), "tuning" (our own, which shaped the defaults),
+"held_out" (our own, which did not) and "hard" (too rough for the default tolerance).
+"modes:1000-1099" names the problems that a family of families.py generates from those seeds, and
+"pushover" and "time_history" need OpenSeesPy.
 """
 
 import json
@@ -61,7 +62,7 @@ def _case(entry: dict) -> Case:
         table = {key: value for key, value in variable.items() if key not in ("name", "count")}
         numbers = range(1, variable["count"] + 1) if "count" in variable else [""]
         inputs |= {f"{variable['name']}{number}": table for number in numbers}
-    suite = entry["suite"] if entry["suite"] in ("tuning", "held_out") else "published"
+    suite = entry["suite"] if entry["suite"] in ("tuning", "held_out", "hard") else "published"
     return Case(entry["name"], suite, inputs, entry["g"], entry.get("pf", 0.0))
 
 
