@@ -5,7 +5,7 @@ import numpy as np
 from alrflow.base.arrays import Array, Rng
 from alrflow.learning.estimate.assessment import Assessment
 from alrflow.learning.findings.tuning import RULING_OUT
-from alrflow.learning.stop.hidden_modes import HiddenModes, heights
+from alrflow.learning.stop.hidden_modes import HiddenModes, heights, short_of_cliffs
 from alrflow.learning.stop.tuning import HIDING
 
 
@@ -16,6 +16,7 @@ def ruled_out(assessment: Assessment, runs: Array, rng: Rng) -> dict[str, float]
     gentle = HiddenModes.beside(assessment, 1 / steepness, rng)
     if not len(gentle.directions):
         return None
+    runs = runs[short_of_cliffs(assessment.field, runs)]
     # A run beyond its plane fails. A gentle mode shows sooner, where the known g is positive.
     beyond = gentle.met(runs, np.zeros(len(runs)))
     below_g = gentle.met(runs, heights(assessment.field, runs))

@@ -23,11 +23,18 @@ class HiddenModes:
     flatness: Array  # (n,): one over the steepness
 
     @classmethod
-    def beside(cls, assessment: Assessment, flatness: Array, rng: Rng) -> "HiddenModes":
-        """Modes that would hold a share of Pf, in random directions where the field seems safe."""
-        field = assessment.field
+    def beside(
+        cls, assessment: Assessment, flatness: Array, rng: Rng, leaning: float = 0.0
+    ) -> "HiddenModes":
+        """Modes that would hold a share of Pf, in random directions where the field seems safe.
+        The share `leaning` of them is tilted toward the known failures."""
+        field, samples = assessment.field, assessment.samples
         distance = min(beta_of(HIDING.share * max(assessment.pf, 1e-300)), HIDING.farthest)
         directions = unit(rng.standard_normal((len(flatness), field.space.dimension)))
+        if leaning and (mass := samples.failing).any():
+            known = unit(samples.u[rng.choice(len(mass), len(flatness), p=mass / mass.sum())])
+            tilt = HIDING.tilt * (rng.random(len(flatness)) < leaning)
+            directions = unit(directions + tilt[:, None] * known)
         return cls(distance, directions, flatness).only(field.mean(distance * directions) > 0)
 
     def only(self, rows: Array | slice) -> "HiddenModes":
@@ -40,6 +47,17 @@ class HiddenModes:
     def met(self, u: Array, height: Array) -> Array:
         """(modes,)"""
         return self.reach(u, height).max(axis=1, initial=-np.inf) >= 0
+
+
+def short_of_cliffs(field: Field, u: Array, margin: float = 0.0) -> Array:
+    """(n,) whether each point is on the safe side, by `margin` σ, of all that is known by signs
+    alone. Beyond, a run fails whether it meets a further mode or not, which tells nothing."""
+    short = np.ones(len(u), dtype=bool)
+    for belief in field.beliefs.values():
+        if belief.signs_only and len(u):
+            mean, std = replace(belief, noise=0.0).moments(u)
+            short &= field.sign * mean > margin * std
+    return short
 
 
 def heights(field: Field, u: Array) -> Array:

@@ -31,6 +31,7 @@ class _Stopping:
 class _Hiding:
     share: float = 0.1  # of Pf, in a further mode that is looked for. Less sends probes farther out
     farthest: float = 6.5  # beyond such a mode, solvers seldom give a result
+    tilt: float = 0.8  # of a mode that leans toward a known one: their cosine is then about 0.6
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from alrflow.base.arrays import Array, unit
 from alrflow.learning.estimate.geometry import value_and_gradient
 from alrflow.learning.fit.field import Field
 from alrflow.learning.snapshot import Trial
-from alrflow.learning.stop.hidden_modes import HiddenModes, heights
+from alrflow.learning.stop.hidden_modes import HiddenModes, heights, short_of_cliffs
 from alrflow.learning.stop.protocol import Objection, Situation
 from alrflow.learning.stop.tuning import STOPPING
 
@@ -22,7 +22,9 @@ KIND = "probe"
 # The modes that are looked for: a share _CLIFFS shows no sign before it fails, and the others are
 # so many times as steep as g.
 _MODES, _CLIFFS, _STEEPNESS = 4000, 0.3, (1.5, 6.0)
-_CLIFFS_BESIDE_ONE = 0.8  # a structure that collapses in one way may well do so in another
+# A structure that collapses in one way may well do so in another, and under much the same loads.
+_CLIFFS_BESIDE_ONE, _LEANING = 0.8, 0.5
+_SHORT_OF_A_CLIFF = 1.0  # in σ. A lost probe that is nearer passes for a bend of the known one
 _NOTICED = 0.75  # a mode is noticed once it takes g down to this share, and not put down to a bend
 _WORTH_A_RUN = 0.008  # the share of those modes that a probe must be the first to meet
 # A farther probe meets more modes, and is more likely to trouble a solver. Its squared radius is
@@ -70,7 +72,8 @@ def _probes(situation: Situation, count: int) -> Array:
     has_cliff = any(belief.signs_only for belief in field.beliefs.values())
     cliffs = rng.random(_MODES) < (_CLIFFS_BESIDE_ONE if has_cliff else _CLIFFS)
     flatness = np.where(cliffs, 0, 1 / np.geomspace(*_STEEPNESS, _MODES))
-    modes = HiddenModes.beside(situation.assessment, flatness, rng)
+    modes = HiddenModes.beside(situation.assessment, flatness, rng, _LEANING * has_cliff)
+    seen = seen[short_of_cliffs(field, seen)]
     modes, chosen = modes.only(~modes.met(seen, _noticed(field, seen))), seen[:0]
     while len(chosen) < count and len(points := _candidates(situation, modes.only(np.s_[::2]))):
         # They are judged on the other half, since they have been fitted to the first.
@@ -98,6 +101,7 @@ def _candidates(situation: Situation, modes: HiddenModes) -> Array:
         """The points that way, of those that seem safe all the way and likely to give a value."""
         u = (radius * unit(directions)).clip(-farthest, farthest)
         kept = (field.mean(u) > 0) & (field.mean(modes.distance * unit(u)) > 0)
+        kept &= short_of_cliffs(field, u, _SHORT_OF_A_CLIFF)
         return u[kept & (situation.skips is None or situation.skips.mean(u) > 0)]
 
     if not len(u := far_out(situation.rng.standard_normal((_TRIED, dimension)))):

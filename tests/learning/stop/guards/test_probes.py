@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import alrflow as alr
+from alrflow.learning.stop.guards import probes as guard
 from alrflow.learning.stop.guards.probes import check
 from tests.helpers import standard
 from tests.learning import kit
@@ -111,3 +112,24 @@ def test_in_many_inputs_they_start_on_the_safe_side_where_another_mode_shows_soo
 def test_none_goes_beyond_a_region_that_is_known_to_fail():
     band = assess(belief(lambda x, y: np.abs(x - 3.3) - 0.5, 0.01))
     assert probes_for(band)[:, 0].max() < 2.8
+
+
+def cliff(std=0.01, inputs=2):
+    return assess(belief(lambda x, *_: 3 - x, std, inputs=inputs, signs_only=True))
+
+
+def test_a_run_beyond_a_known_cliff_rules_out_no_other():
+    beyond = np.array([[4, 30], [4, -30]])
+    assert check(situation(cliff(), snapshot([[-30, 0], [2, 30], [2, -30]]))) is None
+    assert probes_for(cliff(), snapshot([[-30, 0]], collapsed=beyond))[:, 1].max() > 3
+
+
+def test_they_stay_clearly_short_of_a_known_cliff():
+    assert probes_for(cliff())[:, 0].max() > 2.2 > probes_for(cliff(std=0.8))[:, 0].max()
+
+
+def test_beside_a_cliff_they_favour_modes_under_like_loads(monkeypatch):
+    assessment, runs = cliff(inputs=10), snapshot(np.zeros((1, 10)))
+    leaning = probes_for(assessment, runs)[:, 0].mean()
+    monkeypatch.setattr(guard, "_LEANING", 0.0)
+    assert leaning > probes_for(assessment, runs)[:, 0].mean() + 0.5
