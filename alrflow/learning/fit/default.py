@@ -27,6 +27,9 @@ class Entry(NamedTuple):
     restarted: int  # the number of runs when it last tried fresh starts
 
 
+_UNTRIED = Entry([], math.inf, 0)
+
+
 @dataclass(frozen=True)
 class Table:
     """The memory of the competition."""
@@ -78,14 +81,17 @@ class Competition:
 
     def due(self, training: Training, table: Table) -> dict[Variant, bool]:
         """The variants to refit, each with whether to try fresh starts too."""
-        due, distinct = {}, len(np.unique(training.g))
-        for variant in self.variants(training.inputs, table.leader, distinct):
-            entry = table.entries.get(str(variant))
-            if entry is None or len(training.g) >= COMPETITION.growth * entry.restarted:
-                due[variant] = True
-            elif entry.behind <= COMPETITION.close:
-                due[variant] = False
-        return due
+        runs, dimension = training.u.shape
+        variants = self.variants(training.inputs, table.leader, len(np.unique(training.g)))
+        entries = {each: table.entries.get(str(each), _UNTRIED) for each in variants}
+        stale = [each for each in variants if runs >= COMPETITION.growth * entries[each].restarted]
+        stale.sort(key=lambda each: entries[each].restarted)
+        most = max(COMPETITION.restart_effort // (runs * dimension), COMPETITION.least_restarts)
+        return {
+            each: each in stale[:most]
+            for each in variants
+            if each in stale[:most] or entries[each].behind <= COMPETITION.close
+        }
 
     def variants(self, inputs: Inputs, leader: Variant | None, runs: int) -> list[Variant]:
         """At first every plain variant; later the leader, and those one change away from it."""

@@ -26,6 +26,10 @@ class _Competition:
     # sooner, and is slower.
     close: float = 2.0
     growth: float = 1.25
+    # A step tries fresh starts for `restart_effort` / (runs · M) candidates, and `least_restarts`
+    # at least. The others wait for the next, which keeps a step on a large design to seconds.
+    restart_effort: int = 50_000
+    least_restarts: int = 2
     # The posterior takes its hyperparameters as known. So its standard deviation is multiplied by
     # `least_inflation` + `ridge_inflation` · ridges · M / runs, and more where runs tie. Larger
     # costs runs.

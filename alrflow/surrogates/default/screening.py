@@ -115,8 +115,10 @@ def _best_distinct(leads: Array, chosen: Array) -> tuple[Array, Array]:
     top = np.argpartition(-leads, count - 1, axis=None)[:count]
     top = top[np.argsort(-leads.flat[top], kind="stable")]
     rows, columns = np.unravel_index(top[np.isfinite(leads.flat[top])], leads.shape)
-    first: dict[frozenset[int], int] = {}
-    for place, (row, column) in enumerate(zip(rows, columns, strict=True)):
-        first.setdefault(frozenset([*np.flatnonzero(chosen[row]), column]), place)
+    selections = chosen[rows]
+    selections[np.arange(len(rows)), columns] = True
+    first: dict[bytes, int] = {}
+    for place, selection in enumerate(selections):
+        first.setdefault(selection.tobytes(), place)
     kept = list(first.values())
     return rows[kept], columns[kept]

@@ -69,20 +69,32 @@ class Kernel:
         return 1 + self.constant + norms * (linear + quadratic * norms) + pure * squares(s * s)
 
     def stationary(self, t: Array) -> tuple[Array, Array]:
-        """The (n, n) correlation, and its derivative by the squared distance."""
+        """The (n, n) correlation, and its derivative by the squared distance. A fit's time is
+        mostly that of fresh arrays, so few are made."""
         if t.shape[1] < _MANY_INPUTS:
             distances = cdist(t, t, "sqeuclidean")
         else:
             norms = squares(t)
-            distances = np.maximum(norms[:, None] + norms - 2 * t @ t.T, 0)
-            np.fill_diagonal(distances, 0)
+            distances = norms[:, None] + norms
+            distances -= 2 * t @ t.T
+            np.fill_diagonal(np.maximum(distances, 0, out=distances), 0)
         if self.name == "gaussian":
-            k = np.exp(-0.5 * distances)
+            distances *= -0.5
+            k = np.exp(distances, out=distances)
             return k, -0.5 * k
-        r = KERNELS[self.name] * np.sqrt(distances)
-        decay = np.exp(-r)
+        r = np.sqrt(distances, out=distances)
+        r *= KERNELS[self.name]
+        decay = np.negative(r)
+        np.exp(decay, out=decay)
         if self.name == "matern52":
-            return (1 + r + r * r / 3) * decay, -5 / 6 * (1 + r) * decay
+            k = r * r
+            k /= 3
+            r += 1
+            k += r
+            k *= decay
+            r *= -5 / 6
+            r *= decay
+            return k, r
         if self.name == "matern32":
             return (1 + r) * decay, -1.5 * decay
         return decay, np.divide(-0.5 * decay, r, out=np.zeros_like(r), where=r > _COINCIDENT)
@@ -92,8 +104,10 @@ class Kernel:
         if not self.weights:
             return []
         dots = t @ t.T
-        terms = (dots, dots * dots, (t * t) @ (t * t).T)
-        return [weight * term for weight, term in zip(self.weights, terms, strict=True)]
+        terms = [dots, dots * dots, (t * t) @ (t * t).T]
+        for weight, term in zip(self.weights, terms, strict=True):
+            term *= weight
+        return terms
 
     def gram(self, t: Array) -> Array:
         """The whole (n, n) covariance."""

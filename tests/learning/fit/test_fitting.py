@@ -84,6 +84,19 @@ def test_a_variant_far_behind_waits_until_the_design_has_grown():
     }
 
 
+def test_on_a_large_design_fresh_starts_take_turns_and_the_leader_is_always_refitted():
+    u = np.random.default_rng(0).standard_normal((30_000, 2))
+    entries = {str(LEADER): Entry([], 0.0, 20_000), "normal_gaussian_warped": Entry([], 9.0, 100)}
+    for name in ("normal_gaussian_ridges1", "normal_gaussian_noisy"):
+        entries[name] = Entry([], 9.0, 15_000)
+    due = Competition(False).due(Training("g", INPUTS, u, u[:, 0], 1), Table(entries, LEADER))
+    assert {str(variant): restart for variant, restart in due.items()} == {
+        "normal_gaussian": False,
+        "normal_matern52": True,
+        "normal_gaussian_warped": True,
+    }
+
+
 def test_the_memory_survives_the_journal_and_one_of_another_layout_is_ignored():
     first = beliefs()
     memory = json.loads(json.dumps(first.memory[0]))
