@@ -19,7 +19,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 from alrflow.base.system import cores, thread_limits
-from alrflow.learning import step
+from alrflow.learning import planner, step
 from benchmarks import problems, strategies
 
 
@@ -48,10 +48,12 @@ def measure(name: str, strategy: str, seed: int, seconds: float) -> dict:
     own_seed = int(name.partition(":")[2] or 0)  # so that a family's problems share no design
     signal.signal(signal.SIGPROF, _cut_off)
     start, steps = time.process_time(), []
+    timing = patch.object(step, "plan", partial(_timed, step.plan, steps))
     try:
         signal.setitimer(signal.ITIMER_PROF, seconds)
-        with patch.object(step, "plan", partial(_timed, step.plan, steps)):
+        with timing, patch.object(planner, "log") as log:
             record = strategies.analyse(problems.case(name), strategy, seed + own_seed)
+        record["warned_of_budget"] = log.warning.called
     except CutOff:
         record = {"status": "cut_off"}
     except Exception as error:

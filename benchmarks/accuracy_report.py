@@ -105,6 +105,8 @@ def report(records: list[dict], picture: Path) -> None:
     for key in ("longest_step", "last_step"):
         slowest = max(records, key=lambda record: record.get(key, 0))
         print(f"{key}: at most {slowest.get(key, 0):.1f} s, on {slowest['problem']}")
+    warned = [record["status"] for record in records if record.get("warned_of_budget")]
+    print(f"Warned of the budget: {len(warned)}, of which {warned.count('converged')} converged")
     for text in {record["error"] for record in records if "error" in record}:
         print("An analysis raised", text)
     plot(records, picture)

@@ -10,6 +10,7 @@ from alrflow.learning.stop.protocol import Objection
 from alrflow.learning.stop.second import VERIFY, kind_of
 from alrflow.learning.stop.stopping import Stopping
 from alrflow.learning.stop.trend import tolerance_reached, trend_of
+from alrflow.learning.stop.tuning import FORESEEING
 from alrflow.result import Estimate
 from alrflow.result.text import prospect
 
@@ -68,8 +69,9 @@ def early_warning(
     steps: Sequence[Step], stopping: Stopping, budget: Budget, warned: bool
 ) -> Plain | None:
     """The outlook, if the budget will not do. Once `warned` of, that stands on less evidence."""
-    trend = trend_of(steps, stopping)
-    misses = trend is not None and trend.misses(budget.max_runs + budget.free - budget.owed)
+    trend, runs = trend_of(steps, stopping), budget.max_runs + budget.free - budget.owed
+    too_soon = tolerance_reached(steps[-1]) > FORESEEING.shapeless and 2 * steps[-1].runs < runs
+    misses = trend is not None and trend.misses(runs) and not too_soon
     cannot_verify = budget.spent + budget.owed > budget.max_runs
     if not (warned or misses or cannot_verify):
         return None

@@ -43,7 +43,8 @@ class Trend:
         """Whether so many runs are too few even if things go well."""
         if self.growth < FORESEEING.least_growth or self.least <= 1 or runs <= self.runs:
             return False
-        if self.distance > FORESEEING.setback * self.least:
+        widening = self.rate + self.error < -FORESEEING.stalled
+        if widening or self.distance > FORESEEING.setback * self.least:
             return False
         fastest = max(self.rate + self.error, self._sudden, FORESEEING.rates[0])
         return self.distance * (self.runs / runs) ** fastest > FORESEEING.margin

@@ -89,9 +89,12 @@ class _Foreseeing:
     least_growth: float = 1.5
     sudden: float = 8.0
     margin: float = 1.2
-    # Nor while the distance is `setback` times its least of late. A new mode has then been found,
-    # and the interval closes again at once when that has had its runs.
+    # Nor while the distance grows, or is `setback` times its least of late. A new mode has then
+    # been found, and the interval closes again at once when that has had its runs.
     setback: float = 3.0
+    # Nor, in the first half of the budget, while the tolerance reached is over `shapeless`. The
+    # limit state's shape is then still being found, and no trend tells when it will be.
+    shapeless: float = 0.15
     # The share of that sudden rate by which the runs needed are reckoned at least. More expects too
     # few of a rough response, and less far too many of a smooth one.
     likely: float = 0.5

@@ -120,3 +120,9 @@ def test_an_offline_campaign_says_so_once_and_its_status_until_the_budget_is_rai
 def test_a_setback_is_given_time_before_the_budget_is_doubted():
     stalled = Trend(runs=150, distance=20, rate=0.0, error=0.1, least=15, growth=6)
     assert stalled.misses(300) and not replace(stalled, least=2).misses(300)
+    assert not replace(stalled, rate=-0.5).misses(300)
+
+
+def test_a_limit_state_without_a_shape_yet_is_given_half_of_the_budget():
+    assert warning(lambda n: 10, 100, 300) and not warning(lambda n: 30, 100, 300)
+    assert warning(lambda n: 30, 150, 300)
