@@ -50,14 +50,16 @@ class HiddenModes:
 
 
 def short_of_cliffs(field: Field, u: Array, margin: float = 0.0) -> Array:
-    """(n,) whether each point is on the safe side, by `margin` σ, of all that is known by signs
-    alone. Beyond, a run fails whether it meets a further mode or not, which tells nothing."""
-    short = np.ones(len(u), dtype=bool)
-    for belief in field.beliefs.values():
+    """(n,) whether the beliefs that know signs alone leave the event open at each point, by
+    `margin` σ. Where they decide it, a run ends alike with a further mode or without."""
+    values = []
+    for belief in (part.belief for part in field.parts):
         if belief.signs_only and len(u):
             mean, std = replace(belief, noise=0.0).moments(u)
-            short &= field.sign * mean > margin * std
-    return short
+            values.append(mean - field.sign * margin * std)
+        else:
+            values.append(np.full(len(u), field.sign * np.inf))
+    return field.of(values) > 0
 
 
 def heights(field: Field, u: Array) -> Array:
