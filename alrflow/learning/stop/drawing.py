@@ -57,8 +57,9 @@ def draw(assessment: Assessment, count: int, series: int, rng: Rng) -> tuple[Arr
     defensive = np.exp(np.minimum(log_ratio, -math.log(_TINY)))
     density = (1 - VERIFYING.defensive) * guided + VERIFYING.defensive * defensive  # q/φ
     shared = cov or cov_of_sum(mass) or 0.0
+    with_scatter = _failing(guide.field, pool, weights) if guide.field.is_rough else pf
     draws = [
-        Draw(series, 1 / max(each, _TINY), guide.field.sign, pf, depth, float(shared))
+        Draw(series, 1 / max(each, _TINY), guide.field.sign, with_scatter, depth, float(shared))
         for each, depth in zip(density.tolist(), margin.tolist(), strict=True)
     ]
     # A pool may hold a point twice. This step parts them. It keeps φ, and so the weights hold.
@@ -74,6 +75,10 @@ def _predicted(field: Field, u: Array) -> tuple[Array, Array]:
         means.append(field.mean(block))
         doubts.append(ndtr(-moments.mean / moments.std))
     return np.concatenate(means), np.concatenate(doubts)
+
+
+def _failing(field: Field, u: Array, weights: Array) -> float:
+    return float(weights @ np.concatenate([field.failing(each) for each in in_blocks(u, _BLOCK)]))
 
 
 def _chance(margin: Array, doubt: Array) -> Array:

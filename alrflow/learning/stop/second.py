@@ -57,17 +57,19 @@ def outdated(trials: Sequence[Trial], claimed: Interval) -> bool:
 def second_estimate(
     series: Sequence[Sequence[Trial]], event: Event, claimed: Interval
 ) -> Second | None:
-    """That of the latest series, with each earlier one that still puts Pf above `claimed`.
+    """That of the latest series, with each earlier one that saw more than is `claimed`.
 
-    A series that came out low may have missed a region that has been learnt since. One that came
-    out high has seen failures, and a later one that misses them does not undo that.
+    A series that saw less of the side that it sampled may have missed a region that has been learnt
+    since. What one has seen, a later one that misses it does not undo.
     """
     if not series or estimate_from(series[-1], event) is None:
         return None
     trials = list[Trial]()
     for earlier in series[:-1]:
-        if (found := estimate_from(earlier, event)) and found.interval[0] > claimed[1]:
-            trials += earlier
+        if (found := estimate_from(earlier, event)) and (draw := earlier[-1].draw):
+            low, high = found.interval
+            if low > claimed[1] if draw.side > 0 else high < claimed[0]:
+                trials += earlier
     return estimate_from([*trials, *series[-1]], event)
 
 

@@ -9,8 +9,8 @@ from alrflow.learning.estimate.explore import Guide
 from alrflow.learning.records import Draw
 from alrflow.learning.snapshot import Trial
 from alrflow.learning.stop import drawing
-from alrflow.learning.stop.second import estimate_from, second_estimate
-from tests.learning.kit import TARGET, assess, belief, pf_of
+from alrflow.learning.stop.second import estimate_from, outdated, second_estimate
+from tests.learning.kit import TARGET, assess, belief, normal_residuals, pf_of
 
 
 def plane(beta):
@@ -102,6 +102,23 @@ def test_a_series_that_came_out_high_is_not_forgotten():
         6e-4
     )
     assert second_estimate([high, low, latest], TARGET.event, (3e-4, 9e-4)).runs == 100
+
+
+def test_on_the_safe_side_it_is_a_series_that_came_out_low():
+    draw = Draw(1, 1e-3, -1, 1e-3, 0.0, 0.0)
+    much, little, latest = (
+        [Trial("", {}, [g], False, draw) for g in [1.0] * safe + [-1.0] * (100 - safe)]
+        for safe in (90, 5, 30)
+    )
+    found = second_estimate([much, little, latest], TARGET.event, (1 - 3e-4, 1 - 3e-4))
+    assert 1 - found.pf == pytest.approx(6e-4)
+
+
+def test_roughness_does_not_outdate_a_series():
+    rough = assess(belief(plane(3), 0.001, noise=0.6, residuals=normal_residuals(1000)))
+    _, draws = drawing.draw(rough, 20, 1, np.random.default_rng(0))
+    made = [Trial("", {}, [0.0], False, each) for each in draws]
+    assert not outdated(made, rough.interval) and outdated(made, (2 * rough.pf, 3 * rough.pf))
 
 
 if __name__ == "__main__":  # the table of docs/verifying.md
