@@ -13,7 +13,7 @@ import numpy as np
 from alrflow.base.arrays import Array
 from alrflow.surrogates.default.evidence import Evidence
 from alrflow.surrogates.default.sparse import is_sparse, sparse_fit
-from alrflow.surrogates.default.starts import fresh_start, from_leader
+from alrflow.surrogates.default.starts import as_scatter, fresh_start, from_leader
 from alrflow.surrogates.default.tuning import SPARSITY, TUNING
 from alrflow.surrogates.default.variant import Fit, Variant
 from alrflow.surrogates.default.warp import Warp, typical_size
@@ -46,6 +46,8 @@ def tune(
     if widely or not is_sparse(starts[0], inputs):
         if widely and not (variant.ridges and starts):  # a fresh start has no directions for ridges
             starts.append(fresh_start(evidence))
+        if widely and variant.noisy and leader and not leader.variant.noisy:
+            starts.append(as_scatter(evidence, from_leader(evidence, leader)))
         start = min(starts, key=evidence.value) if len(starts) > 1 else starts[0]
         bounds = evidence.bounds()
         fits.append(Fit(variant, *minimise(evidence, np.clip(start, *bounds.T), bounds, calls)))

@@ -34,6 +34,21 @@ def from_leader(evidence: Evidence, leader: Fit) -> Array:
     return theta
 
 
+def as_scatter(evidence: Evidence, theta: Array) -> Array:
+    """The same polynomial, with noise in the place of the stationary part's detail.
+
+    A process without noise follows scatter by very short length scales. From there a little noise
+    gains nothing, so no search by gradient gets to the smooth process that lies under much of it.
+    """
+    layout, theta = evidence.layout, theta.copy()
+    longer = max(evidence.usual_scale - theta[layout.scales].mean(), 0)
+    theta[layout.scales] += longer
+    theta[layout.ridges] *= math.exp(-longer)
+    theta[layout.weights] += longer * np.array([2, 4, 4])  # the powers of the points in each term
+    theta[layout.noise] = 0
+    return theta
+
+
 def completed(
     evidence: Evidence, scales: ArrayLike, weights: ArrayLike, ridges: Array | None = None
 ) -> Array:

@@ -40,6 +40,16 @@ def test_a_warp_takes_the_logarithm_of_an_exponential():
     assert np.corrcoef(warp(f(X)), np.log(f(X) + 3))[0, 1] > 0.995
 
 
+def test_scatter_is_found_although_the_leader_follows_it_by_short_length_scales():
+    own = np.random.default_rng(1)
+    x = own.standard_normal((150, 5))
+    g = 3 - x.sum(axis=1) + 0.3 * own.standard_normal(150)
+    leader = tune(PLAIN, x, g, None, None, True)
+    noisy = tune(replace(PLAIN, noisy=True), x, g, None, leader, True)
+    _, warp, noise = condition(noisy, x, g)
+    assert warp.invert(noise) == pytest.approx(0.3, rel=0.15)
+
+
 def test_noise_is_measured_and_smoothed():
     def f(x):
         return 20 + 10 * x[:, 0] + 5 * x[:, 1] ** 2
