@@ -135,13 +135,12 @@ def ruled_out(estimate: Estimate) -> str | None:
     # Rounded down, and never to certainty.
     chance, gentle = (min(int(100 * found[key]), 99) for key in ("chance", "chance_if_gentle"))
     said = (
-        f"If {estimate.name} had a further plane mode with {found['share']:.0%} of Pf, the chance "
-        f"that one of these runs lies in it is {chance}%"
+        f"These runs had a {chance}% chance to find a further plane mode of {estimate.name} "
+        f"with {found['share']:.0%} of Pf"
     )
     if gentle > chance and "failed_region" not in estimate.details:  # a collapse is never gentle
         said += (
-            f". If its margin is at most {found['steepness']:g} times the known one, the chance "
-            f"that it governs some run is {gentle}%"
+            f"; {gentle}% if it is at most {found['steepness']:g} times as steep as the known one"
         )
     return f"{said}."
 
@@ -165,7 +164,8 @@ def prospect(outlook: Mapping[str, Any]) -> str:
     owed = outlook["runs_to_verify"]
     end = f", with {owed:,} still to make for `verify`." if owed else "."
     if outlook["closing"] is False:
-        return f"{said} The interval is not closing: expect to need {runs:,} runs or more{end}"
+        said += f" The interval is not closing: expect to need {runs:,} runs or more{end}"
+        return f"{said} A larger tolerance is the cheaper way to an end."
     return f"{said} Expect to need roughly {runs:,} runs in all{end}"
 
 

@@ -53,7 +53,7 @@ def outlook(steps: Sequence[Step], stopping: Stopping, budget: Budget) -> Plain:
     if met and budget.owed:
         expected = budget.spent + budget.owed
     elif trend and not met and max(trend.distance, reached / stopping.tolerance) > 1:
-        learning = max(trend.runs_needed - budget.free, budget.spent + 1)
+        learning = max(trend.runs_needed - budget.free, FORESEEING.least_more * budget.spent)
         expected = _rounded_up(learning + budget.owed)
     return {
         "tolerance": stopping.tolerance,

@@ -98,6 +98,8 @@ class _Foreseeing:
     # The share of that sudden rate by which the runs needed are reckoned at least. More expects too
     # few of a rough response, and less far too many of a smooth one.
     likely: float = 0.5
+    # The least factor on the runs so far. The guards' runs are still to come, whatever the trend.
+    least_more: float = 1.25
 
 
 STOPPING, HIDING, VERIFYING, FORESEEING = _Stopping(), _Hiding(), _Verifying(), _Foreseeing()
