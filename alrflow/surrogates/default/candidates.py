@@ -36,8 +36,11 @@ def tune(
     runs, inputs = x.shape
     calls, widely = _calls(variant, runs, thorough), thorough or earlier is None
     starts = [] if earlier is None else [earlier]
+    scattered = []
     if widely and leader and (leader.variant != variant or not starts):
         starts.append(from_leader(evidence, leader))
+        if variant.noisy and not leader.variant.noisy:
+            scattered = [as_scatter(evidence, starts[-1])]
 
     fits = []
     if inputs > SPARSITY.few_inputs:
@@ -46,8 +49,7 @@ def tune(
     if widely or not is_sparse(starts[0], inputs):
         if widely and not (variant.ridges and starts):  # a fresh start has no directions for ridges
             starts.append(fresh_start(evidence))
-        if widely and variant.noisy and leader and not leader.variant.noisy:
-            starts.append(as_scatter(evidence, from_leader(evidence, leader)))
+        starts += scattered
         start = min(starts, key=evidence.value) if len(starts) > 1 else starts[0]
         bounds = evidence.bounds()
         fits.append(Fit(variant, *minimise(evidence, np.clip(start, *bounds.T), bounds, calls)))
