@@ -95,6 +95,14 @@ def test_scatter_is_called_noise_only_if_twin_runs_differ(difference, noisy):
     assert covers(found, pf_of(3 / 1.09**0.5)) and covers(found, pf_of(3)) == noisy
 
 
+def test_the_interval_of_a_likely_failure_covers_the_smooth_surface_of_noisy_outputs():
+    rough = assess(belief(lambda x, y: x - 3, 0.001, noise=0.3, residuals=normal_residuals(2000)))
+    twins = snapshot([[3, 0], [3 + 2e-6, 0]], g=np.array([[0, 0.1]]))
+    found = estimate(rough, runs=twins, estimator="auto")
+    assert covers(found, 1 - pf_of(3 / 1.09**0.5)) and covers(found, 1 - pf_of(3))
+    assert found.pf_interval[1] < 1 - pf_of(3.1)
+
+
 def test_the_cov_of_a_likely_failure_is_small():
     safe_side = assess(belief(lambda x, y: x - 2, 0.001))
     found = estimate(safe_side)
