@@ -34,6 +34,8 @@ _BEYOND, _SIDEWAYS, _FARTHEST_INPUT = 1.25, 8.0, 4.5
 # In more than a few inputs no affordable number of probes meets every cliff. Where several modes
 # or a cliff have shown, another is likely enough to be worth more of them.
 _FEW_INPUTS, _PROBES_IN_FEW, _PROBES_IN_MANY, _PROBES_AMONG_MODES = 4, 10, 7, 12
+# While nothing fails, such a mode would be all of Pf, and the probes are all that can find it.
+_PROBES_WITHOUT_FAILURE = 20
 # The search for each: the best _STARTS of _TRIED random points climb _STEPS times.
 _TRIED, _STARTS, _STEPS = 100, 5, 6
 _BLUR = 0.5  # of a mode's edge while climbing, so that the modes just out of reach pull too
@@ -45,13 +47,19 @@ _SURPRISE, _SURPRISE_SHARE = 2.5, 0.25
 def check(situation: Situation) -> Objection | None:
     snapshot = situation.snapshot
     made = [each for each in snapshot.trials_of(KIND) if not (each.skipped or _surprised(each))]
-    most = _PROBES_IN_FEW if snapshot.dimension <= _FEW_INPUTS else _PROBES_IN_MANY
-    if any(each.modes or each.signs_only for each in situation.assessment.field.beliefs.values()):
-        most = _PROBES_AMONG_MODES
-    count = min(most - len(made), max(snapshot.wanted, 1))
+    count = min(_allowance(situation) - len(made), max(snapshot.wanted, 1))
     if count > 0 and len(points := _probes(situation, count)):
         return Objection(points, KIND, partial(_quota, met=situation.step.distance <= 1))
     return Objection() if any(trial.pending for trial in made) else None
+
+
+def _allowance(situation: Situation) -> int:
+    assessment = situation.assessment
+    if assessment.of_failure(assessment.pf) == 0:
+        return _PROBES_WITHOUT_FAILURE
+    if any(each.modes or each.signs_only for each in assessment.field.beliefs.values()):
+        return _PROBES_AMONG_MODES
+    return _PROBES_IN_FEW if situation.snapshot.dimension <= _FEW_INPUTS else _PROBES_IN_MANY
 
 
 def _surprised(trial: Trial) -> bool:

@@ -89,6 +89,14 @@ def test_seven_are_made_in_many_inputs_and_more_once_several_modes_have_shown():
     assert len(probes_for(assess(one), runs)) == 7 < len(probes_for(assess(two), runs)) <= 12
 
 
+def test_before_no_failure_is_reported_they_meet_almost_any_collapse_in_ten_inputs():
+    nothing = assess(belief(lambda x, *_: 30 - 0.1 * x, 0.01, inputs=10))
+    probes = probes_for(nothing, snapshot(np.zeros((1, 10))))
+    directions = np.random.default_rng(0).standard_normal((2000, 10))
+    along = directions / np.linalg.norm(directions, axis=1, keepdims=True) @ probes.T
+    assert np.mean(along.max(axis=1) > 3.8) > 0.98
+
+
 def test_a_pending_probe_is_waited_for(plane):
     waiting = check(situation(plane, snapshot(ALL_ROUND, trials=[trial("probe", None)])))
     assert waiting is not None and waiting.runs is None
