@@ -157,6 +157,7 @@ class Planner:
         fitted = _fitted_rows(g, has_value, max(TRAINING.most_runs, self.method.max_runs))
 
         g_of = {run.id: values for run, values in zip(ended, g.T.tolist(), strict=True)}
+        u_of = {run.id: point for run, point in zip(ended, u, strict=True)}
         skipped_ids = {ended[row].id for row in np.flatnonzero(skipped)}
         trials = [
             Trial(
@@ -165,6 +166,7 @@ class Planner:
                 g_of.get(asked.id),
                 asked.id in skipped_ids,
                 asked.draw,
+                u_of.get(asked.id),
             )
             for record in self._records
             for asked in record.asked

@@ -52,6 +52,7 @@ class Trial:
     g: Sequence[float] | None  # by column. None while it is pending, and NaN without a result
     skipped: bool = False  # it gave no result, and that says nothing about the structure
     draw: Draw | None = None  # if it verifies an estimate
+    u: Array | None = None  # (M,), once it has ended
 
     @property
     def pending(self) -> bool:

@@ -9,6 +9,7 @@ from alrflow.learning.stop.protocol import Guard
 
 # The default's guards, by their files, in the order in which their runs get places in a batch.
 GUARDS = (
+    "bends",
     "probes",
     "twin",
     "confirming",

@@ -1,0 +1,40 @@
+"""A second look beside each probe that met a cliff, to tell a bend of the known one from another.
+
+A probe goes where the structure seems to stand. If it collapses, the classifier can often explain
+that by bending its boundary a little. A run well back from that boundary stands if it is right.
+"""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from alrflow.base.arrays import Array, unit
+from alrflow.learning.estimate.geometry import value_and_gradient
+from alrflow.learning.stop.guards import probes
+from alrflow.learning.stop.hidden_modes import short_of_cliffs
+from alrflow.learning.stop.protocol import Objection, Situation
+
+KIND = "bend"
+
+# The step back, in standard normal space. After a shorter one, a collapse passes for a bend again.
+# A longer one also leaves another cliff, if that leans toward the known one.
+_BACK = 1.5
+
+
+def check(situation: Situation) -> Objection | None:
+    field, snapshot = situation.assessment.field, situation.snapshot
+    if any(trial.pending for trial in snapshot.trials_of(KIND)):
+        return Objection(kind=KIND)
+    u = _ended(situation, probes.KIND)
+    looked_at = (cdist(u, _ended(situation, KIND)) < 2 * _BACK).any(axis=1)
+    u = u[~short_of_cliffs(field, u) & ~looked_at]
+    if not len(u) or field.sign < 0:
+        return None
+    back = u + _BACK * unit(value_and_gradient(field.mean, u)[1])
+    kept = field.mean(back) > 0  # a probe that lies deeper needs no bend to explain it
+    kept &= situation.skips is None or situation.skips.mean(back) > 0
+    return Objection(back[kept], KIND) if kept.any() else None
+
+
+def _ended(situation: Situation, kind: str) -> Array:
+    points = [trial.u for trial in situation.snapshot.trials_of(kind) if trial.u is not None]
+    return np.reshape(points, (-1, situation.snapshot.dimension))
