@@ -26,7 +26,7 @@ from alrflow.learning.select.functions import FUNCTIONS, BuiltIn, UsersFunction
 from alrflow.learning.select.protocol import LearningFunction
 from alrflow.learning.select.selection import Selection
 from alrflow.learning.stop import rules
-from alrflow.learning.stop.guards import guard_named
+from alrflow.learning.stop.guards import PROBING, guard_named
 from alrflow.learning.stop.protocol import Rule
 from alrflow.learning.stop.stopping import Stopping, Streak
 from alrflow.learning.stop.tuning import STOPPING
@@ -201,5 +201,5 @@ def _default_steps(rule: Rule) -> int:
 def _guards(recipe: Recipe, probes: bool | None) -> list[str]:
     if probes is None:
         return list(recipe.guards)
-    others = [name for name in recipe.guards if name != "probes"]
-    return ["probes", *others] if probes else others
+    others = [name for name in recipe.guards if name not in PROBING]
+    return [*PROBING, *others] if probes else others

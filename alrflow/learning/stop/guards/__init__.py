@@ -7,10 +7,11 @@ from importlib import import_module
 
 from alrflow.learning.stop.protocol import Guard
 
+PROBING = ("bends", "probes")  # those that the option `probes` turns on and off
+
 # The default's guards, by their files, in the order in which their runs get places in a batch.
 GUARDS = (
-    "bends",
-    "probes",
+    *PROBING,
     "twin",
     "confirming",
     "follow_up",

@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 
 from alrflow.base.arrays import Array, unit
 from alrflow.learning.estimate.geometry import value_and_gradient
+from alrflow.learning.snapshot import Trial
 from alrflow.learning.stop.guards import probes
 from alrflow.learning.stop.hidden_modes import short_of_cliffs
 from alrflow.learning.stop.protocol import Objection, Situation
@@ -18,14 +19,18 @@ KIND = "bend"
 # The step back, in standard normal space. After a shorter one, a collapse passes for a bend again.
 # A longer one also leaves another cliff, if that leans toward the known one.
 _BACK = 1.5
+_SAME_LOOK = 1.2 * _BACK  # an earlier look within this distance of a probe serves it
 
 
 def check(situation: Situation) -> Objection | None:
     field, snapshot = situation.assessment.field, situation.snapshot
     if any(trial.pending for trial in snapshot.trials_of(KIND)):
         return Objection(kind=KIND)
-    u = _ended(situation, probes.KIND)
-    looked_at = (cdist(u, _ended(situation, KIND)) < 2 * _BACK).any(axis=1)
+    made = [trial for trial in snapshot.trials_of(probes.KIND) if not trial.skipped]
+    u = _points(made, snapshot.dimension)
+    # A look that was skipped counts too, since the same point would be skipped again.
+    looks = _points(snapshot.trials_of(KIND), snapshot.dimension)
+    looked_at = (cdist(u, looks) < _SAME_LOOK).any(axis=1)
     u = u[~short_of_cliffs(field, u) & ~looked_at]
     if not len(u) or field.sign < 0:
         return None
@@ -35,6 +40,5 @@ def check(situation: Situation) -> Objection | None:
     return Objection(back[kept], KIND) if kept.any() else None
 
 
-def _ended(situation: Situation, kind: str) -> Array:
-    points = [trial.u for trial in situation.snapshot.trials_of(kind) if trial.u is not None]
-    return np.reshape(points, (-1, situation.snapshot.dimension))
+def _points(trials: list[Trial], dimension: int) -> Array:
+    return np.reshape([trial.u for trial in trials if trial.u is not None], (-1, dimension))
