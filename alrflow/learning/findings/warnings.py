@@ -8,6 +8,7 @@ from alrflow.learning.blocks import Setup
 from alrflow.learning.estimate.assessment import Assessment
 from alrflow.learning.findings.tuning import WARNING
 from alrflow.learning.fit.belief import Ability
+from alrflow.learning.fit.field import Field
 from alrflow.learning.fit.fitting import Fitting
 from alrflow.learning.records import Ending
 from alrflow.result import beta_of
@@ -85,6 +86,22 @@ def about_roughness(assessment: Assessment, noisy: bool) -> list[Note]:
             "surface, in detail too fine for the runs to follow. Pf includes that roughness; the "
             f"smooth surface alone gives {smoothed:.3g}."
         )
+    return [Note(text)]
+
+
+def about_mechanisms(field: Field) -> list[Note]:
+    """A plane takes M runs to place. From fewer signs, the classifier can put it far too far out,
+    be sure of that, and so send no run to look."""
+    splits = [each.modes for each in field.beliefs.values() if each.signs_only and each.modes]
+    inputs = field.space.dimension
+    fewest = min((len(mode.runs) for split in splits for mode in split.modes), default=inputs)
+    if fewest >= inputs:
+        return []
+    text = (
+        f"There seem to be several ways to fail abruptly, and only {count(fewest, 'run')} met one "
+        f"of them: too few to place it among {inputs} inputs. It may hold more of Pf than the "
+        "interval allows. If you can, give each way a smooth margin as a limit state of its own."
+    )
     return [Note(text)]
 
 

@@ -65,7 +65,9 @@ def fit(name: str, inputs: Inputs, u: Array, safe: Array, *, wary: bool = False)
     several = []
     if not wary and len(x) <= RIVALRY.most_runs:
         several.append(task(f"fit_{name}_mechanisms", mechanisms, x=x, safe=safe))
-    return task(f"weigh_{name}", _believed, best, *several, features=inputs.for_signs)
+    return task(
+        f"weigh_{name}", _believed, best, *several, features=inputs.for_signs, lost=u[~safe]
+    )
 
 
 def _cost(fit: Classifier, wary: bool = False) -> float:
@@ -77,15 +79,20 @@ def _choose(*fits: Classifier, wary: bool) -> Classifier:
     return min(fits, key=lambda fit: _cost(fit, wary))
 
 
-def _believed(one: Classifier, several: Mechanisms | None = None, *, features: Features) -> Fitted:
+def _believed(
+    one: Classifier, several: Mechanisms | None = None, *, features: Features, lost: Array
+) -> Fitted:
     if several is None or several.cost >= _cost(one):
         process = _process(one)
         noise = one.noise * process.factor
         return Fitted(
             Belief(features, process, Warp(1.0), "classifier", noise, signs_only=True), {}
         )
-    nowhere = np.empty((0, features.space.dimension))
-    split = Split(1, tuple(Mode(_process(each), 1.0, nowhere) for each in several.each))
+    modes = [
+        Mode(_process(each), 1.0, lost[several.labels == number])
+        for number, each in enumerate(several.each)
+    ]
+    split = Split(1, tuple(modes))
     model, label = Envelope(split, np.empty(0)), f"classifier of {len(split.modes)} mechanisms"
     return Fitted(Belief(features, model, Warp(1.0), label, signs_only=True, modes=split), {})
 

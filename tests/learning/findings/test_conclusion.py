@@ -23,6 +23,7 @@ from tests.learning.kit import (
     points,
     snapshot,
     step,
+    with_modes,
 )
 
 PROBLEM = alr.Problem(normals())
@@ -145,6 +146,19 @@ def test_regions_where_runs_give_no_result(plane, column, region, status, words)
     low, high = found.details["failed_region_interval"]
     assert low <= found.details["failed_region"] <= high and low < pf_of(2) < high
     assert region.noise or f"({low:.2g} to {high:.2g})" in found.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("signs_only", "runs", "warned"), [(True, 1, True), (True, 2, False), (False, 1, False)]
+)
+def test_a_mechanism_that_too_few_runs_have_met_is_warned_of(signs_only, runs, warned):
+    near = belief(lambda x, y: 3 - x, 0.001, signs_only=signs_only)
+    both = with_modes(near, belief(lambda x, y: 6 - y, 0.001))
+    known, other = both.modes.modes
+    modes = replace(known, runs=np.ones((9, 2))), replace(other, runs=np.ones((runs, 2)))
+    found = estimate(assess(replace(both, modes=replace(both.modes, modes=modes))))
+    assert found.status == "converged" and len(found.warnings) == warned
+    assert not warned or "only 1 run met one of them" in found.warnings[0]
 
 
 def test_a_surrogate_without_a_standard_deviation_says_what_its_interval_holds(plane):

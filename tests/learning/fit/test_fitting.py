@@ -280,6 +280,8 @@ def test_collapses_on_two_sides_are_two_mechanisms_and_on_one_side_one():
         for safe in (u[:, 0] < 2, u.max(axis=1) < 2)
     )
     assert one.modes is None and len(two.parts) == 2
+    assert sum(len(mode.runs) for mode in two.modes.modes) == (u.max(axis=1) >= 2).sum()
+    assert all(mode.runs.min(axis=0).max() >= 2 for mode in two.modes.modes)
     assert list(two.mean(points(3, -3, -3, 3, 1.3, 1.3, -5, -5)) > 0) == [False, False, True, True]
 
 
