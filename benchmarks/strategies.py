@@ -66,7 +66,7 @@ def analyse(case: Case, strategy: str, seed: int) -> dict:
         result = _asynchronous(problem, alr.ActiveLearning(**OPTIONS[strategy]), seed)
     else:
         result = alr.run(problem, alr.ActiveLearning(**OPTIONS[strategy]), seed=seed)
-    keys = ("status", "pf", "pf_interval", "cov", "runs", "rounds")
+    keys = ("status", "pf", "pf_interval", "cov", "runs", "rounds", "warnings")
     return {key: getattr(result, key) for key in keys}
 
 
