@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 
 from alrflow.base.arrays import Array, check_seed
+from alrflow.base.names import count
 from alrflow.errors import InputError
 from alrflow.learning import step
 from alrflow.learning.blocks import Setup
@@ -211,6 +212,8 @@ class Planner:
             )
             for i, run in enumerate(runs)
         ]
+        if batch.draws:
+            log.info("Verifying the estimate with %s", count(len(batch.draws), "further run"))
         record = Record(plan.told, plan.steps, plan.memory, asked)
         # More of an initial design that is still under way is no round of its own.
         self.rounds += bool(runs and (plan.steps or not self.pending))

@@ -209,7 +209,9 @@ def test_no_failure_is_not_called_verified():
 def test_a_study_shows_the_second_estimate_everywhere(tmp_path):
     text = TWO_NORMALS + '[model]\nformula = "3 - x1"\n[method]\nverify = 30\n'
     study = write(tmp_path / "study.toml", text)
-    [ran] = cli("run", study, "--json").json["estimates"]
+    running = cli("run", study, "--json")
+    [ran] = running.json["estimates"]
+    assert running.err.count("Verifying the estimate with 30 further runs") == 1
     assert list(ran["verification"]) == ["pf", "pf_interval", "cov", "runs", "agrees"]
     assert cli("status", study, "--json").json["estimates"] == [ran]
     words = f"Pf {ran['verification']['pf']:.3e}"
