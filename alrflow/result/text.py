@@ -135,8 +135,8 @@ def ruled_out(estimate: Estimate) -> str | None:
     # Rounded down, and never to certainty.
     chance, gentle = (min(int(100 * found[key]), 99) for key in ("chance", "chance_if_gentle"))
     said = (
-        f"These runs had a {chance}% chance to find a further plane mode of {estimate.name} "
-        f"with {found['share']:.0%} of Pf"
+        f"If {estimate.name} had a further failure mode (a plane, with {found['share']:.0%} of "
+        f"Pf), these runs had a {chance}% chance to find it"
     )
     if gentle > chance and "failed_region" not in estimate.details:  # a collapse is never gentle
         said += (

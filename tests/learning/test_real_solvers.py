@@ -39,7 +39,7 @@ def test_a_steep_second_mode(seed):
     shares = [point["share"] for point in result.details["design_points"]]
     assert shares == pytest.approx([0.5, 0.5], abs=0.05)
     said = result.details["ruled_out"]
-    assert 0.3 < said["chance"] < said["chance_if_gentle"] and "further plane mode" in str(result)
+    assert 0.3 < said["chance"] < said["chance_if_gentle"] and "further failure mode" in str(result)
 
 
 @pytest.mark.slow
