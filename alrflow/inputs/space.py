@@ -15,8 +15,8 @@ from alrflow.base import limits
 from alrflow.base.arrays import Array
 from alrflow.base.names import check_name
 from alrflow.errors import InputError, within
+from alrflow.inputs.conversion import as_marginal
 from alrflow.inputs.dependence import Correlation, copula_blocks
-from alrflow.inputs.families import as_marginal
 from alrflow.inputs.marginal import SCORE_LIMIT
 from alrflow.inputs.summary import summary_of
 

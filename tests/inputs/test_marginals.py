@@ -6,8 +6,9 @@ from hypothesis import given, strategies as st
 from scipy import stats
 
 import alrflow as alr
+from alrflow.inputs.conversion import as_marginal
 from alrflow.inputs.designs import unit_design
-from alrflow.inputs.families import FAMILIES, as_marginal
+from alrflow.inputs.families import FAMILIES
 from tests.helpers import r_minus_s
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from alrflow.base.arrays import Array
 from alrflow.errors import InputError, within
-from alrflow.inputs.families import Lognormal, Normal, as_marginal, underlying_normal
+from alrflow.inputs.conversion import as_marginal
+from alrflow.inputs.families import Lognormal, Normal, underlying_normal
 from alrflow.inputs.marginal import SCORE_LIMIT, Marginal
 from alrflow.surrogates.regressor import standardisation
 
