@@ -10,4 +10,5 @@ TEMPLATE_BYTES = 200_000_000
 COPIED_BYTES = 1_000_000_000
 DESIGN_POINTS = 10_000
 SLOTS = 10_000
+ARRAY_VALUES = 5_000_000  # in all outputs of one run
 SAMPLE_VALUES = 200_000_000  # samples times inputs in one array

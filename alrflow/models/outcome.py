@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 from alrflow.base import system
+from alrflow.base.vector import Value, Values, Vector
 
 Point = dict[str, float]
 # Of a run without a result: `retry_on`; `failure_on`; and three faults of the machine.
@@ -32,7 +33,7 @@ class FileUse(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
-    outputs: Point | None = None  # from a `BulkSimulator`, an array each
+    outputs: Values | None = None  # from a `BulkSimulator`, an array each
     error: str | None = None
     log: str = ""
     started: float | None = None
@@ -64,29 +65,57 @@ def named(returned: object) -> dict[str, Any]:
     )
 
 
-def as_outputs(returned: object) -> Point:
+def as_outputs(returned: object) -> Values:
     """Finite named outputs from what a model returned."""
-    outputs = {}
-    for name, value in named(returned).items():
-        try:
-            number = value.item() if hasattr(value, "item") else value
-            if isinstance(number, str | bytes):
-                raise TypeError
-            outputs[name] = float(number)
-        except (TypeError, ValueError, OverflowError):
-            raise RunFailed(
-                f"output {name!r} is {reprlib.repr(value)}: return a number, or a dict of numbers"
-            ) from None
-        if not math.isfinite(outputs[name]):
-            raise RunFailed(f"output {name!r} is {outputs[name]}")
+    outputs = {name: _as_value(name, value) for name, value in named(returned).items()}
     if not outputs:
         raise RunFailed("there are no outputs")
     return outputs
 
 
+def _as_value(name: str, value: Any) -> Value:
+    """An array of any shape is flattened, and one of a single value is that number."""
+    if isinstance(value, Vector):
+        return value
+    try:
+        if isinstance(value, str | bytes | Mapping):
+            raise TypeError
+        number = _as_array(name, value) if hasattr(value, "__len__") else value
+        if isinstance(number, Vector):
+            return number
+        number = float(number.item() if hasattr(number, "item") else number)
+    except (TypeError, ValueError, OverflowError):
+        raise RunFailed(
+            f"output {name!r} is {reprlib.repr(value)}: return a number or an array of numbers, "
+            "or a dict of those"
+        ) from None
+    if not math.isfinite(number):
+        raise RunFailed(f"output {name!r} is {number}")
+    return number
+
+
+def _as_array(name: str, value: Any) -> Value:
+    import numpy as np
+
+    values = np.asarray(value)
+    if values.dtype.kind not in ("biufO" if values.size == 1 else "iuf"):
+        raise TypeError
+    values = np.where(np.ma.getmask(value), np.nan, values.astype(float, copy=False)).ravel()
+    if not values.size:
+        raise RunFailed(f"output {name!r} is empty")
+    if values.size == 1:
+        return values.item()
+    if len(bad := np.flatnonzero(~np.isfinite(values))):
+        more = f", and not finite at {len(bad) - 1:,} more" if len(bad) > 1 else ""
+        raise RunFailed(
+            f"output {name!r} is {values[bad[0]]} at value {bad[0] + 1:,} of {values.size:,}{more}"
+        )
+    return Vector.of(values)
+
+
 def attempt(
     call: Callable[[], object],
-    check: Callable[[object], Point] = as_outputs,
+    check: Callable[[object], Values] = as_outputs,
     said: Callable[[BaseException], None] = lambda failure: None,
 ) -> Outcome:
     """Call a model in this process; whatever it raises is told to `said`, and becomes the error."""

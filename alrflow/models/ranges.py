@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pydantic import field_validator
 
 from alrflow.base.options import Options
+from alrflow.base.vector import Value, ends_of
 from alrflow.errors import InputError
 
 Ranges = Mapping[str, tuple[float, float]]
@@ -36,11 +37,11 @@ def ranges_of(outputs: Mapping[str, Bounded]) -> Ranges:
     return {name: each.range for name, each in outputs.items() if each.range}
 
 
-def outside(outputs: Mapping[str, float], ranges: Ranges) -> str | None:
+def outside(outputs: Mapping[str, Value], ranges: Ranges) -> str | None:
     """Why the outputs are implausible, if they are."""
     for name, (low, high) in ranges.items():
-        if name in outputs and not low <= outputs[name] <= high:
-            return (
-                f"output {name!r} is {outputs[name]:.6g}, outside its range of {low:g} to {high:g}"
-            )
+        for end in ends_of(outputs[name]) if name in outputs else ():
+            if not low <= end <= high:
+                verb = "is" if isinstance(outputs[name], float | int) else "reaches"
+                return f"output {name!r} {verb} {end:.6g}, outside its range of {low:g} to {high:g}"
     return None

@@ -10,7 +10,13 @@ import numpy as np
 from alrflow.base.arrays import Array
 from alrflow.base.names import fold, suggest
 from alrflow.errors import InputError
-from alrflow.models.formula.expression import Expression, Values, compile_tree, syntax_tree
+from alrflow.models.formula.expression import (
+    REDUCTIONS,
+    Expression,
+    Values,
+    compile_tree,
+    syntax_tree,
+)
 
 
 @dataclass(frozen=True)
@@ -24,6 +30,29 @@ class Condition:
     def names(self) -> tuple[str, ...]:
         """The inputs and outputs that it reads."""
         return (*self.low.names, *self.high.names)
+
+    @property
+    def margin(self) -> Expression:
+        """g as one formula."""
+        return Expression((*self.high.program, *self.low.program, ("-", 2)))
+
+    @property
+    def reduces(self) -> bool:
+        """Whether it is written for an array."""
+        return any(step in REDUCTIONS for step in self.margin.program)
+
+    def check_lengths(self, lengths: Mapping[str, int]) -> None:
+        """Raise unless it gives one g where these outputs are arrays of these lengths."""
+        try:
+            array = self.margin.elementwise(lengths)
+        except InputError as error:
+            raise InputError(f"{self.text!r} cannot be worked out: {error}") from None
+        if array:
+            raise InputError(
+                f"{self.text!r} has an answer for each of the {lengths[array]:,} values of "
+                f"{array}. Say which counts with max(...) or min(...): to fail where any value is "
+                f'too high, write "max({array}) >= limit".'
+            )
 
     def __call__(self, values: Mapping[str, Values]) -> Array:
         with np.errstate(all="ignore"):
@@ -47,7 +76,8 @@ def parse_condition(text: object) -> Condition:
         ):
             low, high = (left, right) if isinstance(op, ast.Gt | ast.GtE) else (right, left)
             strict = isinstance(op, ast.Lt | ast.Gt)
-            return Condition(str(text), compile_tree(low, words), compile_tree(high, words), strict)
+            sides = (compile_tree(each, words, arrays=True) for each in (low, high))
+            return Condition(str(text), next(sides), next(sides), strict)
     raise InputError(f'must be one comparison with <, <=, > or >=, such as "g <= 0", not {text!r}.')
 
 

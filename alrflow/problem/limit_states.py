@@ -7,7 +7,8 @@ import numpy as np
 
 from alrflow.base.arrays import Array
 from alrflow.base.names import suggest
-from alrflow.errors import InputError
+from alrflow.base.vector import Value, Vector, lengths_of
+from alrflow.errors import InputError, within
 from alrflow.models.ranges import Ranges
 from alrflow.problem.conditions import Condition, Event
 from alrflow.result import Run
@@ -39,6 +40,20 @@ class LimitStates:
                         label,
                     )
 
+    def check_lengths(self, lengths: Mapping[str, int]) -> None:
+        """Raise unless each condition gives one g where these outputs are arrays so long."""
+        for label, condition in self.conditions.items() if lengths else ():
+            with within("failure", label):
+                condition.check_lengths(lengths)
+
+    def misfit(self, outputs: Mapping[str, Value]) -> str | None:
+        """Why the arrays of a run give no g, if they do not."""
+        try:
+            self.check_lengths(lengths_of(outputs))
+        except InputError as error:
+            return error.message
+        return None
+
     def check_ranges(self, names: Collection[str]) -> None:
         """Raise if a range is given for something that is none of these outputs."""
         for name in self.ranges:
@@ -50,19 +65,42 @@ class LimitStates:
         return run.collapsed or self.on_error == "failure"
 
     def of_values(self, values: Mapping[str, Array | float], size: int) -> Array:
-        """g, (conditions, size), from each input and output: a number, or an array (size,).
+        """g, (conditions, size), from each input and output: a number, or an array (size,); or
+        (size, elements) for an output that is an array itself.
 
         A column is NaN, in every row, where any of its values is not finite.
         """
-        g = np.array([np.broadcast_to(each(values), size) for each in self.conditions.values()])
+        if any(np.ndim(each) == 2 for each in values.values()):
+            values = {
+                k: v if np.ndim(v) == 2 else np.reshape(v, (-1, 1)) for k, v in values.items()
+            }
+        rows = (np.ravel(each(values)) for each in self.conditions.values())
+        g = np.array([np.broadcast_to(row, size) for row in rows])
         g[:, ~np.isfinite(g).all(axis=0)] = np.nan
         return g
 
     def of_runs(self, runs: Sequence[Run]) -> Array:
-        """g, (conditions, runs). It is NaN for a run without a result."""
+        """g, (conditions, runs). It is NaN for a run without a result, or whose arrays misfit."""
+        if any(self.reads_an_array(run) for run in runs):
+            return np.hstack([self._of_one(run) for run in runs])
         values = {name: np.array([run.inputs[name] for run in runs]) for name in self.inputs}
         for name in self.outputs:
             values[name] = np.array([(run.outputs or {}).get(name, np.nan) for run in runs])
         g = self.of_values(values, len(runs))
         g[:, [run.outputs is None for run in runs]] = np.nan
         return g
+
+    def reads_an_array(self, run: Run) -> bool:
+        outputs = run.outputs or {}
+        return any(isinstance(outputs.get(name), Vector) for name in self.outputs)
+
+    def values_of(self, run: Run) -> dict[str, Array | float]:
+        """All that the conditions read of one run, with each array as (1, elements)."""
+        found = {name: (run.outputs or {}).get(name, np.nan) for name in self.outputs}
+        loaded = {k: v.values()[None] if isinstance(v, Vector) else v for k, v in found.items()}
+        return {**run.inputs, **loaded}
+
+    def _of_one(self, run: Run) -> Array:
+        if run.outputs is None or self.misfit(run.outputs):
+            return np.full((len(self.conditions), 1), np.nan)
+        return self.of_values(self.values_of(run), 1)

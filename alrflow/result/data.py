@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from alrflow.base.names import suggest
+from alrflow.base.vector import Values
 from alrflow.result.estimate import Estimate, Status
 
 
@@ -13,19 +14,20 @@ class Run:
 
     A run with an error gave no result. `collapsed` says that its log had a text of `failure_on`,
     and `refused` holds its outputs if they were outside their `range`. `linked` has the digest of
-    each linked file as the run saw it.
+    each linked file as the run saw it. An output that is an array acts as a read-only one of
+    NumPy's, and is read from the campaign's folder when it is used.
     """
 
     id: int
     inputs: dict[str, float]
-    outputs: dict[str, float] | None = None
+    outputs: Values | None = None
     error: str | None = None
     log: str = ""
     worker: str = ""
     started: float | None = None
     ended: float | None = None
     collapsed: bool = False
-    refused: dict[str, float] | None = None
+    refused: Values | None = None
     linked: dict[str, str] | None = None
 
     @property

@@ -42,6 +42,18 @@ def _as_number(compare: np.ufunc) -> Callable[[Values, Values], Array]:
     return lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, compare(a, b))
 
 
+def _extreme(pairwise: np.ufunc) -> Callable[..., Values]:
+    """Elementwise. Of a single argument (points, elements), it is each point's extreme element."""
+
+    def apply(*values: Values) -> Values:
+        if len(values) == 1 and np.ndim(values[0]) == 2:
+            return pairwise.reduce(values[0], axis=1, keepdims=True)
+        return reduce(pairwise, values)
+
+    return apply
+
+
+REDUCTIONS = (("min", 1), ("max", 1))  # the steps that take an array to a number
 _ONE = "sqrt cbrt exp expm1 log log10 log2 log1p sin cos tan sinh cosh tanh abs sign floor ceil"
 _INVERSE = {
     "sin": np.arcsin, "cos": np.arccos, "tan": np.arctan,
@@ -57,8 +69,8 @@ FUNCTIONS: dict[str, tuple[Callable[..., Values], int, float]] = {
     "atan2": (np.arctan2, 2, 2),
     "hypot": (np.hypot, 2, 2),
     "pow": (np.power, 2, 2),
-    "min": (lambda *values: reduce(np.minimum, values), 2, math.inf),
-    "max": (lambda *values: reduce(np.maximum, values), 2, math.inf),
+    "min": (_extreme(np.minimum), 2, math.inf),
+    "max": (_extreme(np.maximum), 2, math.inf),
     "clip": (np.clip, 3, 3),
     "where": (lambda c, a, b: np.where(np.isnan(c), np.nan, np.where(c != 0, a, b)), 3, 3),
 }
@@ -88,6 +100,25 @@ class Expression:
         for name in self.names:
             if name not in known and name != "pi":
                 raise InputError(f"{name!r} is no {what}. {suggest(name, known)}")
+
+    def elementwise(self, lengths: Mapping[str, int]) -> str | None:
+        """If its value is an array, one of those with these `lengths` that make it so. Raises if it
+        pairs the elements of two that are not equally long."""
+        stack: list[str | None] = []
+        for step in self.program:
+            if not isinstance(step, tuple):
+                stack.append(step if isinstance(step, str) and step in lengths else None)
+                continue
+            first, *others = [name for name in stack[-step[1] :] if name] or [""]
+            for other in others:
+                if lengths[other] != lengths[first]:
+                    raise InputError(
+                        f"it pairs the {lengths[first]:,} values of {first} with the "
+                        f"{lengths[other]:,} of {other}. Make them equally long, or take the max "
+                        "or min of each."
+                    )
+            stack[-step[1] :] = [None if step in REDUCTIONS else first or None]
+        return stack[0]
 
     def __call__(self, values: Mapping[str, Values]) -> Values:
         stack: list[Values] = []
@@ -156,20 +187,23 @@ def _too_long() -> InputError:
     )
 
 
-def compile_tree(tree: ast.expr, words: Mapping[str, str]) -> Expression:
+def compile_tree(tree: ast.expr, words: Mapping[str, str], *, arrays: bool = False) -> Expression:
+    """With `arrays`, min and max may have a single argument."""
     program: list[Instruction] = []
     todo = [(tree, 0)]
     while todo:  # not recursive: a long sum is a deep tree
         node, depth = todo.pop()
         if depth > limits.FORMULA_CHAIN:
             raise _too_long()
-        step, operands = _instruction(node, words)
+        step, operands = _instruction(node, words, arrays)
         program.append(step)
         todo += [(operand, depth + 1) for operand in operands]
     return Expression(tuple(reversed(program)))
 
 
-def _instruction(node: ast.expr, words: Mapping[str, str]) -> tuple[Instruction, list[ast.expr]]:
+def _instruction(
+    node: ast.expr, words: Mapping[str, str], arrays: bool
+) -> tuple[Instruction, list[ast.expr]]:
     match node:
         case ast.Constant(value=float(value)):
             return value, []
@@ -186,6 +220,7 @@ def _instruction(node: ast.expr, words: Mapping[str, str]) -> tuple[Instruction,
             if name not in FUNCTIONS:
                 raise InputError(f"unknown function {name!r}. {suggest(name, FUNCTIONS)}")
             _, least, most = FUNCTIONS[name]
+            least = 1 if arrays and (name, 1) in REDUCTIONS else least
             if not least <= len(arguments) <= most:
                 wanted = f"{least}{' or more' if most > least else ''}"
                 raise InputError(f"{name} takes {wanted} argument(s), not {len(arguments)}.")
