@@ -1,6 +1,7 @@
 """The campaign folder: its journal, its lock, and tables in and out.
 
 journal      the file of records
+array_file   the file of outputs that are arrays
 state        what the records come to
 store        a campaign opened for writing
 lock         one writer at a time

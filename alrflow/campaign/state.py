@@ -3,20 +3,25 @@
 import math
 from collections import Counter
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from alrflow.base.vector import Values, Vector
 from alrflow.campaign import journal
+from alrflow.campaign.array_file import ArrayFile
 from alrflow.campaign.journal import Journal, Record
 from alrflow.errors import AlrflowError, InputError
 from alrflow.result import Estimate, Result, Run
 from alrflow.result.text import budget_warning
 
 _DETAILS = ("error", "log", "worker", "started", "ended", "collapsed", "refused", "linked")
+OUTPUT_FIELDS = ("y", "refused")  # of a `run` record
 
 
 @dataclass
 class State:
+    folder: Path | None = None  # where its arrays are
     header: Record = field(default_factory=dict)
     model: Record = field(default_factory=dict)  # the latest fingerprints
     analysis: Record = field(default_factory=dict)  # the latest problem, method and seed
@@ -30,6 +35,11 @@ class State:
     leftovers: set[str] = field(default_factory=set)  # results of a trial, among the user's files
     stopped: Record | None = None  # why the latest analysis gave up
     result: Record | None = None  # of the latest analysis, unless runs have ended since
+
+    @cached_property
+    def arrays(self) -> ArrayFile:
+        assert self.folder is not None, "a state that meets arrays must be given its folder"
+        return ArrayFile(self.folder)
 
     def apply(self, record: Record) -> None:
         match record["type"]:
@@ -55,7 +65,10 @@ class State:
                 known = self.runs.get(record["id"])
                 point = known.inputs if known else self._point(record["x"])
                 details = {key: record[key] for key in _DETAILS if key in record}
-                self.runs[record["id"]] = Run(record["id"], point, record.get("y"), **details)
+                if "refused" in details:
+                    details["refused"] = self._outputs(record, "refused")
+                outputs = self._outputs(record, "y")
+                self.runs[record["id"]] = Run(record["id"], point, outputs, **details)
                 self.result = None
             case "leftovers":
                 self.leftovers.update(record["names"])
@@ -77,6 +90,14 @@ class State:
 
     def _point(self, values: list[float]) -> dict[str, float]:
         return dict(zip(self.header["inputs"], values, strict=True))
+
+    def _outputs(self, record: Record, key: str) -> Values | None:
+        if not (stored := record.get(key)) or dict not in map(type, stored.values()):
+            return stored
+        return {
+            name: self.arrays.vector(value, record["id"]) if isinstance(value, dict) else value
+            for name, value in stored.items()
+        }
 
     def label(self, id: int) -> str:
         """The name of a run's folder and receipt. It changes when the run is to be made again."""
@@ -141,6 +162,11 @@ def _estimate(stored: dict[str, Any]) -> Estimate:
     return Estimate(**fields)
 
 
+def arrays_of(run: Run) -> list[Vector]:
+    values = (run.outputs or run.refused or {}).values()
+    return [value for value in values if isinstance(value, Vector)]
+
+
 def run_record(run: Run) -> Record:
     """It repeats the inputs, so that it stands by itself if another line is lost."""
     details = {key: value for key in _DETAILS if (value := getattr(run, key))}
@@ -150,6 +176,7 @@ def run_record(run: Run) -> Record:
 
 def read_into(state: State, source: Journal) -> State:
     """Apply the records that the state has not seen."""
+    state.folder = source.path.parent
     for record in source.read():
         if not state.header and record.get("type") != "campaign":
             raise AlrflowError(f"{source.path} has lost its first line. Restore it from a backup.")

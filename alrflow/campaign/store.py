@@ -12,11 +12,12 @@ from pathlib import Path
 from typing import Self
 
 from alrflow.base.text import plain
+from alrflow.base.vector import Vector
 from alrflow.base.version import __version__
 from alrflow.campaign import journal
 from alrflow.campaign.journal import Journal, Record
 from alrflow.campaign.lock import Lock
-from alrflow.campaign.state import State, read_into, run_record
+from alrflow.campaign.state import OUTPUT_FIELDS, State, arrays_of, read_into, run_record
 from alrflow.errors import InputError, disk_error
 from alrflow.result import Result, Run
 
@@ -26,10 +27,13 @@ _ESTIMATE = ("name", "status", "pf", "cov", "pf_interval", "warnings", "history"
 
 
 class Store:
-    """Without a folder it keeps the same state in memory alone."""
+    """Without a folder it keeps the same state in memory alone.
 
-    def __init__(self, folder: Path | None) -> None:
-        self.folder, self.state = folder, State()
+    A campaign whose file of arrays is cut or missing opens only for one who is `mending` that.
+    """
+
+    def __init__(self, folder: Path | None, *, mending: bool = False) -> None:
+        self.folder, self.state, self._mending = folder, State(folder), mending
         self._journal: Journal | None = None
         self._lock: Lock | None = None
 
@@ -42,6 +46,9 @@ class Store:
                 self._lock = Lock(folder)
                 if self._journal.path.exists():
                     read_into(self.state, self._journal)
+                if not self._mending:
+                    runs = self.state.runs.values()
+                    self.state.arrays.check_length(v for run in runs for v in arrays_of(run))
             except BaseException as error:
                 self.__exit__()
                 if isinstance(error, OSError):
@@ -68,8 +75,10 @@ class Store:
 
     def set_inputs(self, names: Sequence[str]) -> None:
         if not self.state.header:
-            header = {"format": journal.FORMAT, "id": uuid.uuid4().hex, "inputs": list(names)}
-            self.write({"type": "campaign", **header, "created": time.time()})
+            header = {"type": "campaign", "format": journal.FORMAT_OF_NUMBERS}
+            self.write(
+                header | {"id": uuid.uuid4().hex, "inputs": list(names), "created": time.time()}
+            )
         elif set(names) != set(stored := self.state.header["inputs"]):
             if not self.state.runs:
                 return self.write(self.state.header | {"inputs": list(names)})
@@ -106,8 +115,17 @@ class Store:
         x = [list(self._ordered(run).values()) for run in runs]
         self.write({"type": "ask", "first": runs[0].id if runs else 0, "x": x} | plain(more))
 
-    def finish(self, runs: Iterable[Run]) -> None:
-        self.write(*(run_record(run) | {"x": list(self._ordered(run).values())} for run in runs))
+    def finish(self, runs: Iterable[Run]) -> list[Run]:
+        """Store runs that have ended. Returns them as stored: with a folder, they hold no array."""
+        runs = list(runs)
+        records = [run_record(run) | {"x": list(self._ordered(run).values())} for run in runs]
+        if self.folder and (arrays := [each for run in runs for each in arrays_of(run)]):
+            references = self.state.arrays.append(arrays)
+            records = [_referring(record, references) for record in records]
+            if self.state.header["format"] < journal.FORMAT_OF_ARRAYS:
+                records.insert(0, self.state.header | {"format": journal.FORMAT_OF_ARRAYS})
+        self.write(*records)
+        return [self.state.runs[run.id] for run in runs]
 
     def add_leftovers(self, names: Iterable[str]) -> None:
         """Note files of the user's that runs have been seen to overwrite."""
@@ -122,6 +140,16 @@ class Store:
             stored = plain(result.to_dict() | {"estimates": estimates})
             if not self.state.result or self.state.result["result"] != stored:
                 self.write({"type": "result", "result": stored, "time": time.time()})
+
+
+def _referring(record: Record, references: dict[str, Record]) -> Record:
+    """A run's record with a reference in the place of each array."""
+    for key in record.keys() & OUTPUT_FIELDS:
+        record[key] = {
+            name: references[value.digest] if isinstance(value, Vector) else value
+            for name, value in record[key].items()
+        }
+    return record
 
 
 def _key_of(analysis: Record) -> str:

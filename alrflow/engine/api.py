@@ -88,7 +88,7 @@ def analyse(
     recipe = recipe_of(problem.model)
     if placement.on_this_machine:
         recipe.check_runs_here()
-    with Store(Path(directory).absolute() if directory else None) as store:
+    with Store(Path(directory).absolute() if directory else None, mending=retry_failed) as store:
         store.set_inputs(list(problem.space.inputs))
         resume(store, problem.model, same_model=same_model, retry_failed=retry_failed)
         seed = begin(store, problem, method, seed)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from threading import Thread
 from typing import Any, TypeVar
 
+from alrflow.base.vector import lengths_of
 from alrflow.campaign.store import Store
 from alrflow.engine.attempts.intake import Company, Intake
 from alrflow.engine.runners.runner import BulkJob, Report, RunJob, Runner
@@ -23,6 +24,7 @@ T = TypeVar("T")
 _TICK = 0.25  # seconds that a step waits for a report, and so between two looks at repeats
 # A chunk of cheap runs is one job. Larger ones save overhead, and hold results back for longer.
 _CHUNK_SECONDS, _LARGEST_CHUNK = 0.5, 2000
+_CHUNK_VALUES = 2_000_000  # in the arrays of a chunk, which are all in memory at once
 _TIMED_FIRST = 3  # runs that go singly, to show what one costs
 _CHUNK_GROWTH = 4  # a chunk's most runs, for each that has been timed
 _REPEATS_TO_GROW = 4  # runs that are repeated before one more may join a chunk of repeats
@@ -60,6 +62,7 @@ class Scheduler:
         self.seconds = 0.0  # that the recent runs took, on average
         self._show = show
         self._timed = 0  # the runs that have gone into `seconds`
+        self._values = 1  # the most in the arrays of one run
         self._worked = self._worked_by_last_start = 0  # jobs that have ended well
         self._flights: dict[tuple[int, ...], _Flight] = {}  # by the ids of their runs
 
@@ -80,7 +83,8 @@ class Scheduler:
             return 1
         in_time = _CHUNK_SECONDS / max(self.seconds, 1e-6)
         share = waiting / self.runner.slots
-        return max(1, int(min(in_time, share, _CHUNK_GROWTH * self._timed, _LARGEST_CHUNK)))
+        most = min(_CHUNK_GROWTH * self._timed, _LARGEST_CHUNK, _CHUNK_VALUES / self._values)
+        return max(1, int(min(in_time, share, most)))
 
     def step(self) -> list[Run]:
         """Start what can start, and wait a moment. Returns the runs that have ended, and any that
@@ -146,6 +150,8 @@ class Scheduler:
         self.intake.sharing.forget_before(oldest)
         self._worked += not any(each.error for each in report.outcomes)
         self._note_times(report.outcomes)
+        if outputs := next((each.outputs for each in report.outcomes if each.outputs), None):
+            self._values = max(self._values, sum(lengths_of(outputs).values()))
 
     def _note_times(self, outcomes: list[Outcome]) -> None:
         made = (each for each in outcomes if each.cause != "passing")

@@ -91,8 +91,8 @@ class Intake:
         """Store those with a result. Each of the others is held for a repeat, or believed."""
         for run in runs:
             self._withdraw(run.id)
-        self._store_runs([run for run in runs if run.outputs])
-        for run in runs:
+        stored = self._store_runs([run for run in runs if run.outputs])
+        for run in (stored.get(run.id, run) for run in runs):
             if run.outputs:
                 self._to_review.append(partial(self._count_as_done, run))
                 self._doubt(self.repeats.worked(run))
@@ -101,9 +101,11 @@ class Intake:
         failed = [(run, causes.get(run.id)) for run in runs if run.error]
         self._believe([each for each in failed if not self.repeats.hold(*each, seats)])
 
-    def _store_runs(self, runs: list[Run]) -> None:
-        self._store.finish(runs)
-        self._changed |= {run.id: run for run in runs}
+    def _store_runs(self, runs: list[Run]) -> dict[int, Run]:
+        """Returns them as stored. Only those may be kept, or all arrays would stay in memory."""
+        stored = {run.id: run for run in self._store.finish(runs)}
+        self._changed |= stored
+        return stored
 
     def _count_as_done(self, run: Run) -> None:
         self._check_outputs(run)
@@ -112,8 +114,8 @@ class Intake:
         self.throttle.admit()
 
     def _believe(self, failed: list[tuple[Run, Cause | None]]) -> None:
-        self._store_runs([run for run, _ in failed])
-        for run, cause in failed:
+        stored = self._store_runs([run for run, _ in failed])
+        for run, cause in ((stored[run.id], cause) for run, cause in failed):
             self.watch.failed += 1
             self._say("Run %d: %s" if run.collapsed else "Run %d gave no result: %s", run)
             surprise = self.repeats.believe(run)

@@ -4,7 +4,8 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
-from alrflow.campaign.state import State
+from alrflow.campaign.array_file import is_lost
+from alrflow.campaign.state import State, arrays_of
 from alrflow.campaign.store import Store
 from alrflow.engine.attempts.as_run import finished, within_range
 from alrflow.engine.resuming import first_release, rereading
@@ -38,6 +39,8 @@ def resume(store: Store, model: Model, *, same_model: bool, retry_failed: bool) 
             )
         again = set(state.runs)  # nothing has worked yet, so the change is a repair
     else:
+        if retry_failed and (lost := _with_lost_arrays(state)):
+            store.write({"type": "reopen", "ids": lost})
         if before:
             _apply_reading(store, recipe, before, now)
             again, unjudged = _apply_marks(store, recipe, before)
@@ -49,6 +52,10 @@ def resume(store: Store, model: Model, *, same_model: bool, retry_failed: bool) 
         store.write({"type": "reopen", "ids": sorted(again)})
     if before != now:
         store.write(now.to_record())
+
+
+def _with_lost_arrays(state: State) -> list[int]:
+    return [id for id, run in state.runs.items() if any(map(is_lost, arrays_of(run)))]
 
 
 def _changed_parts(before: Fingerprints, now: Fingerprints, recipe: Recipe) -> list[str]:

@@ -8,9 +8,10 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from alrflow.base.vector import Values
 from alrflow.errors import AlrflowError
 from alrflow.models.causes import Marks
-from alrflow.models.outcome import Outcome, Point, RunFailed, attempt, named
+from alrflow.models.outcome import Outcome, RunFailed, attempt, named
 
 if TYPE_CHECKING:  # a child process loads NumPy only if its model needs it
     from alrflow.base.arrays import Array
@@ -100,7 +101,7 @@ class Caller:
         return attempt(lambda: self.function(folder))
 
 
-def bulk_outputs(outcome: Outcome) -> Point:
+def bulk_outputs(outcome: Outcome) -> Values:
     if outcome.outputs is None:
         raise AlrflowError(
             "The vectorised function gave no result for an array of points: "
