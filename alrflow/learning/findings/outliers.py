@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from alrflow.base.arrays import Array
+from alrflow.base.vector import ends_of
 from alrflow.learning.findings.tuning import OUTLIERS
 from alrflow.models.formula.formula import Formula
 from alrflow.problem import Problem
@@ -18,36 +19,50 @@ def warnings(problem: Problem, runs: Sequence[Run]) -> list[str]:
     notes, ranges = [], problem.limit_states.ranges
     for name in (name for name in problem.limit_states.outputs if name not in ranges):
         given = [run for run in runs if run.outputs and name in run.outputs]
-        values = np.array([(run.outputs or {})[name] for run in given])
-        rows = _apart(values) if len(given) >= OUTLIERS.least_runs else np.empty(0, dtype=int)
-        if not len(rows) or not _among_the_others(problem, given, rows):
+        if len(given) < OUTLIERS.least_runs:
             continue
-        rest, shown = np.delete(values, rows), sorted(rows.tolist())[: OUTLIERS.shown]
-        listed = ", ".join(f"{values[row]:.4g} in run {given[row].id}" for row in shown)
-        unlisted = len(rows) - len(shown)
-        more = f" and as far out in {unlisted:,} more" if unlisted else ""
+        low, high = np.array([ends_of((run.outputs or {})[name]) for run in given]).T
+        if (low == high).all():
+            found = _odd(problem, given, name, low, _apart(low))
+        else:
+            # An array's end that stays near zero, as the least of a stress does, may vary by any
+            # factor. So each end is held against the usual span of the values too.
+            span = float(np.median(high - low)) / 2
+            found = _odd(problem, given, f"the greatest of {name}", high, _apart(high, span))
+            found = found or _odd(problem, given, f"the least of {name}", low, _apart(low, span))
         remedy = f"give {name} a `range`" if problem.model else "correct it with `tell --replace`"
-        notes.append(
-            f"Outlier: {name} is {listed}{more}, and between {rest.min():.4g} and {rest.max():.4g} "
-            f"in all other runs. It was used as it is. If it cannot be true, {remedy}."
-        )
+        if found:
+            notes.append(f"Outlier: {found}. It was used as it is. If it cannot be true, {remedy}.")
     return notes
 
 
-def _apart(values: Array) -> Array:
+def _odd(problem: Problem, runs: list[Run], what: str, values: Array, rows: Array) -> str | None:
+    """Words for the values in these rows, unless their inputs explain them."""
+    if not len(rows) or not _among_the_others(problem, runs, rows):
+        return None
+    rest, shown = np.delete(values, rows), sorted(rows.tolist())[: OUTLIERS.shown]
+    listed = ", ".join(f"{values[row]:.4g} in run {runs[row].id}" for row in shown)
+    unlisted = len(rows) - len(shown)
+    more = f" and as far out in {unlisted:,} more" if unlisted else ""
+    between = f"between {rest.min():.4g} and {rest.max():.4g}"
+    return f"{what} is {listed}{more}, and {between} in all other runs"
+
+
+def _apart(values: Array, least_gap: float = 0) -> Array:
     """The rows of the few values that a wide gap parts from the rest, at either end."""
     order = np.argsort(values)
     rising = values[order]
-    below, above = order[: _below_a_gap(rising)], order[::-1][: _below_a_gap(-rising[::-1])]
+    below = order[: _below_a_gap(rising, least_gap)]
+    above = order[::-1][: _below_a_gap(-rising[::-1], least_gap)]
     return np.concatenate([below, above])
 
 
-def _below_a_gap(rising: Array) -> int:
+def _below_a_gap(rising: Array, least_gap: float) -> int:
     """How many of the lowest values lie below a gap that is wide beside the range of the rest."""
     most = max(int(OUTLIERS.share * len(rising)), 1)
     counts, top = np.arange(1, most + 1), -most - 1  # the rest leaves out the highest few too
     gaps, ranges = rising[counts] - rising[counts - 1], rising[top] - rising[counts]
-    wide = (gaps > OUTLIERS.gap * ranges) & (ranges > 0)
+    wide = (gaps > OUTLIERS.gap * ranges) & (ranges > 0) & (gaps > least_gap)
     if rising[0] > 0 or rising[-1] < 0:  # a long tail is no outlier
         logs = np.log(np.abs(rising))
         wide &= np.abs(logs[counts] - logs[counts - 1]) > np.abs(logs[top] - logs[counts])
