@@ -2,8 +2,8 @@
 
 Suites: "published" (problems.json, and the frame), "tuning" (our own, which shaped the defaults),
 "held_out" (our own, which did not) and "hard" (too rough for the default tolerance).
-"modes:1000-1099" names the problems that a family of families.py generates from those seeds, and
-"pushover" and "time_history" need OpenSeesPy.
+"modes:1000-1099" names the problems that a family of families.py or fields.py generates from those
+seeds, and "pushover" and "time_history" need OpenSeesPy.
 """
 
 import json
@@ -14,7 +14,7 @@ from importlib import import_module
 from pathlib import Path
 
 import alrflow as alr
-from benchmarks import families
+from benchmarks import families, fields
 
 HERE = Path(__file__).parent
 RESULTS = HERE / "results"
@@ -81,10 +81,10 @@ def select(names: list[str]) -> list[Case]:
 
 
 @cache
-def case(name: str) -> Case | Simulated | families.Generated:
+def case(name: str) -> Case | Simulated | families.Generated | fields.Field:
     family, _, seed = name.partition(":")
     if seed:
-        return families.generate(family, int(seed))
+        return (fields if family in fields.FAMILIES else families).generate(family, int(seed))
     return Simulated(name) if name in ("pushover", "time_history") else cases()[name]
 
 

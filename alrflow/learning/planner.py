@@ -26,6 +26,7 @@ from alrflow.learning.snapshot import Snapshot, Trial
 from alrflow.learning.tasks import Compute, compute_here, loads_anywhere
 from alrflow.learning.telling import Outputs, told, whole_point
 from alrflow.problem import Problem
+from alrflow.problem.elements import elements_of
 from alrflow.problem.remarks import advice_on_skips
 from alrflow.result import Estimate, Result, Run, with_warnings
 from alrflow.result.text import budget_warning
@@ -76,6 +77,7 @@ class Planner:
         """Start over from these runs; `paid` are those that count against the budget."""
         self.runs: dict[int, Run] = {}
         self._u: dict[int, Array] = {}
+        self._g: dict[int, Array] = {}  # of the runs that have ended, which may take long to load
         self._end: Plan | None = None  # the step that found the analysis ended
         self._records, self.rounds, self._next_id = list(records), rounds, next_id
         self.store(runs)
@@ -115,6 +117,8 @@ class Planner:
                 self._u[run.id] = u
         self.runs.update({run.id: run for run in changed if run.id in self._u})
         self._next_id = max([self._next_id, *(run.id + 1 for run in changed)])
+        for run in changed:
+            self._g.pop(run.id, None)
         if changed:
             self._end = None
 
@@ -137,7 +141,7 @@ class Planner:
         if n is not None and (isinstance(n, bool) or not isinstance(n, int) or n < 1):
             raise InputError(f"must be a whole number from 1 up, not {n!r}.", "n")
         ended, pending = self.ended, self.pending
-        g = self.problem.limit_states.of_runs(ended)
+        g = self._g_of(ended)
         room = max(self.method.max_runs - len(self._paid), 0)
         last = last or (not room and not pending)
 
@@ -150,6 +154,13 @@ class Planner:
         snapshot = replace(snapshot, at_once=room if queued else min(n or room, room))
         planning = partial(step.plan, self._setup, snapshot)
         return planning if self._portable else lambda compute: planning(compute_here)
+
+    def _g_of(self, ended: list[Run]) -> Array:
+        """(limit states, runs)"""
+        limit_states, new = self.problem.limit_states, [r for r in ended if r.id not in self._g]
+        self._g.update(zip((run.id for run in new), limit_states.of_runs(new).T, strict=True))
+        rows = [self._g[run.id] for run in ended]
+        return np.reshape(rows, (len(ended), len(limit_states.conditions))).T.copy()
 
     def _snapshot(self, ended: list[Run], g: Array, wanted: int, last: bool) -> Snapshot:
         u, has_value = self._points(ended), ~np.isnan(g[0])
@@ -188,6 +199,7 @@ class Planner:
             memory=earlier[-1].memory if earlier else {},
             wanted=wanted,
             last=last,
+            elements=elements_of(self.problem.limit_states, [ended[row] for row in fitted]),
         )
 
     def _before(self, told: int) -> list[Record]:
@@ -255,7 +267,7 @@ class Planner:
             for each in end.estimates or ()
         ]
         ended = self.ended
-        g = self.problem.limit_states.of_runs(ended)
+        g = self._g_of(ended)
         result = Result(
             method=self.method.name,
             seed=self.seed,

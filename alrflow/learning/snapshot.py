@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 
 import numpy as np
 
 from alrflow.base.arrays import Array, Rng, stream
 from alrflow.learning.records import LEARNING, Draw, Forecast, Forecasts, Plain, Step
+from alrflow.problem.elements import Elements
 
 
 class Purpose(Enum):
@@ -24,6 +25,7 @@ class Purpose(Enum):
     GROUP = 8
     RULE_OUT = 9
     VERIFY = 10
+    SHORTLIST = 11
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,8 @@ class Snapshot:
     wanted: int  # how many points to choose
     last: bool  # whether to conclude, converged or not
     at_once: int = 0  # the most points to ask for, with those that verify
+    # By column, of the runs in `u`. They are large, so block 1 reads them before any task is sent.
+    elements: Mapping[int, Elements] = field(default_factory=dict)
 
     @property
     def streams(self) -> Streams:

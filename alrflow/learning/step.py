@@ -30,6 +30,7 @@ def plan(setup: Setup, snapshot: Snapshot, compute: Compute) -> Plan:
     # These build tasks, which `compute` then runs.
     # Block 1: fit a surrogate to each limit state.
     fitting = blocks.fitting.beliefs(setup.inputs, limit_states, snapshot)
+    snapshot = replace(snapshot, elements={})
 
     # Block 2: estimate each target's Pf on them.
     assessing = [blocks.estimation.assess(fitting, each, snapshot.streams) for each in targets]

@@ -100,11 +100,12 @@ def _out_of_reach(field: Field, last: Level) -> Guide:
 
 
 def design_points_of_parts(field: Field) -> Array:
-    """Those of the parts of a system, by Hasofer and Lind's steps, where the whole fails too."""
-    found = origin = np.zeros((1, field.space.dimension))
-    if len(field.parts) == 1:
-        return found[:0]
-    for part in field.parts:
+    """Those of the parts of a system, by Hasofer and Lind's steps, and those of their elements,
+    where the whole fails too."""
+    origin = np.zeros((1, field.space.dimension))
+    listed = (each.elements for each in field.beliefs.values())
+    found = np.vstack([origin, *(each.suspects for each in listed if each and each.leads)])
+    for part in field.parts if len(field.parts) > 1 else ():
         u = origin
         for _ in range(EXPLORING.design_point_steps):
             value, gradient = value_and_gradient(part.belief.mean, u)

@@ -3,6 +3,7 @@
 A belief speaks in latent units: of order one, and zero or less exactly where g is.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 from typing import ClassVar, Protocol
@@ -11,6 +12,7 @@ import numpy as np
 
 from alrflow.base.arrays import Array
 from alrflow.learning.fit.features import Features
+from alrflow.problem.elements import Place
 from alrflow.surrogates.default.warp import Warp
 from alrflow.surrogates.gaussian.posterior import Posterior
 
@@ -95,6 +97,27 @@ class Split:
     modes: tuple[Mode, ...]
 
 
+class ByElement(LatentModel, Protocol):
+    def governing(self, x: Array) -> Array:
+        """(n,) the element that is expected to be g."""
+
+    def likeness(self, elements: Array) -> Array:
+        """(k, k) the correlation between these elements."""
+
+
+@dataclass(frozen=True)
+class Listed:
+    """The elements of a limit state that can govern, with their own surrogate."""
+
+    places: Sequence[Place]
+    features: Features
+    model: ByElement
+    leads: bool  # whether that is the belief's model. If not, they are rough, and only watched
+    suspects: Array  # (_, M) the points where some of them are likeliest to reach zero
+    risks: Array  # (_,) roughly the probability that each does, in falling order
+    shortfall: float  # the share by which the elements left out may change Pf
+
+
 @dataclass(frozen=True)
 class Belief:
     """Its methods take points u (n, M), and give latent values."""
@@ -109,6 +132,7 @@ class Belief:
     floor: float = 0.0  # the standard deviation that is given to a model without one
     values: Array | None = None  # of g, as fitted
     modes: Split | None = None
+    elements: Listed | None = None
     # If the noise is real roughness: (_,) the standardised errors of runs near the limit state.
     residuals: Array | None = None
 

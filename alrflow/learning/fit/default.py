@@ -114,7 +114,8 @@ class Competition:
 
 def _tune(variant: Variant, restart: bool, training: Training, table: Table) -> _Tuned:
     x = training.inputs.features(variant.physical)(training.u)
-    fit = tune(variant, x, training.g, table.theta_of(variant), table.leading_fit(), restart)
+    earlier, leader = table.theta_of(variant), table.leading_fit()
+    fit = tune(variant, x, training.responses, earlier, leader, restart)
     return _Tuned(fit, restart)
 
 
@@ -129,7 +130,7 @@ def _choose(*tuned: _Tuned, rough: bool, training: Training, table: Table) -> Fi
             restarted=len(g) if restarted else entries[name].restarted,
         )
     features = training.inputs.features(best.variant.physical)
-    posterior, warp, noise = condition(best, features(training.u), g)
+    posterior, warp, noise = condition(best, features(training.u), training.responses)
     label = str(best.variant).replace("_", ", ")
     inflation = _inflation(best.variant, training)
     belief = Belief(features, Process(posterior), warp, label, noise, inflation=inflation, values=g)

@@ -10,11 +10,14 @@ from alrflow.learning.fit import signs
 from alrflow.learning.fit.belief import Ability
 from alrflow.learning.fit.beliefs import COLLAPSES, SKIPS, Beliefs
 from alrflow.learning.fit.calibration import forecast_errors
+from alrflow.learning.fit.elements import rivalry
 from alrflow.learning.fit.features import Inputs
+from alrflow.learning.fit.modes.rivalry import Rivalry
 from alrflow.learning.fit.protocol import MEMORY_LAYOUT, Calibration, Fitted, Surrogate, Training
 from alrflow.learning.records import Plain
 from alrflow.learning.snapshot import Snapshot
 from alrflow.learning.tasks import Task, task
+from alrflow.problem.elements import Elements
 from alrflow.problem.limit_states import LimitStates
 
 
@@ -34,7 +37,8 @@ class Fitting:
         fits: dict[int, Task[Fitted]] = {}
         for column, name in enumerate(limit_states.conditions):
             training = Training(name, inputs, snapshot.u, snapshot.g[column], snapshot.seed)
-            fits[column] = self._fit(training, snapshot.memory.get(column, {}))
+            elements, memory = snapshot.elements.get(column), snapshot.memory.get(column, {})
+            fits[column] = self._fit(training, elements, memory)
         if len(snapshot.collapsed):
             u, made = _labelled(snapshot.u, snapshot.collapsed)
             fits[COLLAPSES] = signs.fit("collapses", inputs, u, made)
@@ -49,10 +53,14 @@ class Fitting:
             errors=forecast_errors(snapshot.trials),
         )
 
-    def _fit(self, training: Training, memory: Plain) -> Task[Fitted]:
+    def _fit(self, training: Training, elements: Elements | None, memory: Plain) -> Task[Fitted]:
         if signs.is_pass_or_fail(training.u, training.g):
             return signs.fit(training.name, training.inputs, training.u, training.g > 0)
-        return self.surrogate.fit(training, memory if memory.get("layout") == MEMORY_LAYOUT else {})
+        memory = memory if memory.get("layout") == MEMORY_LAYOUT else {}
+        if elements and isinstance(self.surrogate, Rivalry):
+            with one_thread():
+                return rivalry.fit(self.surrogate, training, elements, memory)
+        return self.surrogate.fit(training, memory)
 
 
 def _with_false_equilibria_as_collapses(
@@ -64,7 +72,13 @@ def _with_false_equilibria_as_collapses(
     fails = np.all([event(g) <= 0 for event in limit_states.targets.values()], axis=0)
     with one_thread():
         past = signs.past_collapse(inputs, u, g, fails, collapsed)
-    return replace(snapshot, u=u[~past], g=g[:, ~past], collapsed=np.vstack([collapsed, u[past]]))
+    return replace(
+        snapshot,
+        u=u[~past],
+        g=g[:, ~past],
+        collapsed=np.vstack([collapsed, u[past]]),
+        elements={column: each.only(~past) for column, each in snapshot.elements.items()},
+    )
 
 
 def where_skipped(inputs: Inputs, snapshot: Snapshot, wary: bool) -> Task[Fitted]:

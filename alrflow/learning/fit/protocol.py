@@ -22,12 +22,18 @@ class Training:
     u: Array  # (n, M)
     g: Array  # (n,)
     seed: int
+    alike: Array | None = None  # (n, R): g, and other responses that are to share hyperparameters
+
+    @property
+    def responses(self) -> Array:
+        return self.g if self.alike is None else self.alike
 
 
 @dataclass(frozen=True)
 class Fitted:
     belief: Belief
     memory: Plain  # for the next fit, by way of the journal
+    cost: float | None = None  # minus the log density of g, if that has been worked out
 
 
 class Surrogate(Protocol):

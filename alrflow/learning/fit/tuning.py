@@ -73,6 +73,42 @@ class _Rivalry:
 
 
 @dataclass(frozen=True)
+class _Elements:
+    """Of a limit state that is the least or the greatest of known values."""
+
+    # Beyond so many elements times runs, g alone is learnt. Each takes 4 to 8 bytes in a step.
+    most_values: int = 1_000_000_000
+    largest: float = 1e9  # over the typical g: a pole, which would overflow in single precision
+    # The first look. What a plane leaves counts as `further_inputs`: more tell its size better.
+    # An element is dropped if it lies `beyond` the nearest, where its Pf is a millionth as large.
+    further_inputs: int = 8
+    beyond: float = 3.0
+    # A leader speaks for the elements whose planes face within the cosine `alike` of its own. Each
+    # turn takes up so many more `leaders`. Both trade time against a minor one that is overlooked.
+    alike: float = 0.9
+    leaders: int = 48
+    design_point_steps: int = 3
+    farthest: float = 6.0  # from the origin, at which a leader's slope is still trusted
+    least_risk: float = 1e-4  # of the greatest, for a leader to be sampled around
+    # Up to `all_kept` elements, sampling costs more than to predict them all. Else each turn adds
+    # the least element at `samples` points, until the rest changes Pf by a `negligible` share.
+    all_kept: int = 300
+    samples: int = 256
+    one_elsewhere_in: int = 4  # more samples nearer the origin, or farther, for other thresholds
+    closest_runs: int = 12  # to the limit state, which are sampled around too
+    most_turns: int = 5
+    negligible: float = 0.005
+    # Hyperparameters are tuned on up to `most_typical` leaders, with a share `typical` of the
+    # greatest risk. More suit all elements fairly, and the most important one less.
+    most_typical: int = 8
+    typical: float = 0.003
+    # A surrogate of g alone is refitted at every step while the elements lead by less than `close`
+    # in log evidence, and else when the design has grown by a factor. It takes most of the time.
+    close: float = 15.0
+    growth: float = 1.5
+
+
+@dataclass(frozen=True)
 class _Signs:
     """A classifier needs several times the runs of a regression, so it takes evidence."""
 
@@ -116,5 +152,5 @@ class _Twins:
     noisy_share: float = 0.03  # of the scatter. Noise differs by less in one pair of sixty
 
 
-RIVALRY, TWINS = _Rivalry(), _Twins()
+RIVALRY, ELEMENTS, TWINS = _Rivalry(), _Elements(), _Twins()
 TRAINING, COMPETITION, SIGNS, CALIBRATING = _Training(), _Competition(), _Signs(), _Calibrating()

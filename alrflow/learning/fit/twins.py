@@ -12,11 +12,15 @@ def twins(u: Array) -> Array:
     return KDTree(u).query_pairs(TWINS.near, p=np.inf, output_type="ndarray")
 
 
-def without_echoes(u: Array, g: Array) -> tuple[Array, Array]:
-    """Without the later of twins that agree, which would pass for proof that g is smooth."""
+def echoes(u: Array, g: Array) -> Array:
+    """The rows of the later of twins that agree, which would pass for proof that g is smooth."""
     earlier, later = twins(u).T
-    echoes = later[np.abs(g[later] - g[earlier]) <= TWINS.same_value * np.ptp(g)]
-    return np.delete(u, echoes, axis=0), np.delete(g, echoes)
+    return later[np.abs(g[later] - g[earlier]) <= TWINS.same_value * np.ptp(g)]
+
+
+def without_echoes(u: Array, g: Array) -> tuple[Array, Array]:
+    rows = echoes(u, g)
+    return np.delete(u, rows, axis=0), np.delete(g, rows)
 
 
 def differ(u: Array, g: Array, scatter: float) -> bool:

@@ -26,7 +26,8 @@ __all__ = ["Fit", "Variant", "condition", "tune", "whole_cost"]
 def tune(
     variant: Variant, x: Array, g: Array, earlier: Array | None, leader: Fit | None, thorough: bool
 ) -> Fit:
-    """Fit hyperparameters to the points x (n, M) and their values g (n,).
+    """Fit hyperparameters to the points x (n, M) and their values g (n,), or (n, R) of several
+    responses.
 
     The search starts from this variant's `earlier` theta. If there is none, or if `thorough`,
     the leader's and fresh ones compete to be the start. With many inputs, a fit in which only a

@@ -49,10 +49,15 @@ def usual_scale(inputs: int) -> float:
 
 class Evidence:
     """The cost of theta for the points x (n, M) and the values g (n,), whose typical size is
-    `size`: minus the logs of the restricted likelihood, of the warp's Jacobian and of the prior."""
+    `size`: minus the logs of the restricted likelihood, of the warp's Jacobian and of the prior.
+
+    g may be (n, R), for responses that share theta. Their likelihoods are then averaged, and count
+    as a few, since they are far from independent. A process is solved for the first of them.
+    """
 
     def __init__(self, variant: Variant, x: Array, g: Array, size: float) -> None:
-        self.variant, self.x, self.g, self.size = variant, x, g, size
+        self.variant, self.x, self.given, self.size = variant, x, g, size
+        self.g = g if g.ndim == 1 else g[:, 0]
         self.inputs = x.shape[1]
         self.layout = Layout.of(variant, self.inputs)
         self.usual_scale = usual_scale(self.inputs)
@@ -143,6 +148,8 @@ class Evidence:
     def value(self, theta: Array) -> float:
         """The cost alone, which spares the inverse of K."""
         process = self.solve(theta)
+        if self.given.ndim > 1:
+            return self._pooled(process)[0] + self.prior(theta)[0]
         jacobian = process.warp.cost(self.g, self.g)[0] if self.variant.warped else 0.0
         return process.solution.deviance(restricted=True) + self.prior(theta)[0] + jacobian
 
@@ -150,8 +157,13 @@ class Evidence:
         """The cost, and its gradient by theta: by the chain rule, Σ ∂cost/∂K ∘ ∂K/∂theta."""
         layout, process = self.layout, self.solve(theta)
         solution, t = process.solution, process.t
-        deviance, by_k = solution.criterion("reml")
         cost, gradient = self.prior(theta)
+        if self.given.ndim > 1:
+            deviance, by_value, gradient[layout.warp] = self._pooled(process)
+            by_k = self._pooled_count * solution.precision() - by_value @ by_value.T
+            by_k *= 0.5
+        else:
+            deviance, by_k = solution.criterion("reml")
 
         by_point, by_weight = process.kernel.gradient(t, process.slope, process.terms, by_k)
         by_scaled, by_ridged = by_point[:, : self.inputs], by_point[:, self.inputs :]
@@ -161,8 +173,31 @@ class Evidence:
             gradient[layout.ridges] += (by_ridged.T @ self.x).ravel() * self._ridge_unit
         if self.variant.noisy:
             gradient[layout.noise] += process.noise * by_k.trace()
-        if self.variant.warped:
+        if self.variant.warped and self.given.ndim == 1:
             by_value = solution.weights * (solution.freedom / solution.misfit)
             jacobian, gradient[layout.warp] = process.warp.cost(self.g, by_value)
             cost += jacobian
         return deviance + cost, gradient
+
+    @property
+    def _pooled_count(self) -> float:
+        return min(math.sqrt(self.given.shape[1]), TUNING.most_pooled)
+
+    def _pooled(self, process: Process) -> tuple[float, Array, Array]:
+        """Of several responses: the cost without the prior; (n, R) the factor A of the term -AAᵀ/2
+        in its derivative by K; and its gradient by the warp."""
+        solution, warp = process.solution, process.warp
+        columns, share = (
+            solution.columns(warp(self.given)),
+            self._pooled_count / self.given.shape[1],
+        )
+        precisions = solution.freedom / columns.misfits
+        cost = 0.5 * np.sum(
+            solution.log_det + solution.trend_log_det - solution.freedom * np.log(precisions)
+        )
+        by_warp = np.zeros(2 * self.variant.warped)
+        for g, by_value in zip(self.given.T, (columns.weights * precisions).T, strict=True):
+            if self.variant.warped:
+                jacobian, gradient = warp.cost(g, by_value)
+                cost, by_warp = cost + jacobian, by_warp + gradient
+        return share * cost, columns.weights * np.sqrt(share * precisions), share * by_warp

@@ -27,7 +27,7 @@ class SparseEvidence(Evidence):
     """With the prior for these `strong` (M,) inputs: theirs is that of a problem without others."""
 
     def __init__(self, dense: Evidence, strong: Array) -> None:
-        super().__init__(dense.variant, dense.x, dense.g, dense.size)
+        super().__init__(dense.variant, dense.x, dense.given, dense.size)
         self.strong, self.count = strong, int(strong.sum())
         self.strong_scale = usual_scale(self.count)
         self.weak_scale = self.usual_scale + SPARSITY.weak_longer

@@ -22,6 +22,9 @@ class Tuning:
     # runs, and takes more bends for modes, each of which costs M runs to refute.
     tuned_cost: float = 7.0
     tuned_ridge_cost: float = 1.5
+    # R responses that share hyperparameters count as √R, and as `most_pooled` at most. More follows
+    # the runs sooner, and believes in a feature that is one chance in all of them.
+    most_pooled: float = 2.0
 
     # The priors. Narrow ones keep a fit on a few runs sober; wide ones follow the runs sooner.
     usual_length: float = 2.5  # times √M, and no logarithm: the common length scale expected

@@ -26,7 +26,7 @@ def constant_trend(x: Array) -> Array:
     return np.ones((len(x), 1))
 
 
-class _Block(NamedTuple):
+class Block(NamedTuple):
     """Some b of the points to predict at."""
 
     rows: slice
@@ -64,7 +64,7 @@ class Posterior:
     def _prepared(self) -> Array:
         return self.kernel.prepare(self.design)
 
-    def _blocks(self, x: Array) -> Iterator[_Block]:
+    def blocks(self, x: Array) -> Iterator[Block]:
         size = max(_LEAST_BLOCK, _BLOCK_VALUES // len(self.design))
         for outer in range(0, len(x), _BLOCKS_BY_TREND * size):
             part = x[outer : outer + _BLOCKS_BY_TREND * size]
@@ -72,7 +72,7 @@ class Posterior:
             for start in range(0, len(part), size):
                 rows = slice(start, start + size)
                 k = self.kernel.cross(s[rows], self.design, self._prepared)
-                yield _Block(slice(outer + start, outer + start + len(k)), s[rows], f[rows], k)
+                yield Block(slice(outer + start, outer + start + len(k)), s[rows], f[rows], k)
 
     def _mean(self, f: Array, k: Array) -> Array:
         return k @ self.solution.weights + f @ self.solution.coefficients + self.offset
@@ -86,19 +86,28 @@ class Posterior:
     def mean(self, x: Array) -> Array:
         """(m,) at the points x (m, M)."""
         mean = np.empty(len(x))
-        for block in self._blocks(x):
+        for block in self.blocks(x):
             mean[block.rows] = self._mean(block.f, block.k)
         return mean
 
     def moments(self, x: Array) -> tuple[Array, Array]:
         """(m,) the mean and (m,) the standard deviation at the points x (m, M)."""
         mean, variance = np.empty(len(x)), np.empty(len(x))
-        for block in self._blocks(x):
+        for block in self.blocks(x):
             mean[block.rows] = self._mean(block.f, block.k)
-            v, w = self._whitened(block.f, block.k)
-            prior = self.kernel.diagonal(block.scaled) * (1 + _ROUNDING)
-            variance[block.rows] = prior - squares(v) + squares(w)
+            variance[block.rows] = self.relative_variance(block)
         return mean, np.sqrt(self.variance * np.maximum(variance, 0))
+
+    def relative_variance(self, block: Block) -> Array:
+        """(b,) over σ². Overwrites the block's k."""
+        v, w = self._whitened(block.f, block.k)
+        return self.kernel.diagonal(block.scaled) * (1 + _ROUNDING) - squares(v) + squares(w)
+
+    def smoother(self, x: Array) -> Array:
+        """(m, n) the weights of the design's values in the mean at each of the points x (m, M)."""
+        k = self.kernel.cross(self._scaled(x), self.design, self._prepared)
+        v, w = self._whitened(self.trend(x), k)
+        return (v + w @ self.solution.basis.T) @ self.solution.whiten
 
     def covariance(self, x: Array) -> Array:
         """(m, m) between the points x (m, M)."""

@@ -3,6 +3,8 @@
 Covariances here are relative to the process variance, which is estimated in closed form.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.linalg import lapack
 
@@ -26,6 +28,15 @@ def cholesky(k: Array, jitter: float = 1e-12) -> Array:
             return factor
         jitter = max(10 * jitter, 1e-14)
     raise np.linalg.LinAlgError("the covariance matrix is not finite")
+
+
+class Columns(NamedTuple):
+    """What a `Solution` has of its values, for K further columns of them."""
+
+    coefficients: Array  # (p, K)
+    weights: Array  # (n, K)
+    misfits: Array  # (K,)
+    white: Array  # (n, K): each value's error, as the points before it predict it, standardised
 
 
 class Solution:
@@ -65,6 +76,14 @@ class Solution:
         self.weights = residual @ self.whiten
         self.misfit = max(float(residual @ residual), LEAST_MISFIT)
         self.freedom = max(len(y) - len(sizes), 1)
+
+    def columns(self, y: Array) -> Columns:
+        """For other values y (n, K), by the same factorisation."""
+        white = self.whiten @ y
+        projected = self.basis.T @ white
+        white -= self.basis @ projected
+        misfits = np.maximum(squares(white.T), LEAST_MISFIT)
+        return Columns(self.trend_whiten @ projected, self.whiten.T @ white, misfits, white)
 
     def precision(self, restricted: bool = True) -> Array:
         """(n, n) K⁻¹; if restricted, P = K⁻¹ - K⁻¹F(FᵀK⁻¹F)⁻¹FᵀK⁻¹, which ignores the trend."""

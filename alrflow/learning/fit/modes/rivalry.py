@@ -57,7 +57,7 @@ class Rivalry:
         self, *fits: Fitted | Modes, restarts: Mapping[str, bool], training: Training, memory: Plain
     ) -> Fitted:
         by_name, entries = dict(zip(restarts, fits, strict=True)), dict(memory.get("rivals", {}))
-        costs = {name: _cost(fit, training) for name, fit in by_name.items()}
+        costs = {name: cost_of(fit, training) for name, fit in by_name.items()}
         if _SMOOTH not in by_name and _is_single(by_name[min(costs, key=costs.__getitem__)]):
             [smooth] = compute_here([self.smooth.fit(training, memory)])  # its turn has come early
             again = {_SMOOTH: False, **restarts}
@@ -74,7 +74,7 @@ class Rivalry:
                 memory = fit.memory
         leader = by_name[best]
         belief = belief_of(leader, training) if isinstance(leader, Modes) else leader.belief
-        return Fitted(belief, memory | {"rivals": entries})
+        return Fitted(belief, memory | {"rivals": entries}, costs[best])
 
 
 def due(rivals: Mapping[str, Plain], runs: int) -> dict[str, bool]:
@@ -101,10 +101,11 @@ def _is_single(fit: Fitted | Modes) -> bool:
     return isinstance(fit, Modes) and len(fit.each) == 1
 
 
-def _cost(fit: Fitted | Modes, training: Training) -> float:
+def cost_of(fit: Fitted | Modes, training: Training) -> float:
     """Minus the log density of g."""
-    if isinstance(fit, Modes):
+    if fit.cost is not None:
         return fit.cost
+    assert isinstance(fit, Fitted)
     leader, g, dimension = Table.read(fit.memory).leading_fit(), training.g, training.u.shape[1]
     assert leader is not None
     return whole_cost(leader, fit.belief.features(training.u), g, wide_size(g, dimension))

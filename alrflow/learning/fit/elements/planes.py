@@ -1,0 +1,56 @@
+"""A first look at every element: a plane through its runs.
+
+What the plane leaves unexplained counts as a few further inputs. So an element that is curved, or
+idle until some load is reached, seems nearer to zero than its slope alone would put it.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from alrflow.base.arrays import Array, Rng
+from alrflow.learning.fit.tuning import ELEMENTS
+
+
+@dataclass(frozen=True)
+class Planes:
+    """Those of the elements that come near enough to zero to be looked at again."""
+
+    near: Array  # (K,) their numbers
+    distances: Array  # (K,) from the origin to zero, as β is
+    normals: Array  # (M + further, K) of length one
+
+    def leaders(self) -> Iterator[int]:
+        """Places in `near`, the nearest first. None faces as an earlier one does."""
+        left = self.distances.copy()
+        while np.isfinite(left[best := int(left.argmin())]):
+            yield best
+            left[self.normals[:, best] @ self.normals > ELEMENTS.alike] = np.inf
+            left[best] = np.inf
+
+
+def planes_of(u: Array, values: Array, rng: Rng) -> Planes:
+    """For the points u (n, M), and the `values` (n, elements)."""
+    runs, inputs = u.shape
+    centre = u.mean(axis=0)
+    to_slopes = np.linalg.pinv(u - centre)
+    to_origin = 1 / runs - centre @ to_slopes
+    # Random sums of the residuals keep their size and their likeness, in a few numbers.
+    to_residuals = np.eye(runs) - 1 / runs - (u - centre) @ to_slopes
+    further = rng.standard_normal((ELEMENTS.further_inputs, runs)) @ to_residuals
+    further /= math.sqrt(ELEMENTS.further_inputs * max(runs - inputs - 1, 1))
+    unseen = math.sqrt(max(inputs / (runs - 1), 1))  # fewer runs than inputs see a part of a slope
+    terms = np.vstack([to_origin, unseen * to_slopes, further]).astype(values.dtype) @ values
+
+    at_origin, slopes = terms[0], terms[1:]
+    tiny = np.finfo(values.dtype).eps
+    steepness, with_further = (
+        np.sqrt(np.einsum("ij,ij->j", each, each)) + tiny for each in (slopes[:inputs], slopes)
+    )
+    beta = float(np.min(at_origin / steepness))
+    reach = beta + ELEMENTS.beyond if beta > 1 else np.inf  # else the origin is no guide
+    distances = at_origin / with_further
+    near = np.flatnonzero(distances < reach)
+    return Planes(near, distances[near], slopes[:, near] / with_further[near])

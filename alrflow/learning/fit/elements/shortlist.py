@@ -1,0 +1,172 @@
+"""From all the elements to the few hundred that can govern.
+
+Planes give leaders, which differ from each other. A quick process, shared by all elements, finds
+where each leader may reach zero. Around those points, samples show which elements are the least.
+"""
+
+import itertools
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import log_ndtr, logsumexp
+
+from alrflow.base.arrays import Array, Rng, squares, unit
+from alrflow.learning.fit.elements.planes import Planes, planes_of
+from alrflow.learning.fit.elements.table import Table
+from alrflow.learning.fit.tuning import ELEMENTS
+from alrflow.problem.elements import Place
+from alrflow.surrogates.default.candidates import Variant, condition, tune
+from alrflow.surrogates.gaussian.posterior import Posterior
+from alrflow.surrogates.gaussian.shared import SharedPosterior
+
+_QUICK = Variant(physical=False, kernel="matern52", warped=False, noisy=False)
+_DIFFERENCE = 0.05
+_RADII = np.arange(0, 9, 0.25)
+_BLOCK_VALUES = 1_000_000  # of predictions at once
+
+
+@dataclass(frozen=True)
+class Shortlist:
+    side: int  # 1 if g is the least of them, and -1 if the greatest
+    values: Array  # (n, K) in the unit and with the sign of g
+    places: list[Place]  # (K,)
+    typical: Array  # the columns that hyperparameters are to suit, the most important first
+    suspects: Array  # (_, M) the points where leaders are likeliest to reach zero
+    risks: Array  # (_,) roughly the probability that each does. They are in falling order
+    shortfall: float  # the share by which the elements left out may change the probability
+
+
+class _Suspects(NamedTuple):
+    elements: Array
+    points: Array  # (_, M)
+    risks: Array
+
+
+def shortlist(table: Table, u: Array, rng: Rng) -> Shortlist | None:
+    """None if no element that matters has varied."""
+    planes, runs = planes_of(u, table.rough, rng), np.arange(len(u))
+    closest = np.argsort(np.abs(table.rough[runs, table.governing]))[: ELEMENTS.closest_runs]
+    leading = planes.leaders()
+    leaders = np.fromiter(itertools.islice(leading, ELEMENTS.leaders), int)
+    typical = _varying(table, np.concatenate([table.governing[closest[:2]], planes.near[leaders]]))
+    if not len(typical):
+        return None
+    values = table.rough[:, typical].astype(float)
+    quick, _, _ = condition(tune(_QUICK, u, values, None, None, False), u, values)
+
+    suspects = _suspects(quick, table, planes, leaders)
+    chosen = np.union1d(table.governing, suspects.elements)
+    shortfall = 0.0
+    if len(planes.near) <= ELEMENTS.all_kept:
+        chosen = np.union1d(chosen, planes.near)
+    else:
+        pool = np.union1d(chosen, planes.near)
+        rough = table.rough if len(pool) == table.rough.shape[1] else table.rough[:, pool]
+        latest = suspects
+        for turn in range(ELEMENTS.most_turns):
+            centres = np.vstack([latest.points[_worth(latest, suspects)], u[closest]])
+            winners, shortfall = _sampled(quick, rough, np.isin(pool, chosen), centres, rng)
+            chosen = np.union1d(chosen, pool[winners])
+            if turn and shortfall <= ELEMENTS.negligible:
+                break
+            if len(more := np.fromiter(itertools.islice(leading, ELEMENTS.leaders), int)):
+                latest = _suspects(quick, table, planes, more)
+                chosen = np.union1d(chosen, latest.elements[_worth(latest, suspects)])
+                suspects = _by_risk(*map(np.concatenate, zip(suspects, latest, strict=True)))
+            if not len(more) or not _worth(latest, suspects).any():
+                latest = suspects
+
+    worth = _worth(suspects, suspects) & suspects.points.any(axis=1)
+    typical = suspects.elements[worth & (suspects.risks > ELEMENTS.typical * suspects.risks[:1])]
+    typical = _varying(table, np.concatenate([typical, table.governing[closest], chosen])[
+        : len(typical) or len(closest)
+    ])  # fmt: skip
+    if not len(typical):
+        return None
+    return Shortlist(
+        side=table.side,
+        values=table.exactly(chosen),
+        places=[table.elements.place(each) for each in chosen.tolist()],
+        typical=np.searchsorted(chosen, typical),
+        suspects=suspects.points[worth],
+        risks=suspects.risks[worth],
+        shortfall=shortfall,
+    )
+
+
+def _varying(table: Table, elements: Array) -> Array:
+    """The first few of them that have not been constant, each once."""
+    distinct = np.array(list(dict.fromkeys(elements.tolist())), int)
+    return distinct[np.ptp(table.rough[:, distinct], axis=0) > 0][: ELEMENTS.most_typical]
+
+
+def _by_risk(elements: Array, points: Array, risks: Array) -> _Suspects:
+    order = np.argsort(-risks, kind="stable")
+    return _Suspects(elements[order], points[order], risks[order])
+
+
+def _worth(some: _Suspects, every: _Suspects) -> Array:
+    return some.risks > ELEMENTS.least_risk * every.risks.max(initial=0)
+
+
+def _suspects(quick: Posterior, table: Table, planes: Planes, leaders: Array) -> _Suspects:
+    """Hasofer and Lind's steps give each leader a direction. Its risk is the greatest, along that,
+    of the chance to get so far times the chance that it is below zero there."""
+    elements, count, inputs = planes.near[leaders], len(leaders), len(quick.scales)
+    shared = SharedPosterior.of(quick, table.rough[:, elements].astype(float))
+    steps = np.vstack([np.zeros(inputs), _DIFFERENCE * np.eye(inputs)])
+    directions = -unit(planes.normals[:inputs, leaders].T.astype(float))
+    radii = planes.distances[leaders].clip(0, ELEMENTS.farthest)
+
+    def each_at(points: Array) -> Array:
+        own = np.repeat(np.arange(count), points.shape[1])
+        return shared.own_means(points.reshape(-1, inputs), own).reshape(points.shape[:2])
+
+    for _ in range(ELEMENTS.design_point_steps):
+        u = radii[:, None] * directions
+        values = each_at(u[:, None] + steps)
+        slopes = (values[:, 1:] - values[:, :1]) / _DIFFERENCE
+        along = (values[:, 0] - np.sum(slopes * u, axis=1)) / (np.sqrt(squares(slopes)) + 1e-100)
+        directions, radii = -unit(slopes), along.clip(0, ELEMENTS.farthest)
+
+    rays = _RADII[:, None] * directions[:, None]
+    doubt = quick.moments(rays.reshape(-1, inputs))[1].reshape(rays.shape[:2])
+    doubt *= shared.sizes[:, None] / np.sqrt(quick.variance)
+    risks = log_ndtr(-_RADII) + log_ndtr(-each_at(rays) / (doubt + 1e-100))
+    best = np.arange(count), risks.argmax(axis=1)
+    return _by_risk(elements, rays[best], np.exp(risks[best]))
+
+
+def _sampled(
+    quick: Posterior, rough: Array, chosen: Array, centres: Array, rng: Rng
+) -> tuple[Array, float]:
+    """The columns of `rough` (n, K) that are the least at samples around the centres; and by what
+    share those that are not `chosen` (K,) yet change the probability of the rarer side."""
+    count, inputs = ELEMENTS.samples, centres.shape[1]
+    around = centres[np.arange(count) % len(centres)]
+    u = around + rng.standard_normal((count, inputs))
+    log_weights = -logsumexp(u @ around.T - squares(around) / 2, axis=1)
+    weights = np.exp(log_weights - log_weights.max())
+    # Other thresholds than the given one are reached elsewhere.
+    elsewhere = u[:: ELEMENTS.one_elsewhere_in]
+    elsewhere = elsewhere + rng.uniform(-1, 0.3, (len(elsewhere), 1)) * around[: len(elsewhere)]
+
+    smoother = quick.smoother(np.vstack([u, elsewhere, np.zeros(inputs)])).astype(rough.dtype)
+    least, winners = _least(smoother, rough)
+    by_chosen, _ = _least(smoother[:count], rough[:, chosen])
+    rarer = by_chosen <= 0 if least[-1] > 0 else least[:count] > 0
+    missed = weights @ ((least[:count] <= 0) & (by_chosen > 0))
+    return winners, float(min(missed / (weights @ rarer + 1e-300), ELEMENTS.largest))
+
+
+def _least(smoother: Array, values: Array) -> tuple[Array, Array]:
+    """Of each row of smoother @ values: the least, and its column."""
+    rows, width = np.arange(len(smoother)), _BLOCK_VALUES // len(smoother)
+    least, where = np.full(len(rows), np.inf), np.zeros(len(rows), int)
+    for start in range(0, values.shape[1], width):
+        block = smoother @ values[:, start : start + width]
+        columns = block.argmin(axis=1)
+        where = np.where(block[rows, columns] < least, start + columns, where)
+        least = np.minimum(least, block[rows, columns])
+    return least, where
