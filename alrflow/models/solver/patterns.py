@@ -15,8 +15,8 @@ _BEHIND = 1000  # characters before a match, for ^ and look-behinds
 _AROUND = 60  # characters on either side of a group that may belong to its number
 _SYNTAX = re.compile(r"\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|\(\?P<\w+>|\(\??|\)", re.DOTALL)
 # What a number can go on with: the k of 1.5k, as SPICE writes it, and the rest of 1 234,5.
-_GOES_ON = re.compile(r"(k|[mM]eg|u|n|p)\b|(?<=\d)[ \u00a0\u202f]\d{3},\d+(?![.,\d])")
-_CLASS = re.compile(r"\\.|\[[^\]]*\]\+(?![?+])")  # or an escape, which is to be left alone
+GOES_ON = re.compile(r"(k|[mM]eg|u|n|p)\b|(?<=\d)[ \u00a0\u202f]\d{3},\d+(?![.,\d])")
+_CLASS = re.compile(r"(?:\\d|\[[^\]]*\])\+(?![?+])|\\.")  # or an escape, which is to be left alone
 _SPACE = r"(?:(?: |\\[st])(?:\+|\{[\d,]+\})?)+"
 # The space that a pattern asks for before a value. Indentation, escapes and classes are kept.
 _GAP = re.compile(rf"(?:^|\^|\\n){_SPACE}|({_SPACE})(?=[\[(-]|\\[Sd])|\\.|\[[^\]]*\]")
@@ -29,10 +29,10 @@ _NUMBER = re.compile(rf"{cells.NOT_FINITE}|{cells.NUMBER}")
 
 def matches(file: TextIO, pattern: str) -> Iterator[re.Match[str]]:
     """Every match in a file, which is read a block at a time."""
-    return (match for _, match in _located(file, pattern))
+    return (match for _, match in located(file, pattern))
 
 
-def _located(file: TextIO, pattern: str) -> Iterator[tuple[int, re.Match[str]]]:
+def located(file: TextIO, pattern: str) -> Iterator[tuple[int, re.Match[str]]]:
     """Each match, after the place in the file where it ends."""
     compiled, text, start, dropped = re.compile(pattern, re.MULTILINE), "", 0, 0
     block = file.read(_BLOCK)
@@ -52,20 +52,20 @@ def _located(file: TextIO, pattern: str) -> Iterator[tuple[int, re.Match[str]]]:
 
 def last_match(file: TextIO, pattern: str) -> str:
     """The text of the group in the last match."""
-    found = deque(_located(file, pattern), 3)
+    found = deque(located(file, pattern), 3)
     if not found:
         raise Unreadable("its pattern matches nothing")
-    (end, match), (before, group, after) = found.pop(), _parts(pattern)
+    (end, match), (before, group, after) = found.pop(), parts(pattern)
     if (value := read_number(match[1] or "")) is None:
         return match[1] or ""
-    _check_whole(match, value, before, group, after)
+    check_whole(match, value, before, group, after)
     if displays.is_scaled(match.string, match.start(1) + match[1].index(match[1].strip())):
         raise Unreadable(displays.SCALED)
     earlier = [(each[1] or "").strip() for _, each in found]
     earlier = earlier if len(earlier) > 1 else [each for each in earlier if "e" in each.lower()]
     if match.end(1) == len(match.string) and cells.may_be_cut(match[1].strip(), earlier):
         raise Unreadable(f"the file ends in {match[1]!r}, perhaps inside a number")
-    for later in _after(file, end, _widened(before, group, after)) if group else ():
+    for later in _after(file, end, widened(before, group, after)) if group else ():
         raise Unreadable(
             f"its pattern passes over the later {later[0].strip()[-80:]!r}; let the group "
             "be (\\S+), and the space before it \\s*"
@@ -81,7 +81,7 @@ def _after(file: TextIO, place: int, pattern: str) -> Iterator[re.Match[str]]:
     skipped = 0
     while skipped < place - _BEHIND:
         skipped += len(file.read(min(_BLOCK, place - _BEHIND - skipped))) or place
-    return (each for end, each in _located(file, pattern) if skipped + end - len(each[0]) >= place)
+    return (each for end, each in located(file, pattern) if skipped + end - len(each[0]) >= place)
 
 
 def _stump(file: TextIO, end: int, match: re.Match[str]) -> str | None:
@@ -101,17 +101,29 @@ def _stump(file: TextIO, end: int, match: re.Match[str]) -> str | None:
     return None
 
 
-def _widened(before: str, group: str, after: str) -> str:
-    """The pattern, made to match where a solver has printed something else than it expects."""
+def widened(before: str, group: str, after: str, *, rows: bool = False) -> str:
+    """The pattern, made to match where a solver has printed something else than it expects.
+
+    With `rows` it is taken to describe the rows of a table, any field of which may be unusual.
+    """
     no_value = other = rf"(?<![^\W\d]){cells.NOT_FINITE}(?!\w)"
     labelled = re.search(r"(?<!\\)\w", re.sub(r"\[.*?\]|\{.*?\}|\(\?\w*", "", before))
-    if labelled and not re.search(r"(?<!\\)\.[*+]|\\D", before):  # the value's place is certain
+    anchored = rows and re.search(r"(?<![\[\\])\^", before)
+    if (labelled or anchored) and not re.search(r"(?<!\\)\.[*+]|\\D", before):
+        # The value's place is certain.
         no_value += r"|\*{3,}|(?:N/?A|None|null)(?!\w)"
         other = rf"{no_value}|(?<![\w.+-]){cells.NUMBER}(?![\w.])"
+        if rows:
+            other = (
+                rf"{no_value}|{cells.NUMBER}(?![\w.,])|[+-]?\d[\d.]*,\d+(?:[eE][+-]?\d+)?|{other}"
+            )
 
     def or_no_value(token: re.Match[str]) -> str:
-        of_digits = re.match(r"\[[^^].*(\\d|0-9)", token[0])
-        return f"(?:{no_value}|{token[0]})" if of_digits else token[0]
+        of_digits = re.match(r"\[(?!\^).*(\\d|0-9)", token[0])
+        if rows and token[0] == r"\d+":
+            return rf"(?:\*{{3,}}|{token[0]})"
+        unusual = other if rows and "." in token[0] else no_value
+        return f"(?:{unusual}|{token[0]})" if of_digits else token[0]
 
     def any_gap(token: re.Match[str]) -> str:
         space = r"\s" if r"\s" in token[0] else r"[ \t]"
@@ -124,7 +136,7 @@ def _widened(before: str, group: str, after: str) -> str:
     return f"{before}{other}|{group}{after}"
 
 
-def _parts(pattern: str) -> tuple[str, str, str]:
+def parts(pattern: str) -> tuple[str, str, str]:
     """A pattern up to the inside of its group, that inside, and the rest."""
     start, depth = None, 0
     for token in _SYNTAX.finditer(pattern if "(?#" not in pattern else ""):
@@ -137,7 +149,8 @@ def _parts(pattern: str) -> tuple[str, str, str]:
     return pattern, "", ""
 
 
-def _check_whole(match: re.Match[str], value: float, before: str, group: str, after: str) -> None:
+def check_whole(match: re.Match[str], value: float, before: str, group: str, after: str) -> None:
+    """Refuse a group that holds part of a number, or that was found by counting such parts."""
     text, taken = match.string, match[1].strip()
     start = match.start(1) + match[1].index(taken)
     end = start + len(taken)
@@ -154,7 +167,7 @@ def _check_whole(match: re.Match[str], value: float, before: str, group: str, af
     fixed_width = re.fullmatch(r"\.\{\d+\}", group) and len(cells.fields(left + taken + right)) == 1
     fixed_width = fixed_width and not cells.is_numeric(left + taken + right)
     knows_commas = "," in re.sub(r"\{[\d,]*\}", "", before + group + after)
-    if end == match.end() and (more := _GOES_ON.match(text, end)):
+    if end == match.end() and (more := GOES_ON.match(text, end)):
         raise Unreadable(f"its pattern takes {taken!r} out of {taken + more[0]!r}")
     if not fixed_width and (
         _is_part(left, taken, right, value) or (not knows_commas and _at_comma(left, taken, right))
