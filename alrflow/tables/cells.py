@@ -30,6 +30,8 @@ _FIELD = re.compile(rf"{NOT_FINITE}|\*+|{NUMBER}")
 _DATE = re.compile(r"\d{4}([-.])\d\d?\1\d\d?|\d\d?([-.])\d\d?\2\d{4}")
 _NUMBER_LIKE = re.compile(r"[+-]?[.,]?\d[\d.,+\-eEdD*]*|[+-]?\.?")
 _UNIT = re.compile(r"\s*[\[(][^\])]*[\])]$")
+# Most cells are like this, and long tables are read several times faster for knowing it.
+_USUAL = re.compile(r"[+-]?\d{1,99}(?:[.,]\d+)?(?:[eEdD][+-]\d\d)?", re.ASCII)
 _FEW_DIGITS = 5  # a number with fewer may just be round
 _ALL_DIGITS = 12  # a number with as many is not worth refusing for the loss of further ones
 
@@ -75,6 +77,8 @@ def value_of(text: str, mark: str) -> float | None:
 
 def is_numeric(text: str) -> bool:
     """Whether a cell is a number, with either mark, or stands in place of one."""
+    if _USUAL.fullmatch(text):
+        return True
     return value_of(text, ".") is not None or value_of(text, ",") is not None
 
 
@@ -94,7 +98,7 @@ def last_digit(text: str, mark: str) -> float:
 
 def is_garbled(text: str) -> bool:
     """Whether a cell is made of numbers, and yet is not one: 1.25.5, 3-4, 1.5e."""
-    plain = not text or _DATE.fullmatch(text) or is_numeric(text)
+    plain = not text or is_numeric(text) or _DATE.fullmatch(text)
     return not plain and bool(_NUMBER_LIKE.fullmatch(text))
 
 
@@ -103,6 +107,8 @@ def fields(word: str) -> list[str]:
 
     Any other word is left whole. So is one that could be parted elsewhere, or be a date or 1.5-7.
     """
+    if _USUAL.fullmatch(word):
+        return [word]
     comma = "," in word and "." not in word
     text = word.replace(",", ".") if comma else word
     found = _FIELD.findall(text)

@@ -12,6 +12,9 @@ from alrflow.tables import cells as cell
 _PLAIN_NUMBER = r"[+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?"
 _PLAIN_ROW = re.compile(rf"\s*{_PLAIN_NUMBER}(?:(?: +|\t){_PLAIN_NUMBER})*\s*", re.ASCII)
 _PLAIN_CSV = re.compile(rf"{_PLAIN_NUMBER}(?:, ?{_PLAIN_NUMBER})+\s*", re.ASCII)
+_EITHER_MARK = _PLAIN_NUMBER.replace(r"\.\d*", r"[.,]\d+")
+_PLAIN_SEMICOLONS = re.compile(rf"{_EITHER_MARK}(?:;{_EITHER_MARK})+\n", re.ASCII)
+_TOUCHING = re.compile(rf" *{_PLAIN_NUMBER}(?: +{_PLAIN_NUMBER}|-\d\.\d+E[+-]\d\d)+\n", re.ASCII)
 _COMMA = "a comma in it may part two cells, or be part of a number"
 _RULE = re.compile(r"[-=+|_*\s]{3,}")
 _NO_NUMBER = re.compile(rf"{cell.NOT_FINITE}|\*{{3,}}|#?N/?A|None")
@@ -58,6 +61,13 @@ def lines(texts: Iterable[str]) -> Iterator[Line]:
         elif "." in text and _PLAIN_CSV.fullmatch(text) and not cell.mark_of(text.strip()):
             listed, cells = text.count(",") + 1, text.replace(",", " ").split()
             yield Line(number, text, cells, Kind.NUMBERS, delimited=True, plain=True)
+            continue
+        elif _PLAIN_SEMICOLONS.fullmatch(text):
+            yield Line(number, text, text[:-1].split(";"), Kind.NUMBERS, delimited=True, plain=True)
+            continue
+        elif _TOUCHING.fullmatch(text):
+            cells = text.replace("-", " -").replace("E -", "E-").replace("e -", "e-").split()
+            yield Line(number, text, cells, Kind.NUMBERS, plain=True)
             continue
         comment = cell.is_comment(re.split(r"[\s,;]+", text.strip()))
         content = text.lstrip("# \t") if comment else re.sub(r"(?<=\d)\s+#\s.*", "", text)
