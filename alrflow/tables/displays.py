@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 
 from alrflow.tables.lines import Kind, Line, lines
 
-_FACTOR = re.compile(r"^ *1\.0e[+-]\d+ \* *$", re.MULTILINE)
+FACTOR = re.compile(r"^ *1\.0e[+-]\d+ \* *$", re.MULTILINE)
 _BLOCK = re.compile(r" *Columns? (\d{1,9})(?: (through|and) (\d{1,9}))?:?\s*")
 _REMEDY = "print the numbers with fprintf"
 SCALED = f"the numbers are displayed under a common factor; {_REMEDY}"
@@ -23,13 +23,13 @@ def captioned(found: Iterable[Line]) -> Iterator[Line]:
     shown = 0  # the columns so far
     filled = closed = False  # whether the caption has rows; and a blank line after them
     for line in found:
-        if not line.plain and _is_factor(line):
+        if not line.plain and is_factor(line):
             line.caption = caption = line
             shown, filled, closed = 0, False, False
         elif not line.plain and (columns := _columns(line, shown)):
             first, last = columns
             same_matrix = first > 1 or not filled
-            caption = caption if caption and _is_factor(caption) and same_matrix else line
+            caption = caption if caption and is_factor(caption) and same_matrix else line
             line.kind, shown, filled, closed = Kind.TEXT, last, False, False
         elif line.kind is Kind.BLANK:
             closed = filled
@@ -45,7 +45,7 @@ def objection(rows: Iterable[Line], column: int | str, row: int) -> tuple[Line, 
     captions = {each.caption.number: each.caption for each in rows if each.caption}
     from_right = isinstance(column, int) and column < 0
     for caption in captions.values():
-        if _is_factor(caption):
+        if is_factor(caption):
             return caption, SCALED
         # Only the first block has the matrix's top left corner, and the last its bottom right.
         if len(captions) > 1 or from_right != (row < 0):
@@ -56,16 +56,16 @@ def objection(rows: Iterable[Line], column: int | str, row: int) -> tuple[Line, 
 def is_scaled(text: str, place: int) -> bool:
     """Whether the number at a place in a text is such a factor, or stands under one."""
     end = text.find("\n", place) + 1 or len(text)
-    factors = deque(_FACTOR.finditer(text, 0, end), 1)
+    factors = deque(FACTOR.finditer(text, 0, end), 1)
     if not factors:
         return False
     below = text[factors[0].start() : end].splitlines(keepends=True)
     caption = deque(captioned(lines(below)), 1)[0].caption
-    return caption is not None and _is_factor(caption)
+    return caption is not None and is_factor(caption)
 
 
-def _is_factor(line: Line) -> bool:
-    return bool(_FACTOR.match(line.text))
+def is_factor(line: Line) -> bool:
+    return bool(FACTOR.match(line.text))
 
 
 def _columns(line: Line, shown: int) -> tuple[int, int] | None:

@@ -55,17 +55,23 @@ class Finder:
         self._recent = deque[list[str]](maxlen=_EARLIER)
 
     def rows(self, lines: Iterable[Line]) -> Iterator[Row]:
+        return (each for each in self.sift(lines) if isinstance(each, Row))
+
+    def sift(self, lines: Iterable[Line]) -> Iterator[Row | Line]:
+        """Every line: as a row if it may be one, and otherwise as it is."""
         for line, following in pairwise(chain(lines, [Line(0, "", [], Kind.BLANK)])):
             if self._names_column(line):
                 self._candidate = line
                 repeated = self._header and self._header.cells == line.cells
                 self.empty = line if repeated else self.empty
+                yield line
                 continue
             place = self._place(line, following)
             if place and self._is_under_header(line):
                 yield self._take(line, place[0], self._doubt_of_header(line) if place[1] else line)
             else:
                 self._between = [*self._between[-_EARLIER:], line]
+                yield line
 
     def _names_column(self, line: Line) -> bool:
         if self._names is None or line.kind is Kind.NUMBERS:
@@ -75,6 +81,8 @@ class Finder:
 
     def _place(self, line: Line, following: Line) -> tuple[Rank, bool] | None:
         """The rank of a line that may be a row, and whether it surely is one."""
+        if line.plain and line.ended and len(line.cells) > 1:
+            return Rank.NUMBERS, True  # as the rest would find, more slowly
         last, width = self._last, len(line.cells)
         touches = last is not None and last.line.number == line.number - 1
         fits = last is not None and width == len(last.line.cells)
@@ -150,8 +158,7 @@ class Finder:
 
     def _titles(self, width: int) -> list[Line]:
         """The lines since the last row that could be the header of another table."""
-        fitting = (each for each in self._between if len(each.cells) == width > 1)
-        return [each for each in fitting if each.delimited or not _MESSAGE.search(each.text)]
+        return [each for each in self._between if may_be_header(each, width)]
 
     def _is_under_header(self, line: Line) -> bool:
         """False for a row of a table that lacks the wanted column."""
@@ -191,6 +198,8 @@ class Finder:
 
     def _doubt_of_header(self, line: Line) -> Line | None:
         """The text since the last row, if the rows below it may have other columns."""
+        if not self._between:
+            return None
         texts = [each for each in self._between if each.kind is not Kind.BLANK and not each.is_rule]
         if self._names is None or not texts or self._last is None:
             return None
@@ -218,6 +227,10 @@ class Finder:
         return row
 
 
+def may_be_header(line: Line, width: int) -> bool:
+    return len(line.cells) == width > 1 and (line.delimited or not _MESSAGE.search(line.text))
+
+
 def _form(line: Line) -> list[bool]:
     return [each[:1].isalpha() and not cell.is_numeric(each) for each in line.cells]
 
@@ -237,8 +250,9 @@ def _rank(line: Line) -> Rank | None:
 def _other_record(before: Line, line: Line) -> bool:
     """In a .frd file each line starts with a key: -1 for values, and others around them."""
     keys = {before.cells[0], line.cells[0]}
-    keyed = len(before.cells) > 2 and all(re.fullmatch(r"-[1-6]|9999", key) for key in keys)
-    return keyed and "-1" in keys and len(keys) == 2
+    if "-1" not in keys or len(keys) == 1:
+        return False
+    return len(before.cells) > 2 and all(re.fullmatch(r"-[1-6]|9999", key) for key in keys)
 
 
 def _closes_block(last: Line, line: Line) -> bool:
