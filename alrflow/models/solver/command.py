@@ -201,7 +201,8 @@ class CommandRecipe(Recipe):
         parts = {LOG_CHECKS: digest(options.log, options.must_contain, options.must_not_contain)}
         for name, each in options.outputs.items():
             code = self.readers[name].fingerprint() if name in self.readers else None
-            parts[name] = digest(each.file, each.pattern, each.key, each.column, each.row, code)
+            row = "all" if each.all else each.row
+            parts[name] = digest(each.file, each.pattern, each.key, each.column, row, code)
         return parts
 
     def versions(self) -> dict[str, linked.Version]:

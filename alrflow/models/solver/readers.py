@@ -1,20 +1,25 @@
 """Reading a solver's outputs from its files."""
 
-import json
 import re
+from array import array
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any, Self, TextIO
 
-from pydantic import StrictInt, model_validator
+from pydantic import StrictBool, StrictInt, model_validator
 
 from alrflow.base import limits
-from alrflow.base.names import suggest
 from alrflow.base.text import read_number
+from alrflow.base.vector import Value
 from alrflow.errors import InputError
 from alrflow.models.logs import open_text
-from alrflow.models.outcome import RunFailed
+from alrflow.models.outcome import RunFailed, as_outputs
 from alrflow.models.ranges import Bounded
+from alrflow.models.solver.every_match import every_match
+from alrflow.models.solver.keys import json_text, json_values
 from alrflow.models.solver.patterns import last_match
+from alrflow.tables.columns import read_column
 from alrflow.tables.printed import Unreadable, read_cell
 
 
@@ -32,7 +37,11 @@ class Output(Bounded):
     row: StrictInt = -1
     """The row for `column`, from 1 among the rows of numbers. Negative ones count from the end."""
     python: Any = None
-    """A function, or "file.py:name", that takes the run folder and returns the number."""
+    """A function, or "file.py:name", that takes the run folder and returns the number, or an
+    array."""
+    all: StrictBool = False
+    """Read an array: every match of `pattern`, every row of `column`, or the list at `key`, in
+    whose path * stands for every element."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -41,6 +50,8 @@ class Output(Bounded):
             raise InputError("give exactly one of pattern, key, column and python.")
         if self.row == 0 or self.column == 0:
             raise InputError("rows and columns count from 1, or from -1 at the end.")
+        if self.all and "row" in self.model_fields_set:
+            raise InputError("picks one row, and all = true takes every row. Remove one.", "row")
         check_inside(self.file)
         if self.pattern is not None:
             try:
@@ -61,14 +72,16 @@ def check_inside(name: str) -> None:
         raise InputError(f"{name!r} must be a path inside the run folder.")
 
 
-def read_output(output: Output, folder: Path) -> float:
+def read_output(output: Output, folder: Path) -> Value:
     path = folder / output.file.replace("\\", "/")
     try:
         with open_text(path) as file:
+            if output.all:
+                return _as_array(_every_value(output, file, path.name), output.file)
             if output.pattern is not None:
                 found = last_match(file, output.pattern)
             elif output.key is not None:
-                found = _json_value(file, path.name, output.key)
+                found = json_text(file, path.name, output.key)
             else:
                 return read_cell(file, output.column or 1, output.row)
     except Unreadable as doubt:
@@ -78,15 +91,23 @@ def read_output(output: Output, folder: Path) -> float:
     return value
 
 
-def _json_value(file: TextIO, name: str, key: str) -> str:
-    try:
-        value = json.loads(file.read(limits.TABLE_BYTES))
-    except (ValueError, RecursionError) as error:
-        raise RunFailed(f"{name} is no JSON ({error})") from None
-    for part in [key] if isinstance(value, dict) and key in value else key.split("."):
-        try:
-            value = value[int(part) if isinstance(value, list) else part]
-        except (LookupError, TypeError, ValueError):
-            hint = suggest(part, value) if isinstance(value, dict) else ""
-            raise RunFailed(f"{name} has no {part!r} on the way to {key!r}. {hint}") from None
-    return str(value)
+def _every_value(output: Output, file: TextIO, name: str) -> Iterator[float]:
+    if output.pattern is not None:
+        return every_match(file, output.pattern)
+    if output.key is not None:
+        return json_values(file, name, output.key)
+    return read_column(file, output.column or 1)
+
+
+def _as_array(found: Iterator[float], file: str) -> Value:
+    values = array("d", islice(found, limits.ARRAY_VALUES + 1))
+    check_size(len(values), file)
+    return as_outputs({file: values})[file]
+
+
+def check_size(values: int, holder: str) -> None:
+    if values > limits.ARRAY_VALUES:
+        raise RunFailed(
+            f"{holder} has more than {limits.ARRAY_VALUES:,} values, which is the limit; have the "
+            "solver write only the region or the steps that can fail"
+        )

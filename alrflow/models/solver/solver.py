@@ -10,6 +10,7 @@ from pathlib import Path
 
 from alrflow.base import system
 from alrflow.base.text import tail
+from alrflow.base.vector import Value, Values, lengths_of
 from alrflow.errors import AlrflowError
 from alrflow.models.causes import Marks
 from alrflow.models.copies import files_under, write_all
@@ -22,7 +23,7 @@ from alrflow.models.processes.supervisor import RECEIPT
 from alrflow.models.python.isolated import Isolated
 from alrflow.models.solver.decks.templates import Template
 from alrflow.models.solver.patterns import matches
-from alrflow.models.solver.readers import Output, read_output
+from alrflow.models.solver.readers import Output, check_size, read_output
 
 _MOST_TOUCHES = 3  # of a linked file during one run, before the solver itself is suspected
 
@@ -130,7 +131,7 @@ class Solver:
             if status:
                 raise RunFailed(f"the solver {ending.get('problem') or system.exit_words(status)}")
             self._check_logs(folder)
-            outputs = {name: self._read(name, folder, site) for name in self.outputs}
+            outputs = self._read_all(folder, site)
         except RunFailed as failure:
             error = str(failure)
         outcome = Outcome(
@@ -167,7 +168,14 @@ class Solver:
             if not line_with(text):
                 raise RunFailed(f"the log does not say {text!r}")
 
-    def _read(self, name: str, folder: Path, site: Site) -> float:
+    def _read_all(self, folder: Path, site: Site) -> Values:
+        outputs: Values = {}
+        for name in self.outputs:
+            outputs[name] = self._read(name, folder, site)
+            check_size(sum(lengths_of(outputs).values()), f"with output {name!r}, the run")
+        return outputs
+
+    def _read(self, name: str, folder: Path, site: Site) -> Value:
         output = self.outputs[name]
         try:
             if isinstance(output, Output):
