@@ -46,7 +46,10 @@ class Learner:
         return runs
 
     def tell(self, id: int, outputs: Outputs) -> None:
-        """Give the outputs of a run that was asked for. None, or NaN, says that it gave none."""
+        """Give the outputs of a run that was asked for, each a number or an array.
+
+        None, or NaN anywhere in them, says that it gave none.
+        """
         self._planner.tell(id, outputs)
 
     def add(self, inputs: Mapping[str, float], outputs: Outputs) -> int:

@@ -5,15 +5,26 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from alrflow.base.vector import Value, Values, Vector
 from alrflow.errors import InputError
 from alrflow.inputs.marginal import Marginal
-from alrflow.models.outcome import RunFailed, as_outputs
+from alrflow.models.outcome import Point, RunFailed, as_outputs, is_too_large
 from alrflow.models.ranges import outside
 from alrflow.problem import Problem
 from alrflow.result import Run
 
-Outputs = Mapping[str, float] | float | None
+Outputs = Mapping[str, ArrayLike] | ArrayLike | None
+_SAME = 1e-12  # the share by which a result may differ when it is told again
+
+
+def plain_numbers(given: Mapping[str, object]) -> Point:
+    """Raises RunFailed unless each is one finite number."""
+    numbers = {k: v for k, v in as_outputs(given).items() if not isinstance(v, Vector)}
+    if len(numbers) < len(given):
+        raise RunFailed("an input is an array")
+    return numbers
 
 
 def whole_point(problem: Problem, inputs: Mapping[str, float]) -> dict[str, float]:
@@ -21,7 +32,7 @@ def whole_point(problem: Problem, inputs: Mapping[str, float]) -> dict[str, floa
     space = problem.space
     try:
         given = {**space.constants, **inputs}
-        point = as_outputs({name: given[name] for name in space.inputs})
+        point = plain_numbers({name: given[name] for name in space.inputs})
     except KeyError as missing:
         raise InputError(f"The run has no value of the input {missing}. Add it.") from None
     except RunFailed:
@@ -45,39 +56,79 @@ def _oddity(marginal: Marginal, value: float) -> float:
     return abs(float(marginal.to_normal(value)))
 
 
+def is_a_gap(failure: RunFailed) -> bool:
+    """Whether outputs failed for a value in an array that is not finite."""
+    return " at value " in str(failure)
+
+
+def is_misshapen(failure: RunFailed) -> bool:
+    """Whether outputs failed for an array that is empty or too long, which is the teller's slip."""
+    return str(failure).endswith(" is empty") or is_too_large(str(failure))
+
+
 def told(run: Run, problem: Problem, outputs: Outputs) -> Run:
     """A run with its result. Telling the same again is harmless; telling otherwise is refused."""
-    try:
-        single = (
-            {problem.limit_states.outputs[0]: outputs}
-            if len(problem.limit_states.outputs) == 1
-            else outputs
-        )
-        values = (
-            None
-            if outputs is None
-            else as_outputs(outputs if isinstance(outputs, Mapping) else single)
-        )
-    except RunFailed as failure:
-        if "return a number" in str(failure):
-            raise InputError(
-                f"Run {run.id}: the outputs must be numbers, or None if the run gave no result."
-            ) from None
-        values = None
-    if values is not None:
-        problem.limit_states.check_outputs(values)
-        if why := outside(values, problem.limit_states.ranges):
-            raise InputError(f"Run {run.id}: {why}. Correct it, or tell that it gave no result.")
+    values, reason = _checked(run.id, problem, outputs)
     if run.outputs is None:  # a result may follow a failure: the run was made again
         if values:
             return replace(run, outputs=values, error=None, log="", collapsed=False, refused=None)
-        return replace(run, error=run.error or "reported as having no result")
-    shared = [name for name in run.outputs if name in (values or {})]
-    if not values or any(
-        not math.isclose(values[k], run.outputs[k], rel_tol=1e-12) for k in shared
-    ):
+        return replace(run, error=run.error or reason or "reported as having no result")
+    shared = [(name, old, values[name]) for name, old in run.outputs.items() if name in values]
+    for name, old, new in shared:
+        if difference := _difference(name, old, new):
+            raise InputError(f"Run {run.id} already has {difference}.")
+    if not values or not all(_alike(old, new) for _, old, new in shared):
         raise InputError(
             f"Run {run.id} already has the outputs {run.outputs}; "
             f"it cannot also have {values or 'no result'}."
         )
     return replace(run, outputs=values | run.outputs)
+
+
+def _checked(id: int, problem: Problem, outputs: Outputs) -> tuple[Values, str | None]:
+    """The outputs; or none, with the reason if that is worth keeping."""
+    if outputs is None:
+        return {}, None
+    states = problem.limit_states
+    bare = len(states.outputs) == 1 and not isinstance(outputs, Mapping)
+    try:
+        values = as_outputs({states.outputs[0]: outputs} if bare else outputs)
+    except RunFailed as failure:
+        if "return a number" in str(failure):
+            raise InputError(
+                f"Run {id}: the outputs must be numbers or arrays of numbers, or None if the run "
+                "gave no result."
+            ) from None
+        if is_misshapen(failure):
+            raise _implausible(id, str(failure)) from None
+        return {}, str(failure) if is_a_gap(failure) else None
+    states.check_outputs(values)
+    if why := states.misfit(values):
+        raise InputError(f"Run {id}: {why}")
+    if why := outside(values, states.ranges):
+        raise _implausible(id, why)
+    return values, None
+
+
+def _implausible(id: int, why: str) -> InputError:
+    return InputError(f"Run {id}: {why}. Correct it, or tell that it gave no result.")
+
+
+def _alike(old: Value, new: Value) -> bool:
+    """Whether they are the same number, or arrays of the same length."""
+    if isinstance(old, Vector) or isinstance(new, Vector):
+        return isinstance(old, Vector) and isinstance(new, Vector) and old.size == new.size
+    return math.isclose(old, new, rel_tol=_SAME)
+
+
+def _difference(name: str, old: Value, new: Value) -> str | None:
+    """Where two arrays of the same length first differ."""
+    if not isinstance(old, Vector) or old == new or not _alike(old, new):
+        return None
+    before, now = old.values(), np.asarray(new)
+    with np.errstate(over="ignore"):
+        unlike = np.flatnonzero(~np.isclose(now, before, rtol=_SAME, atol=0))
+    if not len(unlike):
+        return None
+    at = unlike[0]
+    return f"{before[at]} as value {at + 1:,} of {name}; it cannot also have {now[at]}"

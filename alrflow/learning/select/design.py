@@ -1,18 +1,21 @@
 """The initial design: the runs that come before any surrogate."""
 
+import contextlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from alrflow.base import limits
 from alrflow.base.arrays import Array, Rng, squares
 from alrflow.base.options import Count, Options, Positive
+from alrflow.base.vector import Vector
 from alrflow.inputs.designs import Sampling, normal_design
 from alrflow.learning.select.tuning import DESIGNING
+from alrflow.models.outcome import RunFailed, as_outputs
 from alrflow.surrogates.default.tuning import SPARSITY
 
 
@@ -34,7 +37,37 @@ class Design(Options):
     column for each random input, or in a study a table file. Rows that hold the outputs too are
     not run again."""
     outputs: object = None
-    """The outputs at `points`, if they are not in its rows: values of g, or {name: values}."""
+    """The outputs at `points`, if they are not in its rows: values of g, or {name: values}.
+    An output that is an array has a row of values for each point."""
+
+    @field_validator("points")
+    @classmethod
+    def _arrays_in_rows(cls, points: object) -> object:
+        if isinstance(points, list | tuple) and all(isinstance(row, Mapping) for row in points):
+            return [{name: _packed(value) for name, value in row.items()} for row in points]
+        return _packed_columns(points) if isinstance(points, Mapping) else points
+
+    @field_validator("outputs")
+    @classmethod
+    def _arrays_in_columns(cls, outputs: object) -> object:
+        return _packed_columns(outputs)
+
+
+def _packed_columns(given: Any) -> object:
+    if isinstance(given, Mapping):
+        return {name: _packed_columns(column) for name, column in given.items()}
+    if isinstance(given, list | tuple) or (isinstance(given, np.ndarray) and given.ndim > 1):
+        rows = [_packed(each) for each in given]
+        return rows if any(isinstance(each, Vector) for each in rows) else given
+    return given
+
+
+def _packed(value: object) -> object:
+    """An array as a `Vector`, which the journal can name by its digest. All is checked later."""
+    with contextlib.suppress(RunFailed):
+        if hasattr(value, "__len__") and isinstance(packed := as_outputs({"": value})[""], Vector):
+            return packed
+    return value
 
 
 @dataclass(frozen=True)

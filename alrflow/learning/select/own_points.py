@@ -10,16 +10,17 @@ from alrflow.base import limits
 from alrflow.errors import InputError
 from alrflow.inputs.space import has_names
 from alrflow.learning.select.design import Design
+from alrflow.learning.telling import Outputs, is_a_gap, is_misshapen, plain_numbers
 from alrflow.models.outcome import Point, RunFailed, as_outputs
 from alrflow.problem import Problem
 
-Row = dict[str, object]
+Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class OwnPoint:
     inputs: Point
-    outputs: Point | None  # if they are known
+    outputs: Outputs  # if they are known
 
 
 def own_points(design: Design, problem: Problem) -> list[OwnPoint]:
@@ -33,7 +34,9 @@ def own_points(design: Design, problem: Problem) -> list[OwnPoint]:
         own = [_own_point(row, problem) for row in rows]
     except KeyError as missing:
         raise InputError(f"has no values of the input {missing}. Add them.", "points") from None
-    except (TypeError, ValueError, RunFailed):
+    except (TypeError, ValueError, RunFailed) as failure:
+        if isinstance(failure, RunFailed) and is_misshapen(failure):
+            raise InputError(f"in one row, {failure}. Correct it.", "points") from None
         raise InputError(
             f"must hold finite numbers, with a column for each of {', '.join(space.names)}, "
             "and as many outputs as rows.",
@@ -68,6 +71,11 @@ def _with_outputs(rows: list[Row], outputs: Any, first_name: str) -> list[Row]:
 
 def _own_point(row: Row, problem: Problem) -> OwnPoint:
     given = {**problem.space.constants, **row}
-    inputs = as_outputs({name: given[name] for name in problem.space.inputs})
+    inputs = plain_numbers({name: given[name] for name in problem.space.inputs})
     outputs = {key: value for key, value in row.items() if key not in inputs and value is not None}
-    return OwnPoint(inputs, as_outputs(outputs) if outputs else None)
+    try:
+        return OwnPoint(inputs, as_outputs(outputs) if outputs else None)
+    except RunFailed as failure:
+        if not is_a_gap(failure):
+            raise
+        return OwnPoint(inputs, outputs)  # to be told as a run that gave no result
