@@ -10,7 +10,7 @@ from pathlib import Path
 from alrflow.base import limits
 from alrflow.base.text import decode, read_bytes
 from alrflow.errors import InputError
-from alrflow.tables import cells as cell
+from alrflow.tables import cells as cell, lists
 from alrflow.tables.sheets import STORED_MARK, UNCOMPUTED, read_sheets
 from alrflow.tables.table import Rows, Table, check_commas, check_end, check_thousands
 
@@ -51,13 +51,21 @@ def read_tables(
     if data.startswith(b"PK\x03\x04"):
         readings, passed = _of_workbook(path, data, names, needed)
     else:
-        splittings = _splittings(path, text := decode(data)[0])
-        each = (_reading(str(path), delimiter, rows, names) for delimiter, rows in splittings)
-        readings, passed = [replace(max(each, key=lambda it: len(it.found)), text=text)], []
+        readings, passed = [_of_text(path, decode(data)[0], names)], []
     if not readings or not readings[0].found:
         shown = ", ".join(list(wanted)[:12])
         raise InputError(f"{path} has no header line. Add one that names the columns: {shown}.")
     return [_table(reading) for reading in readings], passed
+
+
+def _of_text(path: Path, text: str, names: cell.Names) -> _Reading:
+    masked, hidden = lists.hide(text)
+    splittings = _splittings(path, masked)
+    each = (_reading(str(path), delimiter, rows, names) for delimiter, rows in splittings)
+    best = max(each, key=lambda it: len(it.found))
+    for _, cells in best.rows if hidden else ():
+        cells[:] = [lists.restore(each, hidden) for each in cells]
+    return replace(best, text=text)
 
 
 def _of_workbook(
@@ -121,11 +129,11 @@ def _table(reading: _Reading) -> Table:
         header = header[:-1]
     names, delimiter = reading.names[: len(header)], reading.delimiter
     columns = {name: index for index, name in enumerate(names) if name}
-    others = [
-        text.replace(STORED_MARK, ".")
-        for text, name in zip(header, names, strict=True)
+    others = {
+        text.replace(STORED_MARK, "."): index
+        for index, (text, name) in enumerate(zip(header, names, strict=True))
         if text and not name
-    ]
+    }
     rows, left_out = _body(reading.rows[reading.start + 1 :], header, list(columns.values()))
     left_out[:0] = [(number, "a title") for number, _ in reading.rows[: reading.start]]
     mark = _decimal_mark(rows, list(columns.values()), delimiter)
@@ -151,6 +159,8 @@ def _table(reading: _Reading) -> Table:
 
 def _holds_rows(text: str, reading: _Reading, width: int) -> bool:
     """Whether a cell of several lines holds rows of the table, and not a note."""
+    if lists.is_list(text) and text.count("[") == 1:  # as NumPy wraps a long one
+        return False
     least = 2 if reading.text.count('"') % 2 else width
     below = (line.split(reading.delimiter) for line in text.split("\n")[1:])
     return any(len(row) >= least and any(map(cell.is_numeric, row)) for row in below)
@@ -174,6 +184,8 @@ def _body(rows: Rows, header: list[str], columns: list[int]) -> tuple[Rows, list
 
 def _is_footer(cells: list[str], columns: list[int], starts_with_number: bool) -> bool:
     wanted = [cells[index] for index in columns if index < len(cells)]
+    if any(map(lists.is_array, wanted)) and any(map(_is_value, wanted)):
+        cells = [each for each in cells if not lists.is_array(each)]  # max.npy is no summary
     label = next(filter(None, cells))
     words = not _is_value(label) and label[0].isalpha() and not re.fullmatch(r"\w+\d", label)
     if words and ((starts_with_number and label in wanted) or not any(map(_is_value, wanted))):
@@ -193,12 +205,16 @@ def _are_units(cells: list[str], columns: list[int]) -> bool:
 
 def _decimal_mark(rows: Rows, columns: list[int], delimiter: str) -> str | None:
     """The mark that the numbers show beyond doubt, or else the one that the layout implies."""
-    places = [(cells, i) for _, cells in rows for i in columns if i < len(cells)]
-    marks = list(filter(None, (cell.mark_of(cells[i]) for cells, i in places)))
+    texts = [cells[i] for _, cells in rows for i in columns if i < len(cells)]
+    listed = [each for each in texts if each.startswith("[")]
+    texts = [each for each in texts if not each.startswith("[")]
+    texts += [item for each in listed for item in lists.showing_a_mark(each)]
+    marks = list(filter(None, map(cell.mark_of, texts)))
     mark = max(".,", key=marks.count) if marks else None
-    if mark is None and delimiter != ";" and not any("," in cells[i] for cells, i in places):
-        mark = "."
-    for cells, i in places:
-        if cells[i] != UNCOMPUTED:
-            cells[i] = cells[i].replace(STORED_MARK, mark or ".")
+    if mark is None and not any("," in each for each in texts):
+        tight = delimiter != "," and any(map(lists.may_hold_decimal_commas, listed))
+        if (delimiter != ";" and not tight) or any(map(lists.shows_points, listed)):
+            mark = "."
+    for _, cells in rows if delimiter == "xlsx" else ():
+        cells[:] = [e if e == UNCOMPUTED else e.replace(STORED_MARK, mark or ".") for e in cells]
     return mark

@@ -1,13 +1,15 @@
 """A table that a person has saved, and the ways in which its numbers can be in doubt."""
 
 import re
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 from alrflow.errors import InputError
 from alrflow.tables import cells as cell
 from alrflow.tables.sheets import UNCOMPUTED
 
 Rows = list[tuple[int, list[str]]]  # each with its line
+NOTHING_STORED = " Nothing from this file was stored."
 _FOR_WORDS = re.compile(r"(?i)not[aei]|comment|remar[kq]|[ab][en]merkung|kommentar|descri|observ")
 
 
@@ -15,14 +17,24 @@ _FOR_WORDS = re.compile(r"(?i)not[aei]|comment|remar[kq]|[ab][en]merkung|komment
 class Table:
     origin: str  # the file, and its sheet if it has several
     columns: dict[str, int]  # the wanted names that were found
-    others: list[str]  # the headers that were not wanted
+    spare: dict[str, int]  # the headers that were not wanted
     rows: Rows
     decimal: str | None  # None if the numbers do not tell
     left_out: list[tuple[int, str]]  # lines that are no rows, each with what it is taken for
     warnings: list[str] = field(default_factory=list)
 
+    @property
+    def others(self) -> list[str]:
+        return list(self.spare)
+
     def error(self, line: int, text: str) -> InputError:
-        return InputError(f"{self.origin}, line {line}: {text} Nothing from this file was stored.")
+        return InputError(f"{self.origin}, line {line}: {text}{NOTHING_STORED}")
+
+    def reading(self, names: Mapping[str, str]) -> "Table":
+        """With these spare columns among the wanted ones, each under the name that it is given."""
+        columns = self.columns | {name: self.spare[header] for header, name in names.items()}
+        spare = {header: index for header, index in self.spare.items() if header not in names}
+        return replace(self, columns=columns, spare=spare)
 
     def text(self, cells: list[str], name: str) -> str:
         index = self.columns.get(name, len(cells))
