@@ -3,12 +3,18 @@
 import logging
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from alrflow.base.names import count, suggest
-from alrflow.campaign.export import SAME_RESULT, STATUS_WORDS
+from alrflow.base.vector import Vector
+from alrflow.campaign.array_cells import OutputCells
+from alrflow.campaign.export import SAME_RESULT, STATUS_WORDS, note_names
+from alrflow.campaign.long_form import folded
 from alrflow.campaign.matching import Matcher, inputs_of
 from alrflow.errors import InputError
 from alrflow.learning.telling import told
@@ -16,6 +22,8 @@ from alrflow.models.causes import COLLAPSED
 from alrflow.models.model import recipe_of
 from alrflow.problem import Problem
 from alrflow.result import Run
+from alrflow.tables.cells import is_no_value
+from alrflow.tables.lists import is_array
 from alrflow.tables.saved import read_tables
 from alrflow.tables.table import Table
 
@@ -33,23 +41,57 @@ class Told:
     warnings: list[str] = field(default_factory=list)
 
 
-def read_points(path: Path, problem: Problem) -> list[dict[str, float]]:
+def read_points(path: Path, problem: Problem) -> list[dict[str, Any]]:
     """Rows of inputs, with the outputs where they are all given."""
     tables, _ = read_tables(
         path, [*problem.space.inputs, *problem.limit_states.outputs], problem.space.names
     )
-    rows = []
+    rows, needed, arrays = [], problem.limit_states.outputs, OutputCells(path, lazy=False)
     for table in tables:
+        table, further = _with_arrays(table, problem, needed, (), arrays)
+        for line, cells in table.rows:
+            names = [*needed, *(further if _has_outputs(table, cells, problem, "") else ())]
+            outputs = {name: arrays.output(table, line, cells, name) for name in names}
+            given = {name: v for name, v in outputs.items() if v is not None and not _has_gap(v)}
+            point = inputs_of(table, line, cells, problem)
+            rows.append(point | (given if given.keys() >= set(needed) else {}))
         for text in table.warnings:
             logging.getLogger("alrflow").warning("Warning: %s", text)
-        for line, cells in table.rows:
-            outputs = {
-                name: table.number(line, cells, name) for name in problem.limit_states.outputs
-            }
-            given = {name: v for name, v in outputs.items() if v is not None and not math.isnan(v)}
-            point = inputs_of(table, line, cells, problem)
-            rows.append(point | (given if len(given) == len(outputs) else {}))
     return rows
+
+
+def _with_arrays(
+    table: Table,
+    problem: Problem,
+    outputs: Collection[str],
+    known: Collection[str],
+    arrays: OutputCells,
+) -> tuple[Table, list[str]]:
+    """The table with one row a run, and the further columns of it that hold arrays."""
+    conditions = problem.limit_states.conditions.values()
+    reduced = {name for each in conditions if each.reduces for name in each.names}
+    key = ["id"] if "id" in table.columns else problem.space.names
+    notes = note_names([*problem.space.inputs, *outputs, *known])
+    # What an export says of a run is neither a label nor an array, whatever it looks like.
+    about = {name: i for name, i in table.spare.items() if name in notes}
+    narrow = replace(table, spare={k: i for k, i in table.spare.items() if k not in about})
+    narrow = folded(narrow, key, outputs, reduced)
+    ended = [row for row in narrow.rows if _has_outputs(narrow, row[1], problem, notes[0])]
+    further = arrays.further_arrays(replace(narrow, rows=ended), known, files=bool(reduced))
+    return replace(narrow, spare=table.spare).reading(further), list(further.values())
+
+
+def _has_outputs(table: Table, cells: list[str], problem: Problem, status: str) -> bool:
+    texts = [table.text(cells, name) for name in problem.limit_states.outputs]
+    done = table.text(cells, status).casefold() in STATUS_WORDS["done"]
+    return done and all(texts) and not any(map(is_no_value, texts))
+
+
+def _has_gap(value: Any) -> bool:
+    """Whether an output is or holds something in place of a number."""
+    if isinstance(value, float):
+        return not math.isfinite(value)
+    return not isinstance(value, Vector) and not np.isfinite(value).all()
 
 
 def output_names(problem: Problem) -> list[str]:
@@ -61,7 +103,7 @@ def read_results(
     path: Path, problem: Problem, runs: Mapping[int, Run], overrule: bool = False
 ) -> Told:
     """A row names its run by `id`. Without one, it is matched by its inputs, or else it is new."""
-    reader = _Reader(problem, runs, overrule)
+    reader = _Reader(problem, runs, overrule, OutputCells(path, lazy=True))
     wanted = ["id", *problem.space.inputs, *reader.outputs, "status", "run_status"]
     if reader.failure_on:
         wanted.append(reader.error_column)
@@ -86,6 +128,17 @@ def read_results(
     return reader.found
 
 
+def _is_rounded(table: Table, cells: list[str], name: str, new: object, old: object) -> bool:
+    """What a spreadsheet has rounded is still the same result. It leaves lists and files alone."""
+    if (
+        not isinstance(new, float)
+        or not isinstance(old, float | int)
+        or is_array(table.text(cells, name))
+    ):
+        return False
+    return abs(new - old) <= min(table.rounding(cells, name), SAME_RESULT * abs(old))
+
+
 def _left_out(parts: list[str]) -> str:
     return f" Left out: {_listed(parts, '; ')}." if parts else ""
 
@@ -96,9 +149,13 @@ def _listed(parts: list[str], separator: str = ", ") -> str:
 
 
 class _Reader:
-    def __init__(self, problem: Problem, runs: Mapping[int, Run], overrule: bool) -> None:
+    def __init__(
+        self, problem: Problem, runs: Mapping[int, Run], overrule: bool, arrays: OutputCells
+    ) -> None:
         self.found, self.outputs = Told(), output_names(problem)
         self._problem, self._runs, self._overrule = problem, runs, overrule
+        self._arrays = arrays
+        self._known = {name for run in runs.values() for name in run.outputs or ()}
         taken = {*problem.space.inputs, *self.outputs}
         self._status_column = "run_status" if "status" in taken else "status"
         self.error_column = "run_error" if "error" in taken else "error"
@@ -108,11 +165,15 @@ class _Reader:
         self._sources: dict[int, str] = {}  # where in this file each run's result stood
 
     def read(self, table: Table) -> None:
+        rows = len(table.rows)
+        table, further = _with_arrays(table, self._problem, self.outputs, self._known, self._arrays)
         matcher, blank = Matcher(table, self._problem, self._runs), []
         for line, cells in table.rows:
-            if not self._read_row(table, line, cells, matcher):
+            if not self._read_row(table, line, cells, matcher, further):
                 blank.append((line, "no result yet"))
         read = count(len(table.rows) - len(blank), "row")
+        if rows > len(table.rows):
+            read = f"{count(len(table.rows) - len(blank), 'run')} from {count(rows, 'row')}"
         mark = ", with decimal commas" if table.decimal == "," else ""
         lines = [f"line {line} ({what})" for line, what in sorted([*table.left_out, *blank])]
         unread = [f"the column {name!r}" for name in table.others]
@@ -124,10 +185,15 @@ class _Reader:
         remedy = "If that is wrong, mend it and tell it again with --replace."
         self.found.warnings += [f"{text} {remedy}" for text in table.warnings]
 
-    def _read_row(self, table: Table, line: int, cells: list[str], matcher: Matcher) -> bool:
+    def _read_row(
+        self, table: Table, line: int, cells: list[str], matcher: Matcher, further: list[str]
+    ) -> bool:
         """Whether the row had a result."""
-        values = {name: table.number(line, cells, name) for name in self.outputs}
         word = table.text(cells, self._status_column).casefold()
+        # A run that has not ended well may not have written the file that its row names.
+        ended_well = word in STATUS_WORDS["done"]
+        names = [n for n in self.outputs if ended_well or not self._arrays.lacks(table, cells, n)]
+        values = {name: self._arrays.output(table, line, cells, name) for name in names}
         if not any(word in words for words in STATUS_WORDS.values()):
             raise table.error(
                 line,
@@ -135,7 +201,8 @@ class _Reader:
                 "that gave no result) or collapsed.",
             )
         given = {name: value for name, value in values.items() if value is not None}
-        failed = word in STATUS_WORDS["failed"] or any(map(math.isnan, given.values()))
+        gaps = {name: value for name, value in given.items() if _has_gap(value)}
+        failed = word in STATUS_WORDS["failed"] or bool(gaps)
         empty = [name for name in self._problem.limit_states.outputs if name not in given]
         none = len(empty) == len(self._problem.limit_states.outputs)
         if word in STATUS_WORDS["pending"] or (none and not failed):
@@ -150,15 +217,16 @@ class _Reader:
             id = self._first_id + len(self._new_ids)
             run = Run(self._new_ids.setdefault(tuple(point.values()), id), point)
         known = self.found.runs.get(run.id, run)
+        for name in further if not failed else ():
+            if (value := self._arrays.output(table, line, cells, name)) is not None:
+                given[name] = value
         for name, old in (known.outputs or {}).items() if not failed else ():
-            if name in given:  # what a spreadsheet has rounded is still the same result
-                slack = min(table.rounding(cells, name), SAME_RESULT * abs(old))
-                if abs(given[name] - old) <= slack:
-                    given[name] = old
+            if _is_rounded(table, cells, name, given.get(name), old):
+                given[name] = old
         source = self._sources.get(run.id)
         before = Run(run.id, run.inputs) if self._overrule and not source else known
         try:
-            after = told(before, self._problem, None if failed else given)
+            after = told(before, self._problem, (gaps or None) if failed else given)
         except InputError as error:
             remedy = "Correct the row; or, if the stored result is the wrong one, use --replace."
             remedy = f"Those are from {source}. Remove one of the two." if source else remedy
@@ -168,7 +236,7 @@ class _Reader:
             after = replace(after, error=reason, collapsed=True)
         if word == "collapsed":
             after = replace(after, error=f"{COLLAPSED}, as it was told", collapsed=True)
-        elif failed and not empty and not any(map(math.isnan, given.values())):
+        elif failed and not empty and not gaps:
             self.found.warnings.append(
                 f"{table.origin}, line {line}: the status {word!r} says that the run gave no "
                 "result, so its values were left out. If it is the structure that failed, write "

@@ -1,15 +1,20 @@
 """Points and runs written as CSV."""
 
 import csv
+import functools
 import io
+import itertools
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
 from alrflow.base.text import printable
+from alrflow.base.vector import Vector
+from alrflow.campaign.side_files import write_array
 from alrflow.errors import InputError
 from alrflow.result import Run
+from alrflow.tables.lists import write_list
 
 STATUS_WORDS = {
     "done": ("", "done", "ok", "success", "successful", "finished", "completed", "converged"),
@@ -29,6 +34,7 @@ STATUS_WORDS = {
 # would let a corrected result pass for the old one.
 SAME_RESULT = 1e-3
 Cell = str | float | None
+_SHORT = 100  # values that stand in a cell. A spreadsheet cuts one off at about 1,200
 _NOTES = ("status", "error", "worker", "started", "seconds")
 
 
@@ -40,25 +46,23 @@ def as_cell(value: Cell) -> Cell:
     return value
 
 
-def as_csv(header: Sequence[str], rows: Iterable[Sequence[Cell]], decimal_comma: bool) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter=";" if decimal_comma else ",", lineterminator="\n")
-    for row in (header, *rows):
-        writer.writerow(
+def _lines(
+    header: Sequence[str], rows: Iterable[Sequence[Cell]], decimal_comma: bool
+) -> Iterator[str]:
+    for row in itertools.chain([header], rows):
+        text = io.StringIO()
+        csv.writer(text, delimiter=";" if decimal_comma else ",", lineterminator="\n").writerow(
             repr(each).replace(".", ",")
             if decimal_comma and isinstance(each, float)
             else as_cell(each)
             for each in row
         )
-    return text.getvalue()
+        yield text.getvalue()
 
 
 def points_csv(inputs: Sequence[str], runs: Iterable[Run], decimal_comma: bool = False) -> str:
-    return as_csv(
-        ["id", *inputs],
-        ([run.id, *(run.inputs[name] for name in inputs)] for run in runs),
-        decimal_comma,
-    )
+    rows = ([run.id, *(run.inputs[name] for name in inputs)] for run in runs)
+    return "".join(_lines(["id", *inputs], rows, decimal_comma))
 
 
 def note_names(names: Iterable[str]) -> list[str]:
@@ -72,15 +76,42 @@ def notes_of(run: Run) -> list[Cell]:
     return [run.status, run.error, run.worker, start, seconds]
 
 
-def runs_csv(inputs: Sequence[str], runs: Sequence[Run], decimal_comma: bool = False) -> str:
+def run_lines(
+    inputs: Sequence[str],
+    runs: Sequence[Run],
+    decimal_comma: bool = False,
+    file_of: Callable[[Vector], str] | None = None,
+) -> Iterator[str]:
+    """Arrays stand in their cells, unless they are long and `file_of` puts them elsewhere."""
     outputs = list(dict.fromkeys(name for run in runs for name in run.outputs or ()))
+
+    def shown(value: Cell | Vector) -> Cell:
+        if not isinstance(value, Vector):
+            return value
+        if file_of and value.size > _SHORT:
+            return file_of(value)
+        return write_list(value.values().tolist(), decimal_comma)
 
     def row(run: Run) -> list[Cell]:
         values = [*(run.inputs[n] for n in inputs), *((run.outputs or {}).get(n) for n in outputs)]
-        return [run.id, *values, *notes_of(run)]
+        return [run.id, *map(shown, values), *notes_of(run)]
 
     header = ["id", *inputs, *outputs, *note_names([*inputs, *outputs])]
-    return as_csv(header, map(row, runs), decimal_comma)
+    return _lines(header, map(row, runs), decimal_comma)
+
+
+def write_runs(
+    path: Path, inputs: Sequence[str], runs: Sequence[Run], decimal_comma: bool = False
+) -> None:
+    """The table, once its long arrays are in a folder beside it."""
+    # A spreadsheet must take the name for text, and a reader for one cell.
+    folder = path.parent / (re.sub(r"^-|[^\w-]", "_", path.stem) + "-arrays")
+
+    @functools.cache
+    def file_of(vector: Vector) -> str:
+        return f"{folder.name}/{write_array(folder, vector).name}"
+
+    write_table(path, "".join(run_lines(inputs, runs, decimal_comma, file_of)))
 
 
 def write_table(path: Path, text: str) -> None:

@@ -4,7 +4,9 @@ import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from alrflow.base.vector import Vector
 from alrflow.campaign import journal
+from alrflow.campaign.array_cells import OutputCells
 from alrflow.campaign.export import SAME_RESULT, STATUS_WORDS, Cell, as_cell, note_names, notes_of
 from alrflow.campaign.state import State
 from alrflow.errors import InputError
@@ -42,7 +44,7 @@ def _versions(folder: Path, state: State) -> Iterator[Run]:
 
 
 def _what_would_be_lost(path: Path, folder: Path, outputs: list[str], export: bool) -> str | None:
-    state = State()
+    state = State(folder)
     versions = list(_versions(folder, state))
     outputs = list({*outputs, *(name for run in versions for name in run.outputs or ())})
     values = [*state.header.get("inputs", ()), *outputs]
@@ -64,24 +66,31 @@ def _what_would_be_lost(path: Path, folder: Path, outputs: list[str], export: bo
             unknown.setdefault(table.number(line, cells, "id"), []).append((line, cells))
     except InputError:
         return foreign
+    arrays = OutputCells(path, lazy=True)
     for run in versions:
         if rows := unknown.get(run.id):
-            rows[:] = [row for row in rows if not _shows(table, *row, run, notes)]
+            rows[:] = [row for row in rows if not _shows(table, *row, run, notes, arrays)]
     if lines := [line for rows in unknown.values() for line, _ in rows]:
         remedy = "" if export else " If those are results that have not been told, tell them first."
         return f"line {min(lines)} holds what the campaign does not.{remedy}"
     return None
 
 
-def _shows(table: Table, line: int, cells: list[str], run: Run, notes: list[str]) -> bool:
+def _shows(
+    table: Table, line: int, cells: list[str], run: Run, notes: list[str], arrays: OutputCells
+) -> bool:
     """Whether each filled cell of a row is the run's, or that rounded."""
-    known: dict[str, Cell] = {"id": run.id, **run.inputs, **(run.outputs or {})}
+    known: dict[str, Cell | Vector] = {"id": run.id, **run.inputs, **(run.outputs or {})}
     known |= dict(zip(notes, map(as_cell, notes_of(run)), strict=True))
     if sum(map(bool, cells)) > sum(bool(table.text(cells, name)) for name in table.columns):
         return False
     for name in table.columns:
         text, value = table.text(cells, name), known.get(name)
         if not text or text == str(value).strip():
+            continue
+        if isinstance(value, Vector):
+            if not _shows_array(table, line, cells, name, value, arrays):
+                return False
             continue
         if name == notes[0] and text.casefold() in STATUS_WORDS[run.status]:
             continue
@@ -99,3 +108,15 @@ def _shows(table: Table, line: int, cells: list[str], run: Run, notes: list[str]
         if not same:
             return False
     return True
+
+
+def _shows_array(
+    table: Table, line: int, cells: list[str], name: str, vector: Vector, arrays: OutputCells
+) -> bool:
+    if vector.digest in table.text(cells, name) and arrays.lacks(table, cells, name):
+        return True  # an export's, which has been deleted
+    try:
+        shown = arrays.output(table, line, cells, name)
+    except InputError:
+        return False
+    return isinstance(shown, Vector) and shown == vector

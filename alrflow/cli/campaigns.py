@@ -85,10 +85,12 @@ def export(path: Path, output: Path | None, decimal_comma: bool) -> None:
     terminal.check_output(output)
     folder = state.campaign_folder(path)
     campaign = state.read(folder)
+    inputs, runs = campaign.header["inputs"], list(campaign.runs.values())
     if output:
         check_replaceable(output, folder, export=True)
-    table = tables.runs_csv(campaign.header["inputs"], list(campaign.runs.values()), decimal_comma)
-    emit(table, output)
+        tables.write_runs(output, inputs, runs, decimal_comma)
+    else:
+        sys.stdout.writelines(tables.run_lines(inputs, runs, decimal_comma))
 
 
 def emit(table: str, output: Path | None) -> None:

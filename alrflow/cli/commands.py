@@ -140,7 +140,10 @@ def report(folder: Folder, output: Output = None) -> None:
 
 @app.command()
 def export(folder: Folder, output: Output = None, decimal_comma: Comma = False) -> None:
-    """Write every run as CSV, by default to standard output."""
+    """Write every run as CSV, by default to standard output.
+
+    With -o NAME.csv, long arrays go to .npy files in the folder NAME-arrays.
+    """
     from alrflow.cli import campaigns
 
     campaigns.export(folder, output, decimal_comma)
@@ -177,7 +180,11 @@ def tell(
         bool, typer.Option("--replace", help="Correct results that were told wrongly.")
     ] = False,
 ) -> None:
-    """Read results by their id, or earlier runs by their inputs."""
+    """Read results by their id, or earlier runs by their inputs.
+
+    An array is a cell such as [1.5, 2.25], a cell that names a .npy or text file, or a row for
+    each node.
+    """
     from alrflow.cli import studies
 
     studies.tell(study, file, directory, replace)

@@ -51,7 +51,8 @@ class Offline:
     def tell_file(self, path: Path, replace: bool) -> exchange.Told:
         with self.open() as (_, store):
             told = exchange.read_results(path, self.problem, store.state.runs, replace)
-            store.finish(told.runs.values())
+            # As stored, their arrays no longer depend on the user's files.
+            told.runs = {run.id: run for run in store.finish(told.runs.values())}
             if told.runs:  # now, before more runs are spent around a slip
                 told.warnings += outliers.warnings(self.problem, list(store.state.runs.values()))
             return told
@@ -133,8 +134,11 @@ class Campaign:
             return planner.result(compute_here)
 
     def export(self, path: str | os.PathLike[str]) -> None:
-        """Write every run as CSV. Of existing files, only an earlier export is overwritten."""
+        """Write every run as CSV. Of existing files, only an earlier export is overwritten.
+
+        Long arrays go to .npy files in a folder beside it.
+        """
         with self._offline.open() as (_, store):
             check_replaceable(Path(path), self._offline.folder, export=True)
-            text = export.runs_csv(store.state.header["inputs"], list(store.state.runs.values()))
-        export.write_table(Path(path), text)
+            inputs, runs = store.state.header["inputs"], list(store.state.runs.values())
+        export.write_runs(Path(path), inputs, runs)

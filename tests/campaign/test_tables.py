@@ -10,7 +10,7 @@ from hypothesis import given, settings, strategies as st
 
 import alrflow as alr
 from alrflow.campaign.exchange import read_results
-from alrflow.campaign.export import runs_csv
+from alrflow.campaign.export import run_lines
 
 PROBLEM = alr.Problem(
     {"E": alr.Lognormal(mean=2e11, cov=0.1), "L": alr.Normal(mean=4, std=0.5), "c": 2},
@@ -131,7 +131,7 @@ def test_any_file_is_read_or_refused_clearly(read, content):
 
 def test_text_stays_text_in_an_export():
     run = alr.Run(1, {"x": -1.5}, None, "=HYPERLINK(1)\x1b[2J", worker="@host")
-    [row] = csv.DictReader(io.StringIO(runs_csv(["x"], [run])))
+    [row] = csv.DictReader(run_lines(["x"], [run]))
     assert (row["x"], row["error"], row["worker"]) == ("-1.5", r"'=HYPERLINK(1)\x1b[2J", "'@host")
 
 
