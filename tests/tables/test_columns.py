@@ -107,6 +107,8 @@ def test_a_bad_row_is_named_wherever_it_is(row, column):
     [
         (f"oops 0.3 3.5\n{ROWS}", 2, "line 1 .* may be a row"),
         (f"0 diverged\n{ROWS}", 2, "line 1 .* may be a row"),
+        ("1,5\n2,75\n", -1, "line 1 .* a comma in it"),
+        (f"{ROWS}3 0.30.3 3.5\n", 3, "line 3 .* may be several"),
         (TWO_TABLES, 2, "line 5 .* another table; give the column's name"),
         (f"{ROWS}\nstresses\n1 1 0.5 0.6\n", 2, "line 5 .* several tables"),
         (f"{ROWS}Reactions\n{ROWS}", 2, "line 3 .* another table"),

@@ -13,7 +13,7 @@ from alrflow.models.outcome import RunFailed
 from alrflow.models.recipe import digest
 from alrflow.models.solver import patterns
 from alrflow.models.solver.readers import Output, read_output
-from tests.helpers import posix, write
+from tests.helpers import lines_of, normals, posix, write
 from tests.models.helpers import shell
 
 WORD, DIGITS = r"u =\s*(\S+)", r"u = ([-\d.]+)"
@@ -83,6 +83,7 @@ def test_no_value_is_dropped_or_shifted(read, good, bad, pattern):
         ("1 0.1 1.5\n2 0.2 2.5\n3", THIRD, "line 3 .* ends there"),
         ("1 0.1 1.5\n2 failed\n3 0.3 3.5\n", r"^\d+ \S+ (\S+)", "line 2 .* lacks its value"),
         ("   1.0e+03 *\n\n    1.2345\n    2.3456\n", r"^ +(\S+)$", "common factor"),
+        ("u = 1.5\nu =\n40 steps\n", WORD, "line 2 .* runs on"),
         ("v = 1\n", WORD, "matches nothing"),
     ],
 )
@@ -209,3 +210,19 @@ def test_only_all_changes_the_fingerprint_of_a_reading(tmp_path):
         for each in ({}, {"all": False}, {"all": True})
     )
     assert unset["g"] == off["g"] == digest("stdout", None, None, 2, -1, None) != on["g"]
+
+
+@posix
+def test_switching_all_on_reads_the_kept_folders_again(tmp_path):
+    def design(every, failure):
+        script = "echo >> ../../../count; echo 9; echo $1"
+        model = shell(tmp_path, script, outputs={"u": {"column": 1, "all": every}})
+        problem = alr.Problem(normals(1), model, failure)
+        method = alr.MonteCarlo(max_runs=3)
+        return alr.run(problem, method, seed=1, workers=0, directory=tmp_path / "campaign").design
+
+    last = [run.outputs["u"] for run in design(False, "u <= -2")]
+    assert [list(run.outputs["u"]) for run in design(True, "min(u) <= -2")] == [
+        [9, u] for u in last
+    ]
+    assert len(lines_of(tmp_path / "count")) == 3
