@@ -1,4 +1,3 @@
-import io
 import os
 import sys
 
@@ -6,6 +5,7 @@ import numpy as np
 import pytest
 from scipy import integrate
 
+import alrflow as alr
 from tests.helpers import (
     ROOT,
     TWO_NORMALS,
@@ -43,6 +43,7 @@ def test_examples(name, tmp_path):
 
 def test_every_example_is_tested():
     elsewhere = {"offline", "calculix_truss", "calculix_beam", "opensees_frame"}
+    elsewhere |= {"calculix_plate", "history"}
     assert {path.parent.name for path in ROOT.glob("examples/*/study.toml")} == set(
         REFERENCES
     ) | elsewhere
@@ -50,9 +51,15 @@ def test_every_example_is_tested():
 
 @pytest.mark.slow
 def test_the_solid_example_agrees_with_beam_theory(calculix, tmp_path):
-    study = example("calculix_beam", tmp_path)
-    assert cli("run", study, "--workers", 0).status == 0
-    runs = np.genfromtxt(io.StringIO(cli("export", study).out), delimiter=",", names=True)
+    study = alr.load_study(example("calculix_beam", tmp_path))
+    result = alr.run(
+        study.problem, study.method, seed=study.seed, workers=0, directory=tmp_path / "campaign"
+    )
+    assert result.status == "converged"
+    made = result.design
+    rows = [run.inputs | run.outputs | {"stress": run.outputs["stress"].max()} for run in made]
+    runs = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    assert runs["element"].shape == (len(made), 3840) and runs["element"].max() == 480
     b, h, length = runs["width"], runs["height"], runs["length"]
     taper = integrate.quad(lambda t: (1 - t) ** 2 / (1 - 0.3 * t) ** 3, 0, 1)[0]
     deflection = 12 * runs["down"] * length**3 * taper / (runs["E"] * b * h**3)
