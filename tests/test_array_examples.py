@@ -34,10 +34,7 @@ def test_the_plate_is_the_sum_of_its_unit_loads(calculix, tmp_path):
     assert failures == pytest.approx(5 * reference["BLOCK"] * pf, rel=0.2)
 
 
-def test_the_history_has_its_reference():
-    study = alr.load_study(ROOT / "examples/history/study.toml")
+def test_the_history_has_terms_enough_for_its_covariance():
     shapes, times = map(script("history/history.py").get, ("SHAPES", "TIMES"))
     covariance = 0.25 * np.exp(-(((times[:, None] - times) / 10) ** 2))
     assert shapes @ shapes.T == pytest.approx(covariance, abs=1e-3)
-    result = alr.run(study.problem, alr.MonteCarlo(max_runs=10_000), seed=1, workers=0)
-    assert result.pf == pytest.approx(1.58e-2, rel=0.2)

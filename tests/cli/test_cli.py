@@ -25,6 +25,7 @@ REFERENCES = {
     "frame": 3.5144,
     "system": 2.6153,
     "own_blocks": 2.859,
+    "history": 2.149,
 }
 
 
@@ -42,8 +43,7 @@ def test_examples(name, tmp_path):
 
 
 def test_every_example_is_tested():
-    elsewhere = {"offline", "calculix_truss", "calculix_beam", "opensees_frame"}
-    elsewhere |= {"calculix_plate", "history"}
+    elsewhere = {"offline", "calculix_truss", "calculix_beam", "calculix_plate", "opensees_frame"}
     assert {path.parent.name for path in ROOT.glob("examples/*/study.toml")} == set(
         REFERENCES
     ) | elsewhere
