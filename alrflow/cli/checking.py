@@ -10,6 +10,7 @@ import numpy as np
 
 from alrflow.base.names import count
 from alrflow.base.text import printable
+from alrflow.base.vector import Vector, lengths_of
 from alrflow.engine.runners.runner import RunJob, perform
 from alrflow.errors import AlrflowError, InputError
 from alrflow.models.model import recipe_of
@@ -24,7 +25,7 @@ from alrflow.models.solver.decks.templates import Template
 from alrflow.problem import Problem
 from alrflow.problem.problem import for_the_model, summary
 from alrflow.problem.remarks import likely_slips
-from alrflow.result import text
+from alrflow.result import Run, text
 from alrflow.study.files import TomlFile
 from alrflow.study.load import study_of
 
@@ -77,12 +78,19 @@ def _trial(problem: Problem, recipe: Recipe) -> None:
     outputs, limit_states = outcome.outputs or {}, problem.limit_states
     seconds = (outcome.ended or 0) - (outcome.started or 0)
     _say("", f"One run at the median took {seconds:.2g} s:")
-    _say(*(f"  {name} = {value:.7g}" for name, value in outputs.items()))
+    _say(*(f"  {name} = {_shown(value)}" for name, value in outputs.items()))
     limit_states.check_outputs(outputs)
     limit_states.check_ranges(outputs)
-    margins = limit_states.of_values(point | outputs, 1)
+    limit_states.check_lengths(lengths_of(outputs))
+    margins = limit_states.of_runs([Run(0, point, outputs)])
     for name, [g] in zip(limit_states.conditions, margins, strict=True):
         _say(f"  {name}: margin {g:.4g}, {_verdict(g)}")
+
+
+def _shown(value: float | Vector) -> str:
+    if isinstance(value, Vector):
+        return f"{value.size:,} values from {value.low:.7g} to {value.high:.7g}"
+    return f"{value:.7g}"
 
 
 def _good_run(recipe: Recipe, point: Point) -> Outcome:

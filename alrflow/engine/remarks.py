@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from alrflow.base.names import count
+from alrflow.engine.attempts.lengths import misfit_warnings
 from alrflow.engine.scheduler import Scheduler
 from alrflow.problem.remarks import advice_on_skips, likely_slips
 from alrflow.result import Result, with_warnings
@@ -10,6 +11,7 @@ from alrflow.result import Result, with_warnings
 
 def with_remarks(result: Result, scheduler: Scheduler) -> Result:
     problem, notes = scheduler.problem, list(scheduler.intake.sharing.warnings.values())
+    notes += misfit_warnings(problem.limit_states, result.design)
     if unjudged := scheduler.store.state.model.get("unjudged"):
         notes.append(
             f"{count(unjudged, 'run')} gave a result before failure_on was set so, "

@@ -8,10 +8,13 @@ import traceback
 import zlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from alrflow.base import system
-from alrflow.base.vector import Value, Values, Vector
+from alrflow.base import limits, system
+from alrflow.base.vector import Value, Values, Vector, lengths_of
+
+if TYPE_CHECKING:
+    from alrflow.base.arrays import Array
 
 Point = dict[str, float]
 # Of a run without a result: `retry_on`; `failure_on`; and three faults of the machine.
@@ -21,6 +24,20 @@ _KILLS = 5  # a run that is killed this often is probably out of memory
 
 class RunFailed(Exception):
     """The run gave no usable outputs."""
+
+
+def check_size(values: int) -> None:
+    """Of all arrays of one run."""
+    if values > limits.ARRAY_VALUES:
+        raise RunFailed(
+            f"the outputs have more than {limits.ARRAY_VALUES:,} values, which is the limit; give "
+            "only the region or the steps that can fail"
+        )
+
+
+def is_too_large(error: str | None) -> bool:
+    """Whether a size was refused. It goes by the words, which last through any reader."""
+    return bool(error and "which is the limit" in error and f"{limits.ARRAY_VALUES:,}" in error)
 
 
 class FileUse(NamedTuple):
@@ -70,6 +87,8 @@ def as_outputs(returned: object) -> Values:
     outputs = {name: _as_value(name, value) for name, value in named(returned).items()}
     if not outputs:
         raise RunFailed("there are no outputs")
+    if Vector in map(type, outputs.values()):
+        check_size(sum(lengths_of(outputs).values()))
     return outputs
 
 
@@ -100,17 +119,28 @@ def _as_array(name: str, value: Any) -> Value:
     values = np.asarray(value)
     if values.dtype.kind not in ("biufO" if values.size == 1 else "iuf"):
         raise TypeError
-    values = np.where(np.ma.getmask(value), np.nan, values.astype(float, copy=False)).ravel()
+    check_size(values.size)
+    values = as_floats(value if isinstance(value, np.ndarray) else values).ravel()
     if not values.size:
         raise RunFailed(f"output {name!r} is empty")
     if values.size == 1:
         return values.item()
-    if len(bad := np.flatnonzero(~np.isfinite(values))):
+    vector = Vector.of(values)
+    if not (math.isfinite(vector.low) and math.isfinite(vector.high)):
+        bad = np.flatnonzero(~np.isfinite(values))
         more = f", and not finite at {len(bad) - 1:,} more" if len(bad) > 1 else ""
         raise RunFailed(
             f"output {name!r} is {values[bad[0]]} at value {bad[0] + 1:,} of {values.size:,}{more}"
         )
-    return Vector.of(values)
+    return vector
+
+
+def as_floats(value: Any) -> "Array":
+    """What is masked becomes NaN."""
+    import numpy as np
+
+    masked = isinstance(value, np.ndarray) and hasattr(value, "filled")
+    return np.asarray(value.astype(float).filled(np.nan) if masked else value, dtype=float)
 
 
 def attempt(

@@ -11,6 +11,7 @@ from functools import partial
 
 from alrflow.campaign.store import Store
 from alrflow.engine.attempts.as_run import finished, within_range
+from alrflow.engine.attempts.lengths import any_fits
 from alrflow.engine.attempts.outage import OutageWatch
 from alrflow.engine.attempts.repeats import Repeats
 from alrflow.engine.attempts.sharing import Sharing
@@ -18,7 +19,7 @@ from alrflow.engine.attempts.throttle import Throttle
 from alrflow.engine.runners.runner import Report
 from alrflow.models.copies import write_all
 from alrflow.models.model import recipe_of
-from alrflow.models.outcome import Cause, Outcome
+from alrflow.models.outcome import Cause, Outcome, is_too_large
 from alrflow.models.processes import kept
 from alrflow.models.python import receipts
 from alrflow.problem import Problem
@@ -54,6 +55,7 @@ class Intake:
         self._logged = 0
         if made := next((r for r in store.state.runs.values() if r.outputs and r.worker), None):
             self._check_outputs(made)
+        self._fitted = any_fits(self._limit_states, store.state.runs.values())
 
     def limit(self, slots: int) -> float:
         """The jobs that may be under way at once."""
@@ -71,7 +73,11 @@ class Intake:
         refused = {id for id, outcome in outcomes.items() if outcome.cause == "passing"}
         void = disturbed | refused  # attempts that count for nothing
         causes = {id: outcome.cause for id, outcome in outcomes.items()}
-        self._accept([run for run in runs.values() if run.id not in void], causes, company.seats)
+        # These stay pending: stored without a result, they might one day count as collapses.
+        too_large = [run for run in runs.values() if is_too_large(run.error)]
+        self._to_review.extend(partial(self.watch.too_large, run) for run in too_large)
+        unused = void | {run.id for run in too_large}
+        self._accept([run for run in runs.values() if run.id not in unused], causes, company.seats)
         with contextlib.suppress(OSError):  # the results themselves are safe by now
             self._tidy(report, labels, runs, void)
         self._reopen(void)
@@ -109,6 +115,8 @@ class Intake:
 
     def _count_as_done(self, run: Run) -> None:
         self._check_outputs(run)
+        if not self._fitted:
+            self._fitted = any_fits(self._limit_states, self._changed.values())
         self.watch.done += 1
         self.watch.worked()
         self.throttle.admit()

@@ -61,6 +61,9 @@ class OutageWatch:
         self._surprises += surprise and run.id in self._streak
         self.wants_control |= self.done > 0 and self._surprises >= _SURPRISES * self._lenience
 
+    def too_large(self, run: Run) -> NoReturn:
+        self._give_up([run], "The outputs are too large")
+
     @property
     def in_doubt(self) -> bool:
         """Whether an outage that began with the last few runs could have made the answer."""

@@ -8,7 +8,7 @@ from alrflow.base.names import count
 from alrflow.campaign.store import Store
 from alrflow.errors import InputError
 from alrflow.models.causes import COLLAPSED, Marks
-from alrflow.models.outcome import Outcome
+from alrflow.models.outcome import Outcome, attempt, is_too_large
 from alrflow.models.processes import kept
 from alrflow.models.processes.site import Site
 from alrflow.models.recipe import Recipe
@@ -26,6 +26,9 @@ def attempts_of(store: Store, solver: Solver, runs: list[Run]) -> list[list[Outc
 
 def _judged(run: Run, outcome: Outcome) -> Run:
     outputs = None if outcome.error else (run.outputs or {}) | (outcome.outputs or {})
+    # Outputs that are read anew may be too many only with the others.
+    if is_too_large(why := outcome.error or attempt(lambda: outputs).error):
+        raise InputError(f"Run {run.id} cannot be read so: {why}. Nothing was changed.")
     run = replace(run, outputs=outputs, error=outcome.error, log=outcome.log, refused=None)
     return replace(run, collapsed=outcome.cause == "collapse")
 
