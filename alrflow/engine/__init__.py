@@ -3,7 +3,9 @@
 api        `alrflow.run`: checks, opens the campaign and a runner, and hands over to
 learning   active learning, which plans runs in steps, or to
 fanout     any other method, which asks for values of g
-scheduler  the loop that both of them turn: it starts jobs and takes in their reports
+bulk       those values for a vectorised model, in pieces that fit into memory
+stacking   and for stored runs with arrays, many at once
+scheduler  the loop that they all turn: it starts jobs and takes in their reports
 remarks    warnings that need the campaign's history
 offline    `Campaign`: the same steps by ask and tell, without a scheduler
 

@@ -3,19 +3,17 @@ and answers from the journal where it can, so it gets parallel runs and resume f
 
 import contextlib
 import hashlib
-import math
-from collections import Counter
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from alrflow.base.arrays import Array, one_thread, stream
 from alrflow.base.names import count
-from alrflow.engine.runners.runner import BulkJob
+from alrflow.engine.bulk import Bulk
 from alrflow.engine.scheduler import Scheduler
+from alrflow.engine.stacking import margins
 from alrflow.errors import AlrflowError
 from alrflow.estimators.method import Estimates, traits_of
 from alrflow.learning.findings import outliers
@@ -25,7 +23,6 @@ from alrflow.result import Estimate, Result, Run, with_warnings
 
 _REMEMBERED_VALUES = 30_000_000  # of bulk samples, for the next limit state to reuse: 240 MB
 _SHOWN = 2000  # points that are kept for a plot, and so go into the journal
-_LEAST_PART = 100  # rows of a bulk sample that are worth a job of their own
 _ALL_FAILED = 20  # bulk points, none with a value, that show the model to be broken
 # Points without a value whose nearest neighbour is sought, and among how many. More give a surer
 # count, at a cost that is the product of the two.
@@ -41,7 +38,8 @@ class _Revised(Exception):
 
 class FanOut:
     def __init__(self, scheduler: Scheduler, bulk: bool) -> None:
-        self.scheduler, self.problem, self.bulk = scheduler, scheduler.problem, bulk
+        self.scheduler, self.problem = scheduler, scheduler.problem
+        self.bulk = Bulk(scheduler) if bulk else None
         self.limit_states = self.problem.limit_states
         self.used: set[int] = set()
         self.runs = self.failed = self.collapsed = self.rounds = 0
@@ -60,7 +58,7 @@ class FanOut:
         x = self.problem.space.to_physical(u)
         grave: Array | bool  # whether the lack of a value means failure
         if self.bulk:
-            g, grave = self._in_bulk(x), self.problem.on_error == "failure"
+            g, grave = self._in_bulk(self.bulk, x), self.problem.on_error == "failure"
             self.collapsed = self.failed if grave else 0
         else:
             g, grave = self._as_runs(x)
@@ -90,7 +88,7 @@ class FanOut:
         self.scheduler.submit(runs[id] for id in fresh if runs[id].status == "pending")
         if any(run.id in self.used for run in self.scheduler.drain()):
             raise _Revised
-        g = self.limit_states.of_runs([runs[id] for id in ids])
+        g = margins(self.limit_states, [runs[id] for id in ids])
         lost = {id for id, none in zip(ids, np.isnan(g[0]), strict=True) if none} - self.used
         self.failed += len(lost)
         self.collapsed += sum(self.limit_states.means_failure(runs[id]) for id in lost)
@@ -98,46 +96,12 @@ class FanOut:
         self.runs = len(self.used)
         return g, np.array([self.limit_states.means_failure(runs[id]) for id in ids], dtype=bool)
 
-    def _in_parts(self, columns: dict[str, Array], size: int) -> dict[str, Array]:
-        """Each output, (size,). The rows are shared out among the slots."""
-        scheduler, sharing = self.scheduler, self.scheduler.intake.sharing
-        slots = (
-            1 if sharing.contested else min(scheduler.runner.slots, math.ceil(size / _LEAST_PART))
-        )
-        parts = list(pairwise(np.linspace(0, size, slots + 1).astype(int).tolist()))
-        for a, b in parts:
-            scheduler.runner.start(
-                BulkJob((a, b), {name: values[a:b] for name, values in columns.items()})
-            )
-        while len(scheduler.bulk) < len(parts):
-            scheduler.step()
-        outcomes = [scheduler.bulk.pop(part) for part in parts]
-        sharing.note_reached(outcomes)
-        users = Counter(path for each in outcomes if each.use for path in each.use.shared)
-        if shared := [path for path, number in users.items() if number > 1]:
-            sharing.contest(shared[0])
-            return self._in_parts(columns, size)
-        found = [each.outputs or {} for each in outcomes]
-        self.limit_states.check_outputs(list(found[0]))
-        return {
-            name: np.concatenate(
-                [np.broadcast_to(f[name], b - a) for f, (a, b) in zip(found, parts, strict=True)]
-            )
-            for name in found[0]
-        }
-
-    def _in_bulk(self, x: Array) -> Array:
+    def _in_bulk(self, bulk: Bulk, x: Array) -> Array:
         several = len(self.limit_states.targets) > 1
         key = hashlib.blake2b(x.tobytes()).digest() if several else b""
         if (g := self._batches.get(key)) is not None:
             return g
-        scheduler, columns = self.scheduler, self.problem.space.columns(x)
-        outputs = self._in_parts(columns, len(x))
-        g = self.limit_states.of_values(columns | outputs, len(x))
-        self.limit_states.check_ranges(outputs)
-        for name, values in outputs.items():
-            low, high = scheduler.recipe.ranges.get(name, (-np.inf, np.inf))
-            g[:, ~np.isfinite(values) | (values < low) | (values > high)] = np.nan
+        scheduler, g = self.scheduler, bulk(self.problem.space.columns(x), len(x))
         if key not in self._batches:
             self.runs += len(x)
             self.failed += int(np.count_nonzero(np.isnan(g[0])))
@@ -204,7 +168,7 @@ def _estimate(method: Estimates, scheduler: Scheduler, seed: int) -> Result:
         inputs=space.summary(),
     )
     notes = [*_about_failed_runs(fan_out), *outliers.warnings(problem, result.design)]
-    return with_warnings(result, notes)
+    return with_warnings(result, notes + (fan_out.bulk.warnings if fan_out.bulk else []))
 
 
 def _with_doubts(found: Estimate, method: Estimates, event: Event, fan_out: FanOut) -> Estimate:

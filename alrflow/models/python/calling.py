@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from alrflow.base.vector import Values
 from alrflow.errors import AlrflowError
 from alrflow.models.causes import Marks
-from alrflow.models.outcome import Outcome, RunFailed, attempt, named
+from alrflow.models.outcome import Outcome, RunFailed, as_floats, attempt, named
 
 if TYPE_CHECKING:  # a child process loads NumPy only if its model needs it
     from alrflow.base.arrays import Array
@@ -83,15 +83,13 @@ class Caller:
         return attempt(lambda: self._call_with_floats(point), said=self._print_marks)
 
     def bulk(self, columns: Mapping[str, "Array"]) -> Outcome:
-        import numpy as np
-
         size = len(next(iter(columns.values())))
 
         def arrays(returned: object) -> dict[str, Any]:
-            outputs = {k: np.asarray(v, dtype=float).ravel() for k, v in named(returned).items()}
+            outputs = {name: as_floats(values) for name, values in named(returned).items()}
             for name, values in outputs.items():
-                if len(values) != size:
-                    raise RunFailed(f"output {name!r} has {len(values)} values for {size} points")
+                if values.size < min(size, 2):  # what other shapes mean, only the driver can tell
+                    raise RunFailed(f"output {name!r} has {values.size} values for {size} points")
             return outputs
 
         # Copies, because the function may work in place.
@@ -101,11 +99,15 @@ class Caller:
         return attempt(lambda: self.function(folder))
 
 
+def bulk_error(why: str) -> AlrflowError:
+    return AlrflowError(
+        f"The vectorised function gave no result for an array of points: {why}\n"
+        "Have it return one value a point, NaN where it has none, or set vectorized = false. "
+        "An output that is an array has the shape (points, elements)."
+    )
+
+
 def bulk_outputs(outcome: Outcome) -> Values:
     if outcome.outputs is None:
-        raise AlrflowError(
-            "The vectorised function gave no result for an array of points: "
-            f"{outcome.error}\n{outcome.log}\n"
-            "Have it return one value a point, NaN where it has none, or set vectorized = false."
-        )
+        raise bulk_error(f"{outcome.error}\n{outcome.log}")
     return outcome.outputs

@@ -26,7 +26,7 @@ from alrflow.models.recipe import Recipe, digest
 class Function(Program):
     """A model that is a Python function, called with the inputs as keyword arguments.
 
-    It returns a number, which is the output g, or a dict of named outputs.
+    It returns the output g, or a dict of named outputs. Each is a number or an array.
     """
 
     python: Any
