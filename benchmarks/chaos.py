@@ -1,7 +1,8 @@
 """Kill solvers, workers and drivers at random, and check that nothing is lost or repeated.
 
 The solver notes each run in a ledger as its last act, so a repeated run shows there twice, and a
-lost one is there but not in the campaign. Needs a POSIX shell.
+lost one is there but not in the campaign. With --arrays it prints every branch, and each stored
+array is checked too. Needs a POSIX shell.
 """
 
 import argparse
@@ -15,10 +16,11 @@ import time
 from collections import Counter
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 from alrflow.campaign import state
-from alrflow.result import beta_of
+from alrflow.result import Run, beta_of
 from benchmarks.problems import cases
 
 SOLVER = """\
@@ -28,15 +30,28 @@ awk "BEGIN {{ a = ($1) + ($2); b = ($1) - ($2); if (a < 0) a = -a; if (b < 0) b 
   p = 3 + 0.1 * b * b - a / sqrt(2); q = 6 / sqrt(2) - b; printf \\"%.15e\\", p < q ? p : q }}"
 echo "$1 $2" >> {folder}/ledger
 """
+ARRAY_SOLVER = """\
+echo $$ >> {folder}/started
+sleep 0.$(($$ % 7 + 2))
+awk "BEGIN {{ a = (($1) + ($2)) / sqrt(2); b = ($1) - ($2); p = 3 + 0.1 * b * b; q = 6 / sqrt(2)
+  printf \\"%.15e\\\\n%.15e\\\\n%.15e\\\\n%.15e\\\\n\\", p - a, p + a, q + b, q - b }}"
+echo "$1 $2" >> {folder}/ledger
+"""
 STUDY = """\
 [inputs]
 x1 = {{ distribution = "normal", mean = 0, std = 1 }}
 x2 = {{ distribution = "normal", mean = 0, std = 1 }}
 [model]
 command = ["sh", "solver.sh", "{{{{ x1 }}}}", "{{{{ x2 }}}}"]
-outputs.g.column = 1
+{outputs}
 [method]
 asynchronous = {asynchronous}
+"""
+NUMBER = "outputs.g.column = 1"
+ARRAY = """\
+outputs.g = { column = 1, all = true }
+[failure]
+branches = "min(g) <= 0"\
 """
 
 
@@ -50,10 +65,20 @@ def _alive(process: psutil.Process) -> bool:
     return False
 
 
-def campaign(folder: Path, seed: int, most: int, rng: random.Random) -> Counter:
+def _has_its_branches(run: Run) -> bool:
+    x1, x2 = run.inputs["x1"], run.inputs["x2"]
+    a, b = (x1 + x2) / 2**0.5, x1 - x2
+    p, q = 3 + 0.1 * b * b, 6 / 2**0.5
+    stored = np.asarray((run.outputs or {})["g"])
+    return stored.shape == (4,) and np.allclose(stored, [p - a, p + a, q + b, q - b], 0, 1e-9)
+
+
+def campaign(folder: Path, seed: int, most: int, rng: random.Random, arrays: bool) -> Counter:
     """The four-branch problem, under at most `most` kills."""
-    (folder / "solver.sh").write_text(SOLVER.format(folder=folder))
-    (folder / "study.toml").write_text(STUDY.format(asynchronous=str(seed % 2 == 0).lower()))
+    solver, outputs = (ARRAY_SOLVER, ARRAY) if arrays else (SOLVER, NUMBER)
+    (folder / "solver.sh").write_text(solver.format(folder=folder))
+    study = STUDY.format(outputs=outputs, asynchronous=str(seed % 2 == 0).lower())
+    (folder / "study.toml").write_text(study)
     command = [
         sys.executable,
         "-m",
@@ -107,6 +132,8 @@ def campaign(folder: Path, seed: int, most: int, rng: random.Random) -> Counter:
     tally["lost"] = sum(
         tuple(round(float(x), 9) for x in line.split()) not in stored for line in ledger
     )
+    if arrays:
+        tally["wrong arrays"] = sum(not _has_its_branches(run) for run in runs if run.outputs)
     tally["processes left"] = sum(map(_alive, seen))
     tally["wrong answers"] = int(error > 0.01 or driver.returncode != 0)
     return tally
@@ -115,14 +142,22 @@ def campaign(folder: Path, seed: int, most: int, rng: random.Random) -> Counter:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kills", type=int, default=100)
-    wanted, rng, total = parser.parse_args().kills, random.Random(0), Counter()
+    parser.add_argument("--arrays", action="store_true", help="make the output an array")
+    options = parser.parse_args()
+    wanted, rng, total = options.kills, random.Random(0), Counter()
     while total["kills"] < wanted:
         with tempfile.TemporaryDirectory() as folder:
-            total.update(
-                campaign(Path(folder), total["campaigns"] + 1, wanted - total["kills"], rng)
-            )
+            seed, most = total["campaigns"] + 1, wanted - total["kills"]
+            total.update(campaign(Path(folder), seed, most, rng, options.arrays))
         print(dict(total), flush=True)
-    faults = ("called failed", "repeated", "lost", "processes left", "wrong answers")
+    faults = (
+        "called failed",
+        "repeated",
+        "lost",
+        "wrong arrays",
+        "processes left",
+        "wrong answers",
+    )
     sys.exit(any(total[fault] for fault in faults))
 
 
