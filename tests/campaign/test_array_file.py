@@ -143,6 +143,15 @@ def test_lost_arrays_are_named_and_can_be_made_again(tmp_path, harm, words, lost
     assert sum(a != b for a, b in zip(mended.design, whole.design, strict=True)) == lost
 
 
+def test_a_cut_file_is_found_before_a_new_analysis_is_noted(tmp_path):
+    sample(tmp_path)
+    journal = (tmp_path / "journal.jsonl").read_bytes()
+    os.truncate(tmp_path / "arrays.f64", 1000)
+    with pytest.raises(alr.AlrflowError, match="cut short, so an array of run 2 "):
+        sample(tmp_path, runs=30)
+    assert (tmp_path / "journal.jsonl").read_bytes() == journal
+
+
 def test_receipts_carry_arrays_and_pass_over_damaged_ones(tmp_path):
     outputs = {"a": Vector.of(np.array([1.0, 2.0])), "b": 3.0}
     for key in "12":
