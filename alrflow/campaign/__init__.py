@@ -7,6 +7,9 @@ store        a campaign opened for writing
 lock         one writer at a time
 exchange     results read in from tables
 matching     which run a row of such a table is about
+array_cells  outputs in its cells, which may be arrays
+long_form    tables with a row for each node or instant
+side_files   an array in a file beside a table
 export       points and runs written as CSV
 overwriting  whether that would lose what a file holds
 """
