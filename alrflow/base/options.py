@@ -16,6 +16,7 @@ from pydantic import (
 
 from alrflow.base.names import choose, suggest
 from alrflow.base.text import is_array
+from alrflow.base.vector import Vector
 from alrflow.errors import InputError, within
 
 _SPELLINGS = {"centered": "centred", "central": "centred", "latin_hypercube": "lhs"}
@@ -128,6 +129,8 @@ def describe(value: object) -> Any:
         return {str(key): describe(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
         return [describe(each) for each in value]
+    if isinstance(value, Vector):
+        return value.digest
     if is_array(value):
         return value.tolist()
     if value is None or isinstance(value, str | int | float):

@@ -1,5 +1,9 @@
 """The elements of a limit state: the smooth values, one a point or an instant, of which g is the
-least or the greatest."""
+least or the greatest.
+
+A side of the condition that reads inputs alone is known without a run. An element is that plus its
+response, which is all that has to be learnt.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,6 +14,7 @@ import numpy as np
 
 from alrflow.base.arrays import Array
 from alrflow.base.vector import lengths_of
+from alrflow.models.formula.expression import Expression
 from alrflow.problem.branches import Branch, branches_of
 from alrflow.problem.conditions import Condition
 from alrflow.problem.limit_states import LimitStates
@@ -29,7 +34,8 @@ class Elements:
     """They are worked out from the runs when they are asked for, since they may be millions."""
 
     limit_states: LimitStates
-    branches: Sequence[Branch]
+    known: Expression
+    branches: Sequence[Branch]  # of the response
     lengths: dict[str, int]  # of the arrays that the branches read
     runs: Sequence[Run]
 
@@ -43,7 +49,10 @@ class Elements:
     def count(self) -> int:
         return int(self._ends[-1])
 
-    def of_run(self, row: int) -> Array:
+    def known_in(self, row: int) -> float:
+        return float(self.known(self.runs[row].inputs))
+
+    def responses_in(self, row: int) -> Array:
         """(count,)"""
         values = self.limit_states.values_of(self.runs[row])
         return np.concatenate([np.ravel(each.expression(values)) for each in self.branches])
@@ -67,13 +76,23 @@ def lengths_read(condition: Condition, run: Run) -> dict[str, int]:
     return {name: lengths[name] for name in condition.names if name in lengths}
 
 
+def _known_and_response(condition: Condition, outputs: list[str]) -> tuple[Expression, Expression]:
+    """Their sum is g."""
+    high, less_low = condition.high, Expression((*condition.low.program, ("negative", 1)))
+    for known, response in ((high, less_low), (less_low, high)):
+        if not set(known.names) & set(outputs):
+            return known, response
+    return Expression((0.0,)), condition.margin
+
+
 def elements_of(limit_states: LimitStates, runs: Sequence[Run]) -> dict[int, Elements]:
     """By column, for the limit states that have several, and the same ones in all these runs."""
     found = {}
     for column, condition in enumerate(limit_states.conditions.values()):
-        if runs and (branches := branches_of(condition.margin)):
+        known, response = _known_and_response(condition, limit_states.outputs)
+        if runs and (branches := branches_of(response)):
             first, *others = (lengths_read(condition, run) for run in runs)
-            elements = Elements(limit_states, branches, first, runs)
+            elements = Elements(limit_states, known, branches, first, runs)
             if all(each == first for each in others) and elements.count > 1:
                 found[column] = elements
     return found

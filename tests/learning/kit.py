@@ -58,7 +58,11 @@ def with_modes(*modes, sign=1):
     """The least of these beliefs, or the greatest."""
     ran = np.zeros((1, modes[0].features.space.dimension))
     split = Split(sign, tuple(Mode(Process(each.model), 1.0, ran) for each in modes))
-    return replace(modes[0], model=Envelope(split, np.zeros(1)), modes=split)
+    return replace(
+        modes[0],
+        model=Envelope(split.sign, [each.process for each in split.modes], np.zeros(1)),
+        modes=split,
+    )
 
 
 def normal_residuals(count):

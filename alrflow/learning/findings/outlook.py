@@ -17,6 +17,7 @@ from alrflow.result.text import prospect
 _ON_THE_LIMIT_STATE = "further runs on the predicted limit state"
 _CHECKS = {  # by the kind of an objection
     "probe": "probes of the directions in which no run has looked",
+    "watch": "a run where a point that has not governed yet seems to fail",
     "bend": "a run that tells a second way to collapse from a bend of the first",
     "twin": "a run that tells roughness from noise",
     LEARNING: _ON_THE_LIMIT_STATE,

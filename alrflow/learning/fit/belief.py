@@ -97,9 +97,17 @@ class Split:
     modes: tuple[Mode, ...]
 
 
-class ByElement(LatentModel, Protocol):
-    def governing(self, x: Array) -> Array:
-        """(n,) the element that is expected to be g."""
+class ByElement(Protocol):
+    """A model of the least or the greatest of some elements, at points u (n, M)."""
+
+    @property
+    def places(self) -> Sequence[Place]: ...
+
+    def mean(self, u: Array) -> Array:
+        """(n,) in a unit that all such models of a limit state share."""
+
+    def governing(self, u: Array) -> Array:
+        """(n,) the element that is expected to be the extreme one."""
 
     def likeness(self, elements: Array) -> Array:
         """(k, k) the correlation between these elements."""
@@ -109,13 +117,17 @@ class ByElement(LatentModel, Protocol):
 class Listed:
     """The elements of a limit state that can govern, with their own surrogate."""
 
-    places: Sequence[Place]
-    features: Features
-    model: ByElement
-    leads: bool  # whether that is the belief's model. If not, they are rough, and only watched
+    sign: int  # 1 if it is the least of them, -1 if the greatest
+    models: Sequence[ByElement]  # one for each family of them
+    # A belief about each family. There are none if the elements are rough, and only watched.
+    parts: Sequence["Belief"]
     suspects: Array  # (_, M) the points where some of them are likeliest to reach zero
-    risks: Array  # (_,) roughly the probability that each does, in falling order
+    watched: Array  # (_, M) the same by their planes alone, for the smoothest elements first
     shortfall: float  # the share by which the elements left out may change Pf
+
+    @property
+    def leads(self) -> bool:
+        return bool(self.parts)
 
 
 @dataclass(frozen=True)
@@ -148,12 +160,27 @@ class Belief:
 
     @property
     def parts(self) -> list["Belief"]:
-        """A belief about each of its modes, in that mode's own unit; or else itself."""
+        """A belief about each of its modes or families, in that one's own unit; or else itself."""
+        if self.elements and self.elements.leads:
+            return [
+                replace(
+                    each,
+                    inflation=each.inflation * self.inflation / self.elements.parts[0].inflation,
+                    residuals=None if self.residuals is None else each.residuals,
+                )
+                for each in self.elements.parts
+            ]
         if self.modes is None:
             return [self]
         each = [(mode.process, mode.unit) for mode in self.modes.modes]
         scaled = [replace(process, factor=process.factor / unit) for process, unit in each]
         return [replace(self, model=model, modes=None) for model in scaled]
+
+    @property
+    def is_greatest(self) -> bool:
+        """Whether it is the greatest of its parts, and not the least."""
+        whole = self.elements if self.elements and self.elements.leads else self.modes
+        return whole is not None and whole.sign < 0
 
     @property
     def _white(self) -> float:

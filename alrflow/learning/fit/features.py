@@ -37,6 +37,14 @@ class BothWays(Features):
         return np.hstack([scores, scores + skew.clip(-SIGNS.most_skew, SIGNS.most_skew)])
 
 
+@dataclass(frozen=True)
+class AsGiven(Features):
+    """The points u themselves, for a model that has features of its own."""
+
+    def __call__(self, u: Array) -> Array:
+        return u
+
+
 class Inputs:
     """The inputs as surrogates see them. It is made once, since some distributions are slow."""
 

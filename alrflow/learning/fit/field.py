@@ -23,7 +23,7 @@ class Moments(NamedTuple):
 
 
 class Part(NamedTuple):
-    """A limit state, or one of its modes."""
+    """A limit state, or one of its modes or families of elements."""
 
     belief: Belief
     column: int  # of the limit state
@@ -60,8 +60,7 @@ class Field:
         by_column: dict[int, Array] = {}
         for part, value in zip(self.parts, values, strict=True):
             if part.column in by_column:
-                split = self.beliefs[part.column].modes
-                governing = np.maximum if split and split.sign < 0 else np.minimum
+                governing = np.maximum if self.beliefs[part.column].is_greatest else np.minimum
                 value = governing(by_column[part.column], value)
             by_column[part.column] = value
         return self.sign * self.event(by_column)

@@ -93,7 +93,8 @@ def _believed(
         for number, each in enumerate(several.each)
     ]
     split = Split(1, tuple(modes))
-    model, label = Envelope(split, np.empty(0)), f"classifier of {len(split.modes)} mechanisms"
+    model = Envelope(1, [mode.process for mode in modes], np.empty(0))
+    label = f"classifier of {len(modes)} mechanisms"
     return Fitted(Belief(features, model, Warp(1.0), label, signs_only=True, modes=split), {})
 
 

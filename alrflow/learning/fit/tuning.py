@@ -87,6 +87,9 @@ class _Elements:
     # turn takes up so many more `leaders`. Both trade time against a minor one that is overlooked.
     alike: float = 0.9
     leaders: int = 48
+    # Where elements are rough, those are watched of whose variance a plane explains this share.
+    # Less sends more runs after the flanks of a moving peak.
+    fairly_plane: float = 0.25
     design_point_steps: int = 3
     farthest: float = 6.0  # from the origin, at which a leader's slope is still trusted
     least_risk: float = 1e-4  # of the greatest, for a leader to be sampled around
@@ -100,12 +103,33 @@ class _Elements:
     negligible: float = 0.005
     # Hyperparameters are tuned on up to `most_typical` leaders, with a share `typical` of the
     # greatest risk. More suit all elements fairly, and the most important one less.
-    most_typical: int = 8
+    most_typical: int = 16
     typical: float = 0.003
+    # Runs tell of the elements' common error within about this many standard deviations of g from
+    # the limit state. Farther ones are more, and their errors may be of another kind.
+    near_limit: float = 0.3
+    worst_error: float = 3.0  # that counts there, in σ, so that one surprise does not shift all
+    # To lead, a surrogate of g alone must also be `sharper` than the elements' at `tried` points
+    # near the limit state. Runs that were aimed at g = 0 flatter its evidence.
+    sharper: float = 1.5
+    tried: int = 200
     # A surrogate of g alone is refitted at every step while the elements lead by less than `close`
     # in log evidence, and else when the design has grown by a factor. It takes most of the time.
     close: float = 15.0
     growth: float = 1.5
+
+
+@dataclass(frozen=True)
+class _Families:
+    """Of elements that share hyperparameters. Costs are in log evidence."""
+
+    most: int = 4  # each takes the planning time of a limit state
+    most_typical: int = 8  # elements that one is tuned on
+    # What an element must gain on its own to found one. With less, hyperparameters that fit its
+    # runs by chance would do.
+    price: float = 6.0
+    price_an_input: float = 0.4
+    loyalty: float = 2.0  # to an earlier family, so that those which are alike run empty
 
 
 @dataclass(frozen=True)
@@ -152,5 +176,5 @@ class _Twins:
     noisy_share: float = 0.03  # of the scatter. Noise differs by less in one pair of sixty
 
 
-RIVALRY, ELEMENTS, TWINS = _Rivalry(), _Elements(), _Twins()
+RIVALRY, ELEMENTS, FAMILIES, TWINS = _Rivalry(), _Elements(), _Families(), _Twins()
 TRAINING, COMPETITION, SIGNS, CALIBRATING = _Training(), _Competition(), _Signs(), _Calibrating()

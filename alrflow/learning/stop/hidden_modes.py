@@ -16,6 +16,11 @@ from alrflow.learning.stop.tuning import HIDING
 from alrflow.result import beta_of
 
 
+def distance_of_a_further_mode(pf: float) -> float:
+    """Of a plane that would hold enough of Pf to be looked for."""
+    return min(beta_of(HIDING.share * max(pf, 1e-300)), HIDING.farthest)
+
+
 @dataclass(frozen=True)
 class HiddenModes:
     distance: float  # of each from the origin
@@ -29,7 +34,7 @@ class HiddenModes:
         """Modes that would hold a share of Pf, in random directions where the field seems safe.
         The share `leaning` of them is tilted toward the known failures."""
         field, samples = assessment.field, assessment.samples
-        distance = min(beta_of(HIDING.share * max(assessment.pf, 1e-300)), HIDING.farthest)
+        distance = distance_of_a_further_mode(assessment.pf)
         directions = unit(rng.standard_normal((len(flatness), field.space.dimension)))
         if leaning and (mass := samples.failing).any():
             known = unit(samples.u[rng.choice(len(mass), len(flatness), p=mass / mass.sum())])

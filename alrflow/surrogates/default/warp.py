@@ -56,9 +56,9 @@ class Warp:
         return (np.sinh(inner) * s + c) * self.size
 
     def log_slopes(self, g: Array) -> Array:
-        """(n,) the log of its derivative by g."""
+        """The log of its derivative by g."""
         if self.shape is None:
-            return np.full(len(g), -math.log(self.size))
+            return np.full(g.shape, -math.log(self.size))
         c, s = self._centre_and_width()
         return np.log(math.hypot(c, s) / np.hypot(g / self.size - c, s) / self.size)
 

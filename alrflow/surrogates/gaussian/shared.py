@@ -29,21 +29,12 @@ class SharedPosterior:
         """(K,) each process's standard deviation. Predictions are Student's t: hence the 2."""
         return np.sqrt(self.columns.misfits / max(self.first.solution.freedom - 2, 1))
 
-    def means(self, x: Array) -> Iterator[tuple[slice, Array]]:
-        """For some b of the points x (m, M) at a time: their rows, and (b, K) the means."""
-        for block in self.first.blocks(x):
-            yield block.rows, self._means(block.f, block.k)
-
     def moments(self, x: Array) -> Iterator[tuple[slice, Array, Array]]:
-        """As `means`, and with (b,) s(x)."""
+        """For some b of the points x (m, M) at a time: their rows, (b, K) means, and (b,) s(x)."""
         for block in self.first.blocks(x):
-            means = self._means(block.f, block.k)
+            means = block.k @ self.columns.weights
+            means += block.f @ self.columns.coefficients
             yield block.rows, means, np.sqrt(np.maximum(self.first.relative_variance(block), 0))
-
-    def _means(self, f: Array, k: Array) -> Array:
-        means = k @ self.columns.weights
-        means += f @ self.columns.coefficients
-        return means
 
     def own_means(self, x: Array, responses: Array) -> Array:
         """(m,) at each of the points x (m, M), the mean of one of the `responses` (m,)."""

@@ -7,5 +7,6 @@ rivalry.py     the elements' own surrogate, unless one of g alone explains the r
 table.py       every element in every run
 planes.py      a first look at them all, as planes
 shortlist.py   the few hundred that can govern
-least.py       the belief that follows from those
+families.py    which of those share hyperparameters
+least.py       the belief about one family
 """

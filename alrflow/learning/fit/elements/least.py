@@ -1,113 +1,183 @@
-"""The belief about a limit state, from one process for each element of its shortlist."""
+"""The belief about a family of elements, from one process for each.
+
+The processes are of the elements' responses, in the units of a warp. The side of the condition
+that reads inputs alone is known exactly, and becomes the level at which they fail.
+"""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from alrflow.base.arrays import Array
 from alrflow.learning.fit.belief import Abilities, Belief, Process
 from alrflow.learning.fit.elements.shortlist import Shortlist
-from alrflow.learning.fit.tuning import COMPETITION
-from alrflow.surrogates.default.warp import Warp
+from alrflow.learning.fit.features import AsGiven, Features
+from alrflow.learning.fit.protocol import Training
+from alrflow.learning.fit.tuning import COMPETITION, ELEMENTS
+from alrflow.models.formula.expression import Expression
+from alrflow.problem.elements import Place
+from alrflow.surrogates.default.warp import Warp, typical_size
 from alrflow.surrogates.gaussian.shared import SharedPosterior
 
 _TINY = 1e-100
+_STEP = 1e-6  # for the warp's slope
+
+
+class _Decided(NamedTuple):
+    mean: Array
+    std: Array
+    element: Array  # with the least μ/σ
 
 
 @dataclass(frozen=True)
 class Least:
-    """The whole, as a `LatentModel`: side · (the least of the responses + offset)."""
+    """The family's own g over `size`, as a `LatentModel` at points u."""
 
     abilities: ClassVar[Abilities] = Process.abilities
     regressor: ClassVar[None] = None
 
-    shared: SharedPosterior
+    shared: SharedPosterior  # of side · warp(response)
+    features: Features
+    warp: Warp
+    known: Expression  # g is this plus the response that governs
     side: int
-    errors: Array  # of each run's value, as the other runs predict it
-    offset: float = 0.0
+    size: float
+    places: Sequence[Place]
+    # Elements are much alike, and so are the errors at the places where each of them fails. That
+    # common error is `bias` standard deviations, and known but for this share of the variance.
+    bias: float = 0.0
+    common: float = 0.0
+    scatter: float = 0.0  # of the responses about their processes, relative as s(x) is
 
-    def mean(self, x: Array) -> Array:
-        least = np.empty(len(x))
-        for rows, means in self.shared.means(x):
-            least[rows] = means.min(axis=1)
-        return self.side * (least + self.offset)
+    def _known(self, u: Array) -> Array:
+        space = self.features.space
+        values = space.columns(space.to_physical(u, quickly=True)) if self.known.names else {}
+        return np.broadcast_to(self.known(values), len(u))
 
-    def governing(self, x: Array) -> Array:
+    def _as_g(self, least: Array, known: Array) -> Array:
+        return (known + self.warp.invert(self.side * least)) / self.size
+
+    def _shifted(self, means: Array, spread: Array) -> Array:
+        means += np.outer(self.bias * np.hypot(spread, self.scatter), self.shared.sizes)
+        return means
+
+    def mean(self, u: Array) -> Array:
+        least = np.empty(len(u))
+        for rows, means, spread in self.shared.moments(self.features(u)):
+            least[rows] = self._shifted(means, spread).min(axis=1)
+        return self._as_g(least, self._known(u))
+
+    def governing(self, u: Array) -> Array:
         """(m,) the element that is expected to be g at each point."""
-        return np.concatenate([means.argmin(axis=1) for _, means in self.shared.means(x)])
+        blocks = self.shared.moments(self.features(u))
+        return np.concatenate([self._shifted(*each).argmin(axis=1) for _, *each in blocks])
 
     def likeness(self, elements: Array) -> Array:
         return self.shared.correlation(elements)
 
-    def moments(self, x: Array) -> tuple[Array, Array]:
-        return self._decided(x)[:2]
+    def moments(self, u: Array) -> tuple[Array, Array]:
+        return self._decided(u)[:2]
 
-    def _decided(self, x: Array) -> tuple[Array, Array, Array]:
-        """The mean, the standard deviation, and the element with the least μ/σ. That need not
-        govern, and yet it is the likeliest to fail, so the whole is given its μ/σ."""
-        least, std, deciding = np.empty(len(x)), np.empty(len(x)), np.empty(len(x), int)
-        sizes = self.shared.sizes
-        for rows, means, spread in self.shared.moments(x):
-            means += self.offset
-            least[rows] = means.min(axis=1)
-            deciding[rows] = own = (means / sizes).argmin(axis=1)
-            own_mean = np.abs(means[np.arange(len(own)), own])
-            std[rows] = spread * sizes[own] * (np.abs(least[rows]) + _TINY) / (own_mean + _TINY)
-        return self.side * least, std, deciding
+    def _decided(self, u: Array) -> _Decided:
+        """The element with the least μ/σ need not govern, and yet it is the likeliest to fail. So
+        the whole is given its μ/σ."""
+        least, own, std = np.empty((3, len(u)))
+        deciding, known, sizes = np.empty(len(u), int), self._known(u), self.shared.sizes
+        level = self.side * self.warp(-known)
+        for rows, means, spread in self.shared.moments(self.features(u)):
+            margins = self._shifted(means, spread)
+            margins -= level[rows, None]
+            least[rows] = margins.min(axis=1)
+            margins /= sizes
+            deciding[rows], own[rows], std[rows] = (
+                margins.argmin(axis=1),
+                margins.min(axis=1),
+                spread,
+            )
+        std *= (np.abs(least) + _TINY * sizes[deciding]) / (np.abs(own) + _TINY)
+        away = np.where(np.abs(least) < _STEP, _STEP, least)
+        slope = np.abs(self._as_g(level + away, known) - self._as_g(level, known)) / np.abs(away)
+        return _Decided(self._as_g(level + least, known), slope * std, deciding)
 
-    def covariance(self, x: Array) -> Array:
-        _, std, deciding = self._decided(x)
-        covariance = self.shared.first.covariance(x)
-        factors = std / np.sqrt(np.maximum(covariance.diagonal(), _TINY))
-        return covariance * np.outer(factors, factors) * self.shared.correlation(deciding)
+    def covariance(self, u: Array) -> Array:
+        decided, covariance = self._decided(u), self.shared.first.covariance(self.features(u))
+        spread = np.sqrt(np.maximum(covariance.diagonal(), _TINY))
+        alike = np.clip(covariance / np.outer(spread, spread), -1, 1)
+        alike *= (1 - self.common) * self.shared.correlation(decided.element)
+        return (alike + self.common) * np.outer(decided.std, decided.std)
 
-    def replicates(self, x: Array) -> Array:
-        return self.mean(x)[:, None]
+    def replicates(self, u: Array) -> Array:
+        return self.mean(u)[:, None]
 
-    def left_out(self, g: Array, warp: Warp) -> Array:
-        return warp.invert(warp(g) - self.errors)
+    def left_out(self, g: Array, warp: Warp) -> None:
+        return None
 
 
-def belief_of(first: Belief, listed: Shortlist, g: Array) -> tuple[Belief, float]:
-    """`first` is that of one element, whose hyperparameters serve all. With it comes minus the log
-    density of g, but for that of its mean."""
+class Learnt(NamedTuple):
+    """A family, and what it says of each of the n runs."""
+
+    belief: Belief
+    model: Least
+    values: Array  # its own g
+    predicted: Array  # that, from the other runs
+    costs: Array  # minus the log density of that, given the runs before
+
+
+def learnt(first: Belief, listed: Shortlist, members: Array, training: Training) -> Learnt:
+    """`first` is the belief about one response, whose hyperparameters serve all the `members`."""
     assert isinstance(first.model, Process)
     side, warp, posterior = listed.side, first.warp, first.model.posterior
-    y = side * warp(listed.values)
-    shared = SharedPosterior.of(posterior, y)
-    errors = y.min(axis=1) - (y - shared.left_out_errors()).min(axis=1)
-    model = Least(shared, side, side * errors)
+    responses, size = listed.responses[:, members], typical_size(training.g)
+    y = side * warp(responses)
+    shared, own = SharedPosterior.of(posterior, y), (np.arange(len(y)), y.argmin(axis=1))
+    g, sizes = listed.known_in_runs + responses[own], shared.sizes[own[1]]
+
+    left_out = (y - shared.left_out_errors()).min(axis=1)
+    predicted = listed.known_in_runs + warp.invert(side * left_out)
+    errors = (y[own] - left_out) / (sizes * np.sqrt(posterior.solution.leave_one_out()[1]))
+    nearness = np.exp(-0.5 * (predicted / (ELEMENTS.near_limit * g.std() + _TINY)) ** 2)
+    is_noise = first.noise > 0 and first.residuals is None  # as the user has said
+    common = 1 / (1 + nearness.sum())
+    worst = ELEMENTS.worst_error
+    model = Least(
+        shared=shared,
+        features=first.features,
+        warp=warp,
+        known=listed.known,
+        side=side,
+        size=size,
+        places=[listed.places[each] for each in members],
+        bias=0.0 if is_noise else common * float(nearness @ errors.clip(-worst, worst)),
+        common=common,
+        scatter=first.noise / math.sqrt(posterior.variance),
+    )
 
     # Scatter has the size that it has in the elements which govern near the limit state.
-    governing, nearest = y.argmin(axis=1), np.argsort(np.abs(g))[: max(len(g) // 3, 1)]
-    size = float(np.median(shared.sizes[governing[nearest]]))
-    noise, residuals = first.noise * size / math.sqrt(posterior.variance), None
-    if first.residuals is not None:
-        # The least of many values that scatter lies below the least of their smooth surfaces.
-        model = replace(model, offset=float(errors[nearest].mean()))
-        near = np.abs(warp(g) - side * errors) < COMPETITION.residuals_within * noise
-        spreads = size * np.sqrt(posterior.solution.leave_one_out()[1])
-        residuals = (side * (errors - model.offset) / spreads)[near]
-
-    extreme = "least" if side > 0 else "greatest"
+    log_slopes = warp.log_slopes(responses[own])
+    noise = model.scatter * float(np.average(sizes / np.exp(log_slopes), weights=nearness + _TINY))
+    near = np.abs(predicted) < COMPETITION.residuals_within * noise
+    unit = typical_size(g)  # searches would overlook a steep family beside a flat one
     belief = replace(
         first,
-        model=model,
-        label=f"{first.label}, {extreme} of {y.shape[1]} elements",
-        noise=noise,
+        features=AsGiven(first.features.space),
+        model=replace(model, size=unit),
+        warp=Warp(unit),
+        noise=noise / unit,
         values=g,
-        residuals=residuals,
+        residuals=None if first.residuals is None else side * (errors - model.bias)[near],
     )
-    return belief, _cost(shared, governing) - warp.log_slopes(g).mean() * (len(g) - 1)
+    return Learnt(belief, model, g, predicted, _costs(shared, own[1], log_slopes))
 
 
-def _cost(shared: SharedPosterior, governing: Array) -> float:
+def _costs(shared: SharedPosterior, governing: Array, log_slopes: Array) -> Array:
     """Each run's value is weighed as its element predicts it from the runs before. If one element
-    always governs, this is that element's restricted likelihood."""
-    solution, columns = shared.first.solution, shared.columns
+    always governs, they add up to that element's restricted likelihood."""
+    solution, columns, runs = shared.first.solution, shared.columns, len(governing)
     variances = columns.misfits[governing] / solution.freedom
-    surprises = columns.white[np.arange(len(governing)), governing] ** 2 / variances
-    for_sizes = solution.freedom * np.log(2 * math.pi * variances).mean()
-    return 0.5 * float(surprises.sum() + for_sizes + solution.log_det + solution.trend_log_det)
+    surprises = columns.white[np.arange(runs), governing] ** 2 / variances
+    for_size = solution.freedom / runs * (0.5 * np.log(2 * math.pi * variances) - log_slopes)
+    for_spread = solution.trend_log_det / (2 * runs) - np.log(solution.whiten.diagonal())
+    return 0.5 * surprises + for_size + for_spread

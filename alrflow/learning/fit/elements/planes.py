@@ -7,10 +7,11 @@ idle until some load is reached, seems nearer to zero than its slope alone would
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
-from alrflow.base.arrays import Array, Rng
+from alrflow.base.arrays import Array, Rng, unit
 from alrflow.learning.fit.tuning import ELEMENTS
 
 
@@ -21,14 +22,23 @@ class Planes:
     near: Array  # (K,) their numbers
     distances: Array  # (K,) from the origin to zero, as β is
     normals: Array  # (M + further, K) of length one
+    explained: Array  # (K,) the share of each one's variance that its slope accounts for
 
-    def leaders(self) -> Iterator[int]:
+    def leaders(self, least_explained: float = -1.0) -> Iterator[int]:
         """Places in `near`, the nearest first. None faces as an earlier one does."""
-        left = self.distances.copy()
+        left = np.where(self.explained > least_explained, self.distances, np.inf)
         while np.isfinite(left[best := int(left.argmin())]):
             yield best
             left[self.normals[:, best] @ self.normals > ELEMENTS.alike] = np.inf
             left[best] = np.inf
+
+    def smoothest(self, inputs: int) -> Array:
+        """(_, inputs) the nearest point at which each of some fairly plane elements may be zero.
+        The most plane come first."""
+        rows = np.fromiter(islice(self.leaders(ELEMENTS.fairly_plane), ELEMENTS.leaders), int)
+        rows = rows[self.distances[rows] > 0]
+        rows = rows[np.argsort(-self.explained[rows], kind="stable")]
+        return -self.distances[rows, None] * unit(self.normals[:inputs, rows].T.astype(float))
 
 
 def planes_of(u: Array, values: Array, rng: Rng) -> Planes:
@@ -53,4 +63,5 @@ def planes_of(u: Array, values: Array, rng: Rng) -> Planes:
     reach = beta + ELEMENTS.beyond if beta > 1 else np.inf  # else the origin is no guide
     distances = at_origin / with_further
     near = np.flatnonzero(distances < reach)
-    return Planes(near, distances[near], slopes[:, near] / with_further[near])
+    explained = (steepness[near] / with_further[near]) ** 2
+    return Planes(near, distances[near], slopes[:, near] / with_further[near], explained)

@@ -14,7 +14,8 @@ from scipy.special import log_ndtr, logsumexp
 from alrflow.base.arrays import Array, Rng, squares, unit
 from alrflow.learning.fit.elements.planes import Planes, planes_of
 from alrflow.learning.fit.elements.table import Table
-from alrflow.learning.fit.tuning import ELEMENTS
+from alrflow.learning.fit.tuning import ELEMENTS, FAMILIES
+from alrflow.models.formula.expression import Expression
 from alrflow.problem.elements import Place
 from alrflow.surrogates.default.candidates import Variant, condition, tune
 from alrflow.surrogates.gaussian.posterior import Posterior
@@ -29,11 +30,13 @@ _BLOCK_VALUES = 1_000_000  # of predictions at once
 @dataclass(frozen=True)
 class Shortlist:
     side: int  # 1 if g is the least of them, and -1 if the greatest
-    values: Array  # (n, K) in the unit and with the sign of g
+    known: Expression  # an element is this plus its response
+    known_in_runs: Array  # (n,)
+    responses: Array  # (n, K)
     places: list[Place]  # (K,)
     typical: Array  # the columns that hyperparameters are to suit, the most important first
     suspects: Array  # (_, M) the points where leaders are likeliest to reach zero
-    risks: Array  # (_,) roughly the probability that each does. They are in falling order
+    watched: Array  # (_, M) the same by their planes alone, for the smoothest elements first
     shortfall: float  # the share by which the elements left out may change the probability
 
 
@@ -52,7 +55,7 @@ def shortlist(table: Table, u: Array, rng: Rng) -> Shortlist | None:
     typical = _varying(table, np.concatenate([table.governing[closest[:2]], planes.near[leaders]]))
     if not len(typical):
         return None
-    values = table.rough[:, typical].astype(float)
+    values = table.rough[:, typical[: FAMILIES.most_typical]].astype(float)
     quick, _, _ = condition(tune(_QUICK, u, values, None, None, False), u, values)
 
     suspects = _suspects(quick, table, planes, leaders)
@@ -86,11 +89,13 @@ def shortlist(table: Table, u: Array, rng: Rng) -> Shortlist | None:
         return None
     return Shortlist(
         side=table.side,
-        values=table.exactly(chosen),
+        known=table.elements.known,
+        known_in_runs=np.array([table.elements.known_in(row) for row in range(len(u))]),
+        responses=table.responses(chosen),
         places=[table.elements.place(each) for each in chosen.tolist()],
         typical=np.searchsorted(chosen, typical),
         suspects=suspects.points[worth],
-        risks=suspects.risks[worth],
+        watched=planes.smoothest(u.shape[1]) if table.side > 0 else u[:0],
         shortfall=shortfall,
     )
 

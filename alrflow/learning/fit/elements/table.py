@@ -20,10 +20,11 @@ class Table:
     rough: Array  # (runs, elements) side · element / size, in single precision
     governing: Array  # (runs,) the element that is g
 
-    def exactly(self, chosen: Array) -> Array:
-        """(runs, chosen) in the unit and with the sign of g."""
-        values = [self.elements.of_run(row)[chosen] for row in range(len(self.rough))]
-        return np.clip(values, -ELEMENTS.largest * self.size, ELEMENTS.largest * self.size)
+    def responses(self, chosen: Array) -> Array:
+        """(runs, chosen) in full precision, and in the unit of g."""
+        values = np.array([self.elements.responses_in(i)[chosen] for i in range(len(self.rough))])
+        largest = ELEMENTS.largest * typical_size(values)
+        return values.clip(-largest, largest)
 
 
 def table_of(elements: Elements, g: Array) -> Table | None:
@@ -32,10 +33,11 @@ def table_of(elements: Elements, g: Array) -> Table | None:
     extremes, holds = {1: np.argmin, -1: np.argmax}, {1: True, -1: True}
     governing = {side: np.empty(len(g), int) for side in holds}
     for row, whole in enumerate(g):
-        values = elements.of_run(row)
+        values = elements.responses_in(row)
+        values += elements.known_in(row)
         for side in [side for side in holds if holds[side]]:
             governing[side][row] = extreme = extremes[side](values)
-            holds[side] = abs(values[extreme] - whole) <= _ROUNDING * size
+            holds[side] = abs(values[extreme] - whole) <= _ROUNDING * (size + abs(whole))
         if not any(holds.values()):
             return None
         values /= size

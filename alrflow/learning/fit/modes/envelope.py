@@ -1,12 +1,13 @@
 """The belief about a limit state that has several modes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from alrflow.base.arrays import Array
-from alrflow.learning.fit.belief import Abilities, Belief, Mode, Process, Split
+from alrflow.learning.fit.belief import Abilities, Belief, LatentModel, Mode, Process, Split
 from alrflow.learning.fit.modes.finding import SIGNS, Modes
 from alrflow.learning.fit.protocol import Training
 from alrflow.learning.fit.tuning import RIVALRY
@@ -31,7 +32,7 @@ def belief_of(found: Modes, training: Training) -> Belief:
     words = ["physical" if physical else "normal", f"{found.side} of {len(modes)} modes"]
     return Belief(
         features,
-        Envelope(split, sign * errors),
+        Envelope(sign, [mode.process for mode in modes], sign * errors),
         warp,
         label=", ".join(words + ["warped"] * bool(warp.shape)),
         inflation=RIVALRY.inflation,
@@ -47,14 +48,15 @@ class Envelope:
     abilities: ClassVar[Abilities] = Process.abilities
     regressor: ClassVar[None] = None
 
-    split: Split
+    sign: int  # 1 if it is the least of the modes, -1 if the greatest
+    modes: Sequence[LatentModel]
     errors: Array  # of each run's value, as its mode predicts it from the others
 
     def _means(self, x: Array) -> Array:
-        return np.array([mode.process.mean(x) for mode in self.split.modes])
+        return np.array([mode.mean(x) for mode in self.modes])
 
     def _governing(self, means: Array) -> tuple[Array, Array]:
-        return np.argmin(self.split.sign * means, axis=0), np.arange(means.shape[1])
+        return np.argmin(self.sign * means, axis=0), np.arange(means.shape[1])
 
     def mean(self, x: Array) -> Array:
         means = self._means(x)
@@ -62,7 +64,7 @@ class Envelope:
 
     def moments(self, x: Array) -> tuple[Array, Array]:
         """The standard deviation reaches as far as any mode's 95% range does."""
-        by_mode = [mode.process.moments(x) for mode in self.split.modes]
+        by_mode = [mode.moments(x) for mode in self.modes]
         means, stds = np.transpose(by_mode, (1, 0, 2))
         mean = means[self._governing(means)]
         return mean, np.max(stds - np.abs(means - mean) / Z95, axis=0)
@@ -72,7 +74,7 @@ class Envelope:
         covariance = np.zeros((len(x), len(x)))
         for number in np.unique(governing):
             rows = np.flatnonzero(governing == number)
-            covariance[np.ix_(rows, rows)] = self.split.modes[number].process.covariance(x[rows])
+            covariance[np.ix_(rows, rows)] = self.modes[number].covariance(x[rows])
         return covariance
 
     def replicates(self, x: Array) -> Array:

@@ -11,6 +11,7 @@ PROBING = ("bends", "probes")  # those that the option `probes` turns on and off
 
 # The default's guards, by their files, in the order in which their runs get places in a batch.
 GUARDS = (
+    "watch",
     *PROBING,
     "twin",
     "confirming",

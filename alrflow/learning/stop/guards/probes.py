@@ -13,6 +13,7 @@ from alrflow.base.arrays import Array, unit
 from alrflow.learning.estimate.geometry import value_and_gradient
 from alrflow.learning.fit.field import Field
 from alrflow.learning.snapshot import Trial
+from alrflow.learning.stop.guards import watch
 from alrflow.learning.stop.hidden_modes import HiddenModes, heights, short_of_cliffs
 from alrflow.learning.stop.protocol import Objection, Situation
 from alrflow.learning.stop.tuning import STOPPING
@@ -46,7 +47,8 @@ _SURPRISE, _SURPRISE_SHARE = 2.5, 0.25
 
 def check(situation: Situation) -> Objection | None:
     snapshot = situation.snapshot
-    made = [each for each in snapshot.trials_of(KIND) if not (each.skipped or _surprised(each))]
+    far_out = [*snapshot.trials_of(KIND), *snapshot.trials_of(watch.KIND)]
+    made = [each for each in far_out if not (each.skipped or _surprised(each))]
     count = min(_allowance(situation) - len(made), max(snapshot.wanted, 1))
     if count > 0 and len(points := _probes(situation, count)):
         return Objection(points, KIND, partial(_quota, met=situation.step.distance <= 1))
