@@ -108,7 +108,7 @@ class _Elements:
     # Runs tell of the elements' common error within about this many standard deviations of g from
     # the limit state. Farther ones are more, and their errors may be of another kind.
     near_limit: float = 0.3
-    worst_error: float = 3.0  # that counts there, in σ, so that one surprise does not shift all
+    worst_error: float = 2.0  # that counts there, in σ, so that one surprise does not shift all
     # To lead, a surrogate of g alone must also be `sharper` than the elements' at `tried` points
     # near the limit state. Runs that were aimed at g = 0 flatter its evidence.
     sharper: float = 1.5

@@ -135,9 +135,11 @@ def learnt(first: Belief, listed: Shortlist, members: Array, training: Training)
     shared, own = SharedPosterior.of(posterior, y), (np.arange(len(y)), y.argmin(axis=1))
     g, sizes = listed.known_in_runs + responses[own], shared.sizes[own[1]]
 
-    left_out = (y - shared.left_out_errors()).min(axis=1)
+    each_left_out = y - shared.left_out_errors()
+    left_out, expected = each_left_out.min(axis=1), each_left_out.argmin(axis=1)
     predicted = listed.known_in_runs + warp.invert(side * left_out)
-    errors = (y[own] - left_out) / (sizes * np.sqrt(posterior.solution.leave_one_out()[1]))
+    errors = (y[own] - left_out) / np.maximum(sizes, shared.sizes[expected])
+    errors /= np.sqrt(posterior.solution.leave_one_out()[1])
     nearness = np.exp(-0.5 * (predicted / (ELEMENTS.near_limit * g.std() + _TINY)) ** 2)
     is_noise = first.noise > 0 and first.residuals is None  # as the user has said
     common = 1 / (1 + nearness.sum())

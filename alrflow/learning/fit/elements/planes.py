@@ -32,6 +32,15 @@ class Planes:
             left[self.normals[:, best] @ self.normals > ELEMENTS.alike] = np.inf
             left[best] = np.inf
 
+    def unlike(self, elements: Array, others: Array) -> Array:
+        """Those of the `elements` that face neither as one of the `others` does, nor as each other."""
+        kept, known = [], self.normals[:, np.isin(self.near, others)]
+        for element in elements.tolist():
+            normal = self.normals[:, self.near == element]  # none if it is not near
+            if not (normal.T @ known > ELEMENTS.alike).any():
+                kept, known = [*kept, element], np.hstack([known, normal])
+        return np.array(kept, int)
+
     def smoothest(self, inputs: int) -> Array:
         """(_, inputs) the nearest point at which each of some fairly plane elements may be zero.
         The most plane come first."""

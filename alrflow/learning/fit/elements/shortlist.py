@@ -5,11 +5,12 @@ where each leader may reach zero. Around those points, samples show which elemen
 """
 
 import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr, logsumexp
+from scipy.special import log_ndtr, logsumexp, ndtr
 
 from alrflow.base.arrays import Array, Rng, squares, unit
 from alrflow.learning.fit.elements.planes import Planes, planes_of
@@ -51,58 +52,54 @@ def shortlist(table: Table, u: Array, rng: Rng) -> Shortlist | None:
     planes, runs = planes_of(u, table.rough, rng), np.arange(len(u))
     closest = np.argsort(np.abs(table.rough[runs, table.governing]))[: ELEMENTS.closest_runs]
     leading = planes.leaders()
-    leaders = np.fromiter(itertools.islice(leading, ELEMENTS.leaders), int)
-    typical = _varying(table, np.concatenate([table.governing[closest[:2]], planes.near[leaders]]))
-    if not len(typical):
+    leaders = _next(leading)
+    if not len(first := _varying(table, table.governing[closest[:2]], planes.near[leaders])):
         return None
-    values = table.rough[:, typical[: FAMILIES.most_typical]].astype(float)
-    quick, _, _ = condition(tune(_QUICK, u, values, None, None, False), u, values)
+    values = table.rough[:, first[: FAMILIES.most_typical]].astype(float)
+    quick, _, _ = condition(tune(_QUICK, u, values, None, None, thorough=False), u, values)
 
-    suspects = _suspects(quick, table, planes, leaders)
-    chosen = np.union1d(table.governing, suspects.elements)
+    suspects = latest = _suspects(quick, table, planes, leaders)
+    chosen, pool = (np.union1d(table.governing, each) for each in (latest.elements, planes.near))
     shortfall = 0.0
-    if len(planes.near) <= ELEMENTS.all_kept:
-        chosen = np.union1d(chosen, planes.near)
-    else:
-        pool = np.union1d(chosen, planes.near)
-        rough = table.rough if len(pool) == table.rough.shape[1] else table.rough[:, pool]
+    if len(pool) <= ELEMENTS.all_kept:
+        chosen = pool
+    for turn in range(ELEMENTS.most_turns if len(chosen) < len(pool) else 0):
+        centres = np.vstack([latest.points, u[closest]])
+        winners, shortfall = _sampled(quick, table.rough, pool, chosen, centres, rng)
+        chosen = np.union1d(chosen, winners)
+        if turn and shortfall <= ELEMENTS.negligible:
+            break
         latest = suspects
-        for turn in range(ELEMENTS.most_turns):
-            centres = np.vstack([latest.points[_worth(latest, suspects)], u[closest]])
-            winners, shortfall = _sampled(quick, rough, np.isin(pool, chosen), centres, rng)
-            chosen = np.union1d(chosen, pool[winners])
-            if turn and shortfall <= ELEMENTS.negligible:
-                break
-            if len(more := np.fromiter(itertools.islice(leading, ELEMENTS.leaders), int)):
-                latest = _suspects(quick, table, planes, more)
-                chosen = np.union1d(chosen, latest.elements[_worth(latest, suspects)])
-                suspects = _by_risk(*map(np.concatenate, zip(suspects, latest, strict=True)))
-            if not len(more) or not _worth(latest, suspects).any():
-                latest = suspects
+        if len(leaders := _next(leading)):
+            further = _suspects(quick, table, planes, leaders, suspects.risks[0])
+            suspects = _by_risk(*map(np.concatenate, zip(suspects, further, strict=True)))
+            latest = further if len(further.risks) else suspects
+    chosen = np.union1d(chosen, [*suspects.elements, first[0]])
 
-    worth = _worth(suspects, suspects) & suspects.points.any(axis=1)
-    typical = suspects.elements[worth & (suspects.risks > ELEMENTS.typical * suspects.risks[:1])]
-    typical = _varying(table, np.concatenate([typical, table.governing[closest], chosen])[
-        : len(typical) or len(closest)
-    ])  # fmt: skip
-    if not len(typical):
-        return None
+    # From where the origin lies among those that are below zero, only the runs tell which matter.
+    outside = suspects.points.any(axis=1)
+    risky = suspects.elements[outside & (suspects.risks > ELEMENTS.typical * suspects.risks[0])]
+    typical = _varying(table, risky, planes.unlike(table.governing[closest], risky))
     return Shortlist(
         side=table.side,
         known=table.elements.known,
         known_in_runs=np.array([table.elements.known_in(row) for row in range(len(u))]),
         responses=table.responses(chosen),
         places=[table.elements.place(each) for each in chosen.tolist()],
-        typical=np.searchsorted(chosen, typical),
-        suspects=suspects.points[worth],
+        typical=np.searchsorted(chosen, typical if len(typical) else first[:1]),
+        suspects=suspects.points[outside],
         watched=planes.smoothest(u.shape[1]) if table.side > 0 else u[:0],
         shortfall=shortfall,
     )
 
 
-def _varying(table: Table, elements: Array) -> Array:
+def _next(leading: Iterator[int]) -> Array:
+    return np.fromiter(itertools.islice(leading, ELEMENTS.leaders), int)
+
+
+def _varying(table: Table, *elements: Array) -> Array:
     """The first few of them that have not been constant, each once."""
-    distinct = np.array(list(dict.fromkeys(elements.tolist())), int)
+    distinct = np.array(list(dict.fromkeys(np.concatenate(elements).tolist())), int)
     return distinct[np.ptp(table.rough[:, distinct], axis=0) > 0][: ELEMENTS.most_typical]
 
 
@@ -111,13 +108,12 @@ def _by_risk(elements: Array, points: Array, risks: Array) -> _Suspects:
     return _Suspects(elements[order], points[order], risks[order])
 
 
-def _worth(some: _Suspects, every: _Suspects) -> Array:
-    return some.risks > ELEMENTS.least_risk * every.risks.max(initial=0)
-
-
-def _suspects(quick: Posterior, table: Table, planes: Planes, leaders: Array) -> _Suspects:
+def _suspects(
+    quick: Posterior, table: Table, planes: Planes, leaders: Array, greatest: float = 0.0
+) -> _Suspects:
     """Hasofer and Lind's steps give each leader a direction. Its risk is the greatest, along that,
-    of the chance to get so far times the chance that it is below zero there."""
+    of the chance to get so far times the chance that it is below zero there; or else what
+    its plane gives. Those are left out whose risk is nothing beside the `greatest`, or their own."""
     elements, count, inputs = planes.near[leaders], len(leaders), len(quick.scales)
     shared = SharedPosterior.of(quick, table.rough[:, elements].astype(float))
     steps = np.vstack([np.zeros(inputs), _DIFFERENCE * np.eye(inputs)])
@@ -140,14 +136,16 @@ def _suspects(quick: Posterior, table: Table, planes: Planes, leaders: Array) ->
     doubt *= shared.sizes[:, None] / np.sqrt(quick.variance)
     risks = log_ndtr(-_RADII) + log_ndtr(-each_at(rays) / (doubt + 1e-100))
     best = np.arange(count), risks.argmax(axis=1)
-    return _by_risk(elements, rays[best], np.exp(risks[best]))
+    risks = np.maximum(np.exp(risks[best]), ndtr(-planes.distances[leaders].astype(float)))
+    kept = risks >= ELEMENTS.least_risk * max(risks.max(), greatest)
+    return _by_risk(elements[kept], rays[best][kept], risks[kept])
 
 
 def _sampled(
-    quick: Posterior, rough: Array, chosen: Array, centres: Array, rng: Rng
+    quick: Posterior, rough: Array, pool: Array, chosen: Array, centres: Array, rng: Rng
 ) -> tuple[Array, float]:
-    """The columns of `rough` (n, K) that are the least at samples around the centres; and by what
-    share those that are not `chosen` (K,) yet change the probability of the rarer side."""
+    """Those of the `pool`, among the columns of `rough`, that are the least at samples around the
+    centres; and by what share those that are not `chosen` yet change the probability of the rarer side."""
     count, inputs = ELEMENTS.samples, centres.shape[1]
     around = centres[np.arange(count) % len(centres)]
     u = around + rng.standard_normal((count, inputs))
@@ -158,20 +156,20 @@ def _sampled(
     elsewhere = elsewhere + rng.uniform(-1, 0.3, (len(elsewhere), 1)) * around[: len(elsewhere)]
 
     smoother = quick.smoother(np.vstack([u, elsewhere, np.zeros(inputs)])).astype(rough.dtype)
-    least, winners = _least(smoother, rough)
-    by_chosen, _ = _least(smoother[:count], rough[:, chosen])
+    least, winners = _least(smoother, rough, pool)
+    by_chosen, _ = _least(smoother[:count], rough, chosen)
     rarer = by_chosen <= 0 if least[-1] > 0 else least[:count] > 0
     missed = weights @ ((least[:count] <= 0) & (by_chosen > 0))
     return winners, float(min(missed / (weights @ rarer + 1e-300), ELEMENTS.largest))
 
 
-def _least(smoother: Array, values: Array) -> tuple[Array, Array]:
-    """Of each row of smoother @ values: the least, and its column."""
+def _least(smoother: Array, values: Array, among: Array) -> tuple[Array, Array]:
+    """Of each row of smoother @ values: the least `among` these columns, and which that is."""
     rows, width = np.arange(len(smoother)), _BLOCK_VALUES // len(smoother)
     least, where = np.full(len(rows), np.inf), np.zeros(len(rows), int)
-    for start in range(0, values.shape[1], width):
-        block = smoother @ values[:, start : start + width]
+    for start in range(0, len(among), width):
+        block = smoother @ values.take(among[start : start + width], axis=1)
         columns = block.argmin(axis=1)
-        where = np.where(block[rows, columns] < least, start + columns, where)
+        where = np.where(block[rows, columns] < least, among[start + columns], where)
         least = np.minimum(least, block[rows, columns])
     return least, where
