@@ -119,15 +119,11 @@ class Listed:
 
     sign: int  # 1 if it is the least of them, -1 if the greatest
     models: Sequence[ByElement]  # one for each family of them
-    # A belief about each family. There are none if the elements are rough, and only watched.
-    parts: Sequence["Belief"]
+    families: Sequence["Belief"]  # the same, each in a unit of its own
     suspects: Array  # (_, M) the points where some of them are likeliest to reach zero
     watched: Array  # (_, M) the same by their planes alone, for the smoothest elements first
     shortfall: float  # the share by which the elements left out may change Pf
-
-    @property
-    def leads(self) -> bool:
-        return bool(self.parts)
+    leads: bool = True  # whether it is the belief's surrogate. If not, they are only watched
 
 
 @dataclass(frozen=True)
@@ -165,10 +161,10 @@ class Belief:
             return [
                 replace(
                     each,
-                    inflation=each.inflation * self.inflation / self.elements.parts[0].inflation,
+                    inflation=each.inflation * self.inflation / self.elements.families[0].inflation,
                     residuals=None if self.residuals is None else each.residuals,
                 )
-                for each in self.elements.parts
+                for each in self.elements.families
             ]
         if self.modes is None:
             return [self]

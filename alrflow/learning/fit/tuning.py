@@ -109,14 +109,17 @@ class _Elements:
     # the limit state. Farther ones are more, and their errors may be of another kind.
     near_limit: float = 0.3
     worst_error: float = 2.0  # that counts there, in σ, so that one surprise does not shift all
-    # To lead, a surrogate of g alone must also be `sharper` than the elements' at `tried` points
-    # near the limit state. Runs that were aimed at g = 0 flatter its evidence.
-    sharper: float = 1.5
+    # Their lead over a surrogate of g alone is the log of how much sharper they are at `tried`
+    # points, with a `head_start`, and with their lead in log evidence for each run. That cannot
+    # count against them, since runs that were aimed at g = 0 flatter a surrogate of g. More keeps
+    # to the elements under a peak that moves, and less gives them up for a g that only seems smooth.
     tried: int = 200
-    # A surrogate of g alone is refitted at every step while the elements lead by less than `close`
-    # in log evidence, and else when the design has grown by a factor. It takes most of the time.
-    close: float = 15.0
-    growth: float = 1.5
+    head_start: float = 0.4
+    most_by_evidence: float = 0.4
+    # That of g alone is refitted at every step while they lead by less than `close`, and else when
+    # the design has grown by a factor. It takes most of a step's time.
+    close: float = 1.0
+    growth: float = 1.3
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""A surrogate of each element, unless one of g alone explains the runs better.
+"""A surrogate of each element, unless one of g alone is sharper.
 
 Under a peak that moves, each element is rough and g is smooth. The elements are then still
 watched, by a guard.
@@ -100,25 +100,24 @@ def _choose(
 ) -> Fitted:
     belief, own = elements.belief, memory.get("elements", {}) | elements.memory
     if whole is not None:
-        in_evidence = cost_of(whole, training) - cost_of(elements, training)
-        lead = max(in_evidence, _lead_in_sharpness(belief, whole.belief, training))
+        in_evidence = (cost_of(whole, training) - cost_of(elements, training)) / len(training.g)
+        lead = _lead_in_sharpness(belief, whole.belief, training) + ELEMENTS.head_start
+        lead += min(max(in_evidence, 0), ELEMENTS.most_by_evidence)
         memory, own = whole.memory, own | {"lead": round(lead, 3), "challenged": len(training.g)}
         if lead < 0 and belief.elements:
-            belief = replace(whole.belief, elements=replace(belief.elements, parts=()))
+            belief = replace(whole.belief, elements=replace(belief.elements, leads=False))
     return Fitted(belief, memory | {"layout": MEMORY_LAYOUT, "elements": own})
 
 
 def _lead_in_sharpness(elements: Belief, whole: Belief, training: Training) -> float:
-    """In the unit of evidence: as if each run had been forecast so much more sharply."""
-    runs, inputs = training.u.shape
-    rng = stream(training.seed, Purpose.SHORTLIST.value, runs, 1)
+    """The mean log of the ratio of their doubts, at points like the runs near the limit state."""
+    rng = stream(training.seed, Purpose.SHORTLIST.value, len(training.g), 1)
     closest = training.u[np.argsort(np.abs(training.g))[: ELEMENTS.closest_runs]]
-    u = rng.choice(closest, ELEMENTS.tried) * 0.7 + 0.7 * rng.standard_normal(
-        (ELEMENTS.tried, inputs)
-    )
+    u = rng.choice(closest, ELEMENTS.tried)
+    u = (u + rng.standard_normal(u.shape)) / math.sqrt(2)
 
     def doubt(belief: Belief) -> Array:
         mean, std = belief.moments(u)
         return np.log(belief.warp.invert(mean + std) - belief.warp.invert(mean - std) + 1e-300)
 
-    return runs * float(np.mean(doubt(whole) - doubt(elements)) + math.log(ELEMENTS.sharper))
+    return float(np.mean(doubt(whole) - doubt(elements)))
