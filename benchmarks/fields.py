@@ -110,7 +110,7 @@ def _side_by_side(x: dict[str, np.ndarray], prefix: str) -> np.ndarray:
     return np.hstack([column for name, column in x.items() if name.startswith(prefix)])
 
 
-def _eigenmodes(places: np.ndarray, length: float, terms: int) -> np.ndarray:
+def eigenmodes(places: np.ndarray, length: float, terms: int) -> np.ndarray:
     """(terms, places) of a Gaussian field with unit variance, by Karhunen and Loève."""
     values, vectors = np.linalg.eigh(np.exp(-((np.subtract.outer(places, places) / length) ** 2)))
     modes = (vectors * np.sqrt(values.clip(0))).T[::-1][:terms]
@@ -161,7 +161,7 @@ def bolts(rng: np.random.Generator) -> Field:
 def bar(rng: np.random.Generator, points: int = 400) -> Field:
     """A bar in tension whose thickness is a lognormal field of 18 terms: 20 inputs."""
     coarse, fine = np.linspace(0, 1, 400), np.linspace(0, 1, points)
-    modes = rng.uniform(0.08, 0.14) * _eigenmodes(coarse, rng.uniform(0.07, 0.12), 18)
+    modes = rng.uniform(0.08, 0.14) * eigenmodes(coarse, rng.uniform(0.07, 0.12), 18)
     modes = np.array([np.interp(fine, coarse, mode) for mode in modes])
     width = 1 + rng.uniform(0, 0.1) * fine
 
@@ -175,8 +175,8 @@ def bar(rng: np.random.Generator, points: int = 400) -> Field:
 
 def panel(rng: np.random.Generator) -> Field:
     """A corroded panel, whose loss of thickness is a field of 3 by 4 terms: 14 inputs."""
-    across = _eigenmodes(np.linspace(0, 1, 24), rng.uniform(0.45, 0.6), 3)
-    along = _eigenmodes(np.linspace(0, 1, 36), rng.uniform(0.3, 0.45), 4)
+    across = eigenmodes(np.linspace(0, 1, 24), rng.uniform(0.45, 0.6), 3)
+    along = eigenmodes(np.linspace(0, 1, 36), rng.uniform(0.3, 0.45), 4)
     modes = rng.uniform(0.2, 0.3) * np.einsum("ai,bj->abij", across, along).reshape(12, -1)
 
     def response(p: np.ndarray, **x: np.ndarray) -> np.ndarray:

@@ -97,7 +97,11 @@ def run(
         typer.Option("--same-model", help="Keep the runs although the model's files have changed."),
     ] = False,
     retry_failed: Annotated[
-        bool, typer.Option("--retry-failed", help="Make the runs that gave no result again.")
+        bool,
+        typer.Option(
+            "--retry-failed",
+            help="Make the runs again that gave no result, or whose arrays are lost.",
+        ),
     ] = False,
     json: Json = False,
 ) -> None:

@@ -4,7 +4,6 @@ api        `alrflow.run`: checks, opens the campaign and a runner, and hands ove
 learning   active learning, which plans runs in steps, or to
 fanout     any other method, which asks for values of g
 bulk       those values for a vectorised model, in pieces that fit into memory
-stacking   and for stored runs with arrays, many at once
 scheduler  the loop that they all turn: it starts jobs and takes in their reports
 remarks    warnings that need the campaign's history
 offline    `Campaign`: the same steps by ask and tell, without a scheduler

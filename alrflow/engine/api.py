@@ -52,7 +52,7 @@ def run(
         client: Use this `distributed.Client`, which is left open, or the scheduler at this address.
         directory: Keep the campaign in this folder, and resume what it holds.
         same_model: Keep the folder's runs although the model's code or files have changed.
-        retry_failed: Make the folder's runs that gave no result again.
+        retry_failed: Make the folder's runs again that gave no result, or whose arrays are lost.
     """
     return analyse(
         problem,

@@ -13,7 +13,6 @@ from alrflow.base.arrays import Array, one_thread, stream
 from alrflow.base.names import count
 from alrflow.engine.bulk import Bulk
 from alrflow.engine.scheduler import Scheduler
-from alrflow.engine.stacking import margins
 from alrflow.errors import AlrflowError
 from alrflow.estimators.method import Estimates, traits_of
 from alrflow.learning.findings import outliers
@@ -88,7 +87,7 @@ class FanOut:
         self.scheduler.submit(runs[id] for id in fresh if runs[id].status == "pending")
         if any(run.id in self.used for run in self.scheduler.drain()):
             raise _Revised
-        g = margins(self.limit_states, [runs[id] for id in ids])
+        g = self.limit_states.of_runs([runs[id] for id in ids])
         lost = {id for id, none in zip(ids, np.isnan(g[0]), strict=True) if none} - self.used
         self.failed += len(lost)
         self.collapsed += sum(self.limit_states.means_failure(runs[id]) for id in lost)

@@ -16,7 +16,7 @@ from alrflow.base.names import count
 from alrflow.errors import InputError
 from alrflow.learning import step
 from alrflow.learning.blocks import Setup
-from alrflow.learning.findings import outliers, outlook
+from alrflow.learning.findings import arrays, outliers, outlook
 from alrflow.learning.fit.features import Inputs
 from alrflow.learning.fit.tuning import TRAINING
 from alrflow.learning.options import ActiveLearning, blocks_of
@@ -27,6 +27,7 @@ from alrflow.learning.tasks import Compute, compute_here, loads_anywhere
 from alrflow.learning.telling import Outputs, told, whole_point
 from alrflow.problem import Problem
 from alrflow.problem.elements import elements_of
+from alrflow.problem.limit_states import LimitStates
 from alrflow.problem.remarks import advice_on_skips
 from alrflow.result import Estimate, Result, Run, with_warnings
 from alrflow.result.text import budget_warning
@@ -267,7 +268,9 @@ class Planner:
             for each in end.estimates or ()
         ]
         ended = self.ended
-        g = self._g_of(ended)
+        g, limit_states = self._g_of(ended), self.problem.limit_states
+        valued = [ended[row] for row in np.flatnonzero(~np.isnan(g[0]))]
+        estimates = [_labelled(each, limit_states, valued) for each in estimates]
         result = Result(
             method=self.method.name,
             seed=self.seed,
@@ -278,7 +281,8 @@ class Planner:
             design=tuple(self.runs.values()),
             inputs=self.problem.space.summary(),
         )
-        return with_warnings(result, outliers.warnings(self.problem, ended))
+        notes = [*outliers.warnings(self.problem, ended), *arrays.warnings(limit_states, valued)]
+        return with_warnings(result, notes)
 
     def _completed(self, estimate: Estimate, ended: list[Run], g: Array) -> Estimate:
         """With every run, for the picture of two inputs."""
@@ -287,6 +291,13 @@ class Planner:
         latest, event = slice(-TRAINING.most_runs, None), self.problem.limit_states.targets
         samples = {"u": self._points(ended[latest]), "g": event[estimate.name](g[:, latest])}
         return replace(estimate, details=estimate.details | {"samples": samples})
+
+
+def _labelled(estimate: Estimate, limit_states: LimitStates, runs: list[Run]) -> Estimate:
+    if not (points := estimate.details.get("governing")):
+        return estimate
+    labelled = arrays.labelled(points, limit_states, runs)
+    return replace(estimate, details=estimate.details | {"governing": labelled})
 
 
 def _fitted_rows(g: Array, has_value: Array, most: int) -> Array:

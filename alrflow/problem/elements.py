@@ -54,7 +54,7 @@ class Elements:
 
     def responses_in(self, row: int) -> Array:
         """(count,)"""
-        values = self.limit_states.values_of(self.runs[row])
+        values = self.limit_states.values_of([self.runs[row]])
         return np.concatenate([np.ravel(each.expression(values)) for each in self.branches])
 
     def only(self, rows: Array) -> "Elements":

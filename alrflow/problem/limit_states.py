@@ -1,17 +1,20 @@
 """From the inputs and outputs of runs to the values g of the limit states, which fail at g <= 0."""
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from alrflow.base.arrays import Array
+from alrflow.base.arrays import Array, in_blocks
 from alrflow.base.names import suggest
-from alrflow.base.vector import Value, Vector, lengths_of
+from alrflow.base.vector import DTYPE, Value, Vector, lengths_of
 from alrflow.errors import InputError, within
 from alrflow.models.ranges import Ranges
 from alrflow.problem.conditions import Condition, Event
 from alrflow.result import Run
+
+_AT_ONCE = 1_000_000  # values of arrays: 8 MB
 
 
 @dataclass(frozen=True)
@@ -81,26 +84,38 @@ class LimitStates:
 
     def of_runs(self, runs: Sequence[Run]) -> Array:
         """g, (conditions, runs). It is NaN for a run without a result, or whose arrays misfit."""
-        if any(self.reads_an_array(run) for run in runs):
-            return np.hstack([self._of_one(run) for run in runs])
-        values = {name: np.array([run.inputs[name] for run in runs]) for name in self.inputs}
-        for name in self.outputs:
-            values[name] = np.array([(run.outputs or {}).get(name, np.nan) for run in runs])
-        g = self.of_values(values, len(runs))
+        if self._any_array(runs):
+            return self._of_runs_with_arrays(runs)
+        g = self.of_values(self.values_of(runs), len(runs))
         g[:, [run.outputs is None for run in runs]] = np.nan
         return g
 
-    def reads_an_array(self, run: Run) -> bool:
-        outputs = run.outputs or {}
-        return any(isinstance(outputs.get(name), Vector) for name in self.outputs)
+    def _any_array(self, runs: Sequence[Run]) -> bool:
+        given = [run.outputs for run in runs if run.outputs]
+        return any(isinstance(each.get(name), Vector) for name in self.outputs for each in given)
 
-    def values_of(self, run: Run) -> dict[str, Array | float]:
-        """All that the conditions read of one run, with each array as (1, elements)."""
-        found = {name: (run.outputs or {}).get(name, np.nan) for name in self.outputs}
-        loaded = {k: v.values()[None] if isinstance(v, Vector) else v for k, v in found.items()}
-        return {**run.inputs, **loaded}
+    def _of_runs_with_arrays(self, runs: Sequence[Run]) -> Array:
+        """Those whose arrays are equally long are worked out together."""
+        g, alike = np.full((len(self.conditions), len(runs)), np.nan), defaultdict(list)
+        for row, run in enumerate(runs):
+            if run.outputs is not None:
+                lengths = lengths_of(run.outputs)
+                alike[tuple(lengths.get(name, 1) for name in self.outputs)].append(row)
+        for sizes, rows in alike.items():
+            if not self.misfit(runs[rows[0]].outputs or {}):
+                for part in in_blocks(np.array(rows), max(_AT_ONCE // (sum(sizes) or 1), 1)):
+                    g[:, part] = self.of_values(self.values_of([runs[i] for i in part]), len(part))
+        return g
 
-    def _of_one(self, run: Run) -> Array:
-        if run.outputs is None or self.misfit(run.outputs):
-            return np.full((len(self.conditions), 1), np.nan)
-        return self.of_values(self.values_of(run), 1)
+    def values_of(self, runs: Sequence[Run]) -> dict[str, Array]:
+        """All that the conditions read: (runs,) of a number, and (runs, elements) of an array."""
+        values = {name: np.array([run.inputs[name] for run in runs]) for name in self.inputs}
+        for name in self.outputs:
+            values[name] = _stacked([(run.outputs or {}).get(name, np.nan) for run in runs])
+        return values
+
+
+def _stacked(values: list[Value]) -> Array:
+    if arrays := [each.data() for each in values if isinstance(each, Vector)]:
+        return np.frombuffer(b"".join(arrays), DTYPE).reshape(len(values), -1)
+    return np.array(values)

@@ -12,6 +12,7 @@ from alrflow.campaign.state import State
 from alrflow.result import Estimate, Result, text
 from alrflow.result.figures import figure, has_timeline, kinds_of
 from alrflow.result.html import template
+from alrflow.result.places import where_it_fails
 
 _FAILURES_SHOWN = 50
 _DESIGN_POINTS_SHOWN = 6
@@ -73,6 +74,7 @@ def report(state: State, title: str, progress: str) -> str:
             "estimate": estimate,
             "words": in_words(estimate),
             "checks": text.checks(estimate),
+            "where": where_it_fails(estimate),
             "condition": conditions.get(estimate.name, ""),
             "images": [_image(result, kind, estimate.name) for kind in kinds_of(estimate)],
             "points": estimate.details.get("design_points", [])[:_DESIGN_POINTS_SHOWN],

@@ -55,6 +55,7 @@ KINDS = {
     "lines": Kind(plots.lines, _has("line_data")),
     "leave_one_out": Kind(plots.leave_one_out, _has("leave_one_out")),
     "importance": Kind(plots.importance, _has("importance")),
+    "governing": Kind(plots.governing, _has("governing")),
     "threshold": Kind(plots.threshold, _has("curve")),
 }
 _Panel = tuple[str, Estimate | None]  # a kind, and whose it is; the timeline is no estimate's

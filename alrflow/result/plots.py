@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from alrflow.result.data import ResultData
 from alrflow.result.estimate import Estimate, beta_of
+from alrflow.result.places import places
 
 BLUE, RED, GREY, AMBER = "#2563a8", "#c8372d", "#7a828c", "#d99a1c"
 _BARS = 15
@@ -208,22 +209,29 @@ def importance(axes: Axes, result: ResultData, estimate: Estimate) -> None:
         ((name, share or 0) for name, share in estimate.details["importance"].items()),
         key=lambda item: -item[1],
     )
-    bars = axes.barh(
-        [as_label(name) for name, _ in shares[:_BARS]],
-        [100 * share for _, share in shares[:_BARS]],
-        color=BLUE,
-        height=0.65,
-    )
+    _shares(axes, shares, "inputs", "Share", "Inputs that drive failure")
+
+
+def governing(axes: Axes, result: ResultData, estimate: Estimate) -> None:
+    rough = any(point["rough"] for point in estimate.details["governing"])
+    title = "Where it fails, roughly" if rough else "Where it fails"
+    _shares(axes, places(estimate), "places", "Share of Pf", title)
+
+
+def _shares(axes: Axes, shares: list[tuple[str, float]], kind: str, label: str, title: str) -> None:
+    shown = shares[:_BARS]
+    bars = axes.barh(range(len(shown)), [100 * share for _, share in shown], 0.65, color=BLUE)
+    axes.set_yticks(range(len(shown)), [as_label(name) for name, _ in shown])
     axes.bar_label(bars, fmt="%.1f", padding=2, fontsize=7)
     axes.invert_yaxis()
     axes.margins(x=0.12)
     axes.grid(False, axis="y")
     rest = (
-        f" (the other {len(shares) - _BARS} inputs: {sum(s for _, s in shares[_BARS:]):.0%})"
+        f" (the other {len(shares) - _BARS} {kind}: {sum(s for _, s in shares[_BARS:]):.0%})"
         if len(shares) > _BARS
         else ""
     )
-    axes.set(xlabel=f"Share, %{rest}", title="Inputs that drive failure")
+    axes.set(xlabel=f"{label}, %{rest}", title=title)
 
 
 def threshold(axes: Axes, result: ResultData, estimate: Estimate) -> None:

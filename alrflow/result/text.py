@@ -9,6 +9,7 @@ from alrflow.base.names import count
 from alrflow.base.text import printable
 from alrflow.result.data import ResultData
 from alrflow.result.estimate import Estimate
+from alrflow.result.places import where_it_fails
 
 ESTIMATE_HEADER = ("Limit state", "Pf", "95% interval", "β", "Status")
 INPUT_HEADER = ("Input", "Distribution", "Mean", "Std", "0.1%", "Median", "99.9%")
@@ -195,6 +196,8 @@ def summary(result: ResultData) -> str:
     for estimate in result.estimates:
         if estimate.status == "converged" and (text := drivers(estimate)):
             parts.append(printable(f"What drives {estimate.name}: {text}"))
+        if estimate.status == "converged" and (text := where_it_fails(estimate)):
+            parts.append(_wrapped(text))
     if constants := [
         f"{n} = {facts['value']:g}" for n, facts in result.inputs.items() if "value" in facts
     ]:

@@ -82,6 +82,7 @@ def _about_the_estimate(
         *warnings.about_noise(assessment, setup),
         *warnings.about_roughness(assessment, is_noisy(assessment.field, snapshot)),
         *(region.note(assessment.samples, setup) for region in regions),
+        *warnings.about_elements(assessment, setup.tolerance),
         *warnings.about_mechanisms(assessment.field),
         *warnings.about_surrogate(setup.blocks.fitting),
     ]

@@ -10,6 +10,7 @@ from alrflow.learning.estimate.assessment import Assessment
 from alrflow.learning.estimate.explore import explore
 from alrflow.learning.findings.curve import curve
 from alrflow.learning.findings.design_points import design_points, importance
+from alrflow.learning.findings.governing import governing
 from alrflow.learning.findings.tuning import EXPLAINING
 from alrflow.learning.fit.belief import Belief
 from alrflow.learning.fit.field import Field
@@ -35,6 +36,8 @@ def explain(
         if mass.any():
             details["importance"] = importance(field.space, u, mass)
             details["design_points"] = design_points(field, u, weights, rng)
+        if of_failure and mass.any() and (points := governing(field, names, u, mass, rng)):
+            details["governing"] = points
         if of_failure and len(field.beliefs) == len(smooth) == 1:
             [(name, belief)] = smooth.items()
             condition = limit_states.conditions[name]

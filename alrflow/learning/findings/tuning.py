@@ -11,6 +11,7 @@ class _Warning:
     # No run is aimed at the edge of a region where runs are skipped, and from a few runs deep
     # inside it comes out too large. Its range goes down by this share more, on a log scale.
     untried_region: float = 0.5
+    felt: float = 0.03  # the share of Pf in elements that were left out, from which it is warned of
 
 
 @dataclass(frozen=True)
@@ -71,10 +72,17 @@ class _Curve:
 
 
 @dataclass(frozen=True)
+class _Governing:
+    samples: int = 2000  # of failure. A share is then good to about one point in a hundred
+    alike: float = 0.9  # the correlation within a group. More cuts a hot spot into several
+    most_labels: int = 3
+
+
+@dataclass(frozen=True)
 class _RulingOut:
     modes: int = 5000  # in random directions. The chances are then good to about 1%
     steepness: float = 4.0  # of the steepest mode that is called gentle, over that of g
 
 
 WARNING, OUTLIERS, EXPLAINING, CURVE = _Warning(), _Outliers(), _Explaining(), _Curve()
-RULING_OUT = _RulingOut()
+GOVERNING, RULING_OUT = _Governing(), _RulingOut()

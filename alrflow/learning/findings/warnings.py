@@ -1,5 +1,6 @@
 """An estimate's doubts, in words."""
 
+import math
 from dataclasses import dataclass
 
 from alrflow.base.names import count
@@ -103,6 +104,19 @@ def about_mechanisms(field: Field) -> list[Note]:
         "interval allows. If you can, give each way a smooth margin as a limit state of its own."
     )
     return [Note(text)]
+
+
+def about_elements(assessment: Assessment, tolerance: float) -> list[Note]:
+    factor = max(assessment.field.shortfalls, key=lambda each: abs(math.log(each)))
+    if abs(factor - 1) < WARNING.felt or assessment.one_sided:
+        return []
+    text = (
+        "More points can govern than the surrogate follows. The others may change Pf by a factor "
+        f"of up to {factor:.3g}, which the interval covers."
+    )
+    if not _too_far(assessment.pf, min(factor * assessment.pf, 1), tolerance):
+        return [Note(text)]
+    return [Note(f"{text} That is too much to call it converged: try sampling.", grave=True)]
 
 
 def about_surrogate(fitting: Fitting) -> list[Note]:

@@ -69,6 +69,7 @@ class Competition:
     abilities: ClassVar[Abilities] = Process.abilities
 
     noise: bool | None  # unless it is True, scatter must earn its place, and is real roughness
+    effort: float = 1.0  # the share of a step's fresh starts that it may make
 
     def fit(self, training: Training, memory: Plain) -> Task[Fitted]:
         table, name = Table.read(memory), training.name
@@ -86,7 +87,8 @@ class Competition:
         entries = {each: table.entries.get(str(each), _UNTRIED) for each in variants}
         stale = [each for each in variants if runs >= COMPETITION.growth * entries[each].restarted]
         stale.sort(key=lambda each: entries[each].restarted)
-        most = max(COMPETITION.restart_effort // (runs * dimension), COMPETITION.least_restarts)
+        most = int(self.effort * COMPETITION.restart_effort) // (runs * dimension)
+        most = max(most, COMPETITION.least_restarts)
         return {
             each: each in stale[:most]
             for each in variants

@@ -81,6 +81,16 @@ class Field:
             if belief.value_noise
         }
 
+    @property
+    def shortfalls(self) -> tuple[float, float]:
+        """The factors by which elements that were left out may lower and raise its probability."""
+        listed = [each.elements for each in self.beliefs.values() if each.elements]
+        lower, higher = (
+            max((e.shortfall for e in listed if e.leads and e.sign * self.sign == side), default=0)
+            for side in (-1, 1)
+        )
+        return 1 / (1 + lower), 1 + higher
+
     def chance(self, values: Sequence[Array]) -> Array:
         """That the event holds where each part's process has these values: 0 or 1, unless the
         response scatters about it."""

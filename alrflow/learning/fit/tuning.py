@@ -112,7 +112,7 @@ class _Elements:
     # Their lead over a surrogate of g alone is the log of how much sharper they are at `tried`
     # points, with a `head_start`, and with their lead in log evidence for each run. That cannot
     # count against them, since runs that were aimed at g = 0 flatter a surrogate of g. More keeps
-    # to the elements under a peak that moves, and less gives them up for a g that only seems smooth.
+    # to the elements under a peak that moves, and less leaves them for a g that only seems smooth.
     tried: int = 200
     head_start: float = 0.4
     most_by_evidence: float = 0.4
@@ -120,6 +120,7 @@ class _Elements:
     # the design has grown by a factor. It takes most of a step's time.
     close: float = 1.0
     growth: float = 1.3
+    effort: float = 0.5  # of a step's fresh starts, which it and the families share
 
 
 @dataclass(frozen=True)

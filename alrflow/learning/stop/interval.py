@@ -9,7 +9,7 @@ from alrflow.learning.snapshot import Snapshot
 
 def reported_interval(assessment: Assessment, snapshot: Snapshot) -> Interval:
     """The errors of the surrogate and of the sampling. Noise may be part of the truth or not, so
-    both cases are covered."""
+    both cases are covered, and so are elements that were left out."""
     pf, cov = assessment.pf, assessment.cov and assessment.cov * assessment.caution
     low, high = total_interval(pf, assessment.interval, cov)
     if pf == 0:
@@ -20,6 +20,9 @@ def reported_interval(assessment: Assessment, snapshot: Snapshot) -> Interval:
     if pf and assessment.smoothed is not None and is_noisy(assessment.field, snapshot):
         factor = assessment.smoothed / pf
         low, high = low * min(factor, 1), min(high * max(factor, 1), 1.0)
+    if pf:
+        lower, higher = assessment.field.shortfalls
+        low, high = low * lower, min(high * higher, 1.0)
     return assessment.range_of_failure((low, high))
 
 

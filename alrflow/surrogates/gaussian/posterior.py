@@ -95,13 +95,13 @@ class Posterior:
         mean, variance = np.empty(len(x)), np.empty(len(x))
         for block in self.blocks(x):
             mean[block.rows] = self._mean(block.f, block.k)
-            variance[block.rows] = self.relative_variance(block)
+            _, variance[block.rows] = self.whitened(block)
         return mean, np.sqrt(self.variance * np.maximum(variance, 0))
 
-    def relative_variance(self, block: Block) -> Array:
-        """(b,) over σ². Overwrites the block's k."""
+    def whitened(self, block: Block) -> tuple[Array, Array]:
+        """v (b, n), and (b,) the variance over σ². Overwrites the block's k."""
         v, w = self._whitened(block.f, block.k)
-        return self.kernel.diagonal(block.scaled) * (1 + _ROUNDING) - squares(v) + squares(w)
+        return v, self.kernel.diagonal(block.scaled) * (1 + _ROUNDING) - squares(v) + squares(w)
 
     def smoother(self, x: Array) -> Array:
         """(m, n) the weights of the design's values in the mean at each of the points x (m, M)."""

@@ -1,7 +1,7 @@
 """Many responses at the same n points, under one correlation. They share its factorisation, so
 each further one costs a column in a product, and they differ in their mean and variance alone."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +10,8 @@ import numpy as np
 from alrflow.base.arrays import Array
 from alrflow.surrogates.gaussian.posterior import Posterior
 from alrflow.surrogates.gaussian.solution import Columns
+
+_SAMPLE = 100  # points
 
 
 @dataclass(frozen=True)
@@ -29,12 +31,26 @@ class SharedPosterior:
         """(K,) each process's standard deviation. Predictions are Student's t: hence the 2."""
         return np.sqrt(self.columns.misfits / max(self.first.solution.freedom - 2, 1))
 
-    def moments(self, x: Array) -> Iterator[tuple[slice, Array, Array]]:
-        """For some b of the points x (m, M) at a time: their rows, (b, K) means, and (b,) s(x)."""
+    @cached_property
+    def _factors(self) -> dict[type, Array]:
+        exact = np.vstack([self.columns.white, self.columns.coefficients, self.sizes])
+        return {np.float64: exact, np.float32: exact.astype(np.float32)}
+
+    def moments(
+        self, x: Array, shift: Callable[[Array], Array]
+    ) -> Iterator[tuple[slice, Array, Array]]:
+        """For some b of the points x (m, M) at a time: their rows, (b, K) the means with `shift`(s)
+        times each one's size added, and (b,) s(x).
+
+        The mean is vᵀ·white + fᵀβ, a sum of what each point of the design adds. Nothing cancels in
+        it, so single precision will do for a sample, though not for a slope.
+        """
+        factors = self._factors[np.float32 if len(x) >= _SAMPLE else np.float64]
         for block in self.first.blocks(x):
-            means = block.k @ self.columns.weights
-            means += block.f @ self.columns.coefficients
-            yield block.rows, means, np.sqrt(np.maximum(self.first.relative_variance(block), 0))
+            v, variance = self.first.whitened(block)
+            spread = np.sqrt(np.maximum(variance, 0))
+            terms = np.hstack([v, block.f, shift(spread)[:, None]], dtype=factors.dtype)
+            yield block.rows, terms @ factors, spread
 
     def own_means(self, x: Array, responses: Array) -> Array:
         """(m,) at each of the points x (m, M), the mean of one of the `responses` (m,)."""

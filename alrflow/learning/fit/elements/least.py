@@ -5,7 +5,7 @@ that reads inputs alone is known exactly, and becomes the level at which they fa
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
@@ -60,20 +60,20 @@ class Least:
     def _as_g(self, least: Array, known: Array) -> Array:
         return (known + self.warp.invert(self.side * least)) / self.size
 
-    def _shifted(self, means: Array, spread: Array) -> Array:
-        means += np.outer(self.bias * np.hypot(spread, self.scatter), self.shared.sizes)
-        return means
+    def _blocks(self, u: Array) -> Iterator[tuple[slice, Array, Array]]:
+        return self.shared.moments(
+            self.features(u), lambda s: self.bias * np.hypot(s, self.scatter)
+        )
 
     def mean(self, u: Array) -> Array:
         least = np.empty(len(u))
-        for rows, means, spread in self.shared.moments(self.features(u)):
-            least[rows] = self._shifted(means, spread).min(axis=1)
+        for rows, means, _ in self._blocks(u):
+            least[rows] = means.min(axis=1)
         return self._as_g(least, self._known(u))
 
     def governing(self, u: Array) -> Array:
         """(m,) the element that is expected to be g at each point."""
-        blocks = self.shared.moments(self.features(u))
-        return np.concatenate([self._shifted(*each).argmin(axis=1) for _, *each in blocks])
+        return np.concatenate([means.argmin(axis=1) for _, means, _ in self._blocks(u)])
 
     def likeness(self, elements: Array) -> Array:
         return self.shared.correlation(elements)
@@ -87,16 +87,12 @@ class Least:
         least, own, std = np.empty((3, len(u)))
         deciding, known, sizes = np.empty(len(u), int), self._known(u), self.shared.sizes
         level = self.side * self.warp(-known)
-        for rows, means, spread in self.shared.moments(self.features(u)):
-            margins = self._shifted(means, spread)
-            margins -= level[rows, None]
+        for rows, margins, spread in self._blocks(u):
+            margins -= level[rows, None].astype(margins.dtype)
             least[rows] = margins.min(axis=1)
-            margins /= sizes
-            deciding[rows], own[rows], std[rows] = (
-                margins.argmin(axis=1),
-                margins.min(axis=1),
-                spread,
-            )
+            margins /= sizes.astype(margins.dtype)
+            deciding[rows] = columns = margins.argmin(axis=1)
+            own[rows], std[rows] = margins[np.arange(len(columns)), columns], spread
         std *= (np.abs(least) + _TINY * sizes[deciding]) / (np.abs(own) + _TINY)
         away = np.where(np.abs(least) < _STEP, _STEP, least)
         slope = np.abs(self._as_g(level + away, known) - self._as_g(level, known)) / np.abs(away)

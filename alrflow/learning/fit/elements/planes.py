@@ -33,8 +33,8 @@ class Planes:
             left[best] = np.inf
 
     def unlike(self, elements: Array, others: Array) -> Array:
-        """Those of the `elements` that face neither as one of the `others` does, nor as each other."""
-        kept, known = [], self.normals[:, np.isin(self.near, others)]
+        """Those of the `elements` that face neither as any of the `others` nor as each other."""
+        kept, known = list[int](), self.normals[:, np.isin(self.near, others)]
         for element in elements.tolist():
             normal = self.normals[:, self.near == element]  # none if it is not near
             if not (normal.T @ known > ELEMENTS.alike).any():

@@ -41,6 +41,7 @@ def fit(whole: Rivalry, training: Training, elements: Elements, memory: Plain) -
 
     own, name = memory.get("elements", {}), f"{training.name}_elements"
     families = families_of(training, listed.responses[:, listed.typical], own.get("families", []))
+    whole = Rivalry(replace(whole.smooth, effort=ELEMENTS.effort / (len(families) + 1)))
     fits = [
         whole.smooth.fit(replace(training, name=name, g=typical[:, 0], alike=typical), earlier)
         for earlier, typical in families

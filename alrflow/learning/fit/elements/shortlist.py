@@ -113,7 +113,8 @@ def _suspects(
 ) -> _Suspects:
     """Hasofer and Lind's steps give each leader a direction. Its risk is the greatest, along that,
     of the chance to get so far times the chance that it is below zero there; or else what
-    its plane gives. Those are left out whose risk is nothing beside the `greatest`, or their own."""
+    its plane gives. Those whose risk is nothing beside the `greatest`, or another's, are
+    left out."""
     elements, count, inputs = planes.near[leaders], len(leaders), len(quick.scales)
     shared = SharedPosterior.of(quick, table.rough[:, elements].astype(float))
     steps = np.vstack([np.zeros(inputs), _DIFFERENCE * np.eye(inputs)])
@@ -145,7 +146,8 @@ def _sampled(
     quick: Posterior, rough: Array, pool: Array, chosen: Array, centres: Array, rng: Rng
 ) -> tuple[Array, float]:
     """Those of the `pool`, among the columns of `rough`, that are the least at samples around the
-    centres; and by what share those that are not `chosen` yet change the probability of the rarer side."""
+    centres; and by what share those that are not `chosen` yet change the probability of the rarer
+    side."""
     count, inputs = ELEMENTS.samples, centres.shape[1]
     around = centres[np.arange(count) % len(centres)]
     u = around + rng.standard_normal((count, inputs))

@@ -1,0 +1,68 @@
+"""Where the structure fails: the elements that govern, with their shares of Pf."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from alrflow.base.arrays import Array, Rng, resample
+from alrflow.learning.findings.tuning import GOVERNING
+from alrflow.learning.fit.belief import Listed
+from alrflow.learning.fit.field import Field
+from alrflow.learning.records import Plain
+from alrflow.problem.elements import Place
+
+
+class _Group(NamedTuple):
+    """Elements that rise and fall together, as the points of one hot spot do."""
+
+    limit_state: str
+    shares: Counter[Place]
+    rough: bool
+
+
+def governing(field: Field, names: Sequence[str], u: Array, mass: Array, rng: Rng) -> list[Plain]:
+    """`details["governing"]` but for its labels, from samples u (n, M) with their `mass` in Pf.
+    The largest group comes first, and within each the largest share."""
+    listed = {column: each.elements for column, each in field.beliefs.items() if each.elements}
+    if not listed:
+        return []
+    rows, counts = resample(mass, GOVERNING.samples, rng)
+    deciding, groups = field.deciding_columns(u[rows]), list[_Group]()
+    for column, elements in listed.items():
+        if (own := deciding == column).any():
+            found = _groups(elements, u[rows[own]], counts[own])
+            groups += [_Group(names[column], each, not elements.leads) for each in found]
+    groups.sort(key=lambda group: -group.shares.total())
+    return [
+        {
+            "limit_state": group.limit_state,
+            "outputs": list(place.names),
+            "index": place.position,
+            "sign": place.sign,
+            "labels": {},
+            "share": count / GOVERNING.samples,
+            "group": number,
+            "rough": group.rough,
+        }
+        for number, group in enumerate(groups)
+        for place, count in group.shares.most_common()
+    ]
+
+
+def _groups(listed: Listed, u: Array, counts: Array) -> Iterator[Counter[Place]]:
+    """Each with the samples that its elements govern."""
+    families = np.argmin([listed.sign * model.mean(u) for model in listed.models], axis=0)
+    for number in np.unique(families):
+        model, own = listed.models[number], families == number
+        governed = np.bincount(model.governing(u[own]), counts[own]).astype(int)
+        elements = np.flatnonzero(governed)
+        alike, left = model.likeness(elements) > GOVERNING.alike, governed[elements]
+        while left.any():
+            members = alike[np.argmax((alike @ left) * (left > 0))] & (left > 0)
+            shares = Counter[Place]()
+            for element in elements[members].tolist():
+                shares[model.places[element]] += int(governed[element])
+            yield shares
+            left = left * ~members
