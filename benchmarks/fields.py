@@ -1,6 +1,7 @@
 """Families of fields and histories, each generated from a seed. Failure is max(abs(stress)) >= fy.
 
-Seeds below 1000 shaped the defaults. Those from 1000 up are for reporting.
+Seeds below 1000 shaped the defaults. Those from 1000 up are for reporting. As a script, this prints the
+runs that their maxima alone take, with whichever release is first on PYTHONPATH.
 """
 
 import math
@@ -117,12 +118,12 @@ def eigenmodes(places: np.ndarray, length: float, terms: int) -> np.ndarray:
     return modes * np.sign(modes[:, :1])  # the sign of an eigenvector differs between machines
 
 
-def girder(rng: np.random.Generator, points: int = 101) -> Field:
+def girder(rng: np.random.Generator) -> Field:
     """Five spans under their own loads, on four settling supports: 11 inputs."""
     spans = rng.uniform(18, 22, 5) * [0.85, 1, 1, 1, 0.85]
     three_moments = np.diag(2 * (spans[:-1] + spans[1:]))
     three_moments += np.diag(spans[1:-1], 1) + np.diag(spans[1:-1], -1)
-    stiffness, along = rng.uniform(2e6, 4e6), np.linspace(0, 1, points)
+    stiffness, along = rng.uniform(2e6, 4e6), np.linspace(0, 1, 101)
 
     def response(W: np.ndarray, **x: np.ndarray) -> np.ndarray:
         q = 15 + _side_by_side(x, "q")
@@ -158,12 +159,11 @@ def bolts(rng: np.random.Generator) -> Field:
     return Field(marginals | _strength(rng), response, rng.uniform(3.4, 4.1))
 
 
-def bar(rng: np.random.Generator, points: int = 400) -> Field:
+def bar(rng: np.random.Generator) -> Field:
     """A bar in tension whose thickness is a lognormal field of 18 terms: 20 inputs."""
-    coarse, fine = np.linspace(0, 1, 400), np.linspace(0, 1, points)
-    modes = rng.uniform(0.08, 0.14) * eigenmodes(coarse, rng.uniform(0.07, 0.12), 18)
-    modes = np.array([np.interp(fine, coarse, mode) for mode in modes])
-    width = 1 + rng.uniform(0, 0.1) * fine
+    along = np.linspace(0, 1, 400)
+    modes = rng.uniform(0.08, 0.14) * eigenmodes(along, rng.uniform(0.07, 0.12), 18)
+    width = 1 + rng.uniform(0, 0.1) * along
 
     def response(P: np.ndarray, **x: np.ndarray) -> np.ndarray:
         return P / (width * np.exp(_side_by_side(x, "z") @ modes))
@@ -252,5 +252,21 @@ def vibration(rng: np.random.Generator) -> Field:
 FAMILIES = {each.__name__: each for each in (girder, bolts, bar, panel, detail, wheel, vibration)}
 
 
-def generate(family: str, seed: int, **options: int) -> Field:
-    return FAMILIES[family](np.random.default_rng([seed, *family.encode()]), **options)
+def generate(family: str, seed: int) -> Field:
+    return FAMILIES[family](np.random.default_rng([seed, *family.encode()]))
+
+
+def main() -> None:
+    method = alr.ActiveLearning(max_runs=250)
+    for family in FAMILIES:
+        problems = {
+            seed: generate(family, seed).problem(peak_only=True) for seed in range(1000, 1010)
+        }
+        results = [alr.run(problem, method, seed=seed + 1) for seed, problem in problems.items()]
+        converged = sum(result.estimates[0].status == "converged" for result in results)
+        runs = np.mean([result.runs for result in results])
+        print(f"{family}: {runs:.1f} runs, {converged} of {len(results)} converged", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -14,6 +14,7 @@ from alrflow.learning.stop.protocol import Objection, Situation
 from alrflow.result import beta_of
 
 _MOST = 6  # runs since the rule was met. A round limit state faces more ways than are affordable
+_MOST_BY_ELEMENT = 3  # where every run tests the elements that face the other ways too
 _ALIKE = 0.85  # the cosine between two normals. Nearer to one cuts it into more parts, and runs
 _NEGLECTED = 0.06  # the share of Pf that may go unconfirmed
 _POINTS = 60  # that stand for the limit state, and for the runs. Each takes M + 1 predictions
@@ -21,7 +22,10 @@ _NEWTON_STEPS, _LONGEST_STEP = 3, 0.5  # failing samples lie close, and a long s
 
 
 def check(situation: Situation) -> Objection | None:
-    assessment, count = situation.assessment, _MOST - situation.follow_ups
+    assessment = situation.assessment
+    beliefs = assessment.field.beliefs.values()
+    by_element = all(each.elements and each.elements.leads for each in beliefs)
+    count = (_MOST_BY_ELEMENT if by_element else _MOST) - situation.follow_ups
     if assessment.one_sided or count < 1:
         return None
     samples, field = assessment.samples, assessment.field
