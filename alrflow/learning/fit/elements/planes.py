@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from alrflow.base.arrays import Array, Rng, unit
 from alrflow.learning.fit.tuning import ELEMENTS
@@ -40,6 +41,23 @@ class Planes:
             if not (normal.T @ known > ELEMENTS.alike).any():
                 kept, known = [*kept, element], np.hstack([known, normal])
         return np.array(kept, int)
+
+    def shortfall(self, chosen: Array, rng: Rng) -> float:
+        """The share that all planes add to the probability of those of the `chosen` elements.
+
+        Each sample lies beyond one plane, picked by its probability, and counts as one over the
+        number that it lies beyond (Owen, Maximov and Chertkov, 2019).
+        """
+        tails, count = ndtr(-self.distances.astype(float)) + 1e-300, ELEMENTS.samples
+        picked = rng.choice(len(tails), count, p=tails / tails.sum())
+        normals, u = self.normals[:, picked].T, rng.standard_normal((count, len(self.normals)))
+        along = -ndtri(tails[picked] * rng.uniform(1e-3, 1 - 1e-3, count))
+        u -= (along + np.sum(u * normals, axis=1))[:, None] * normals
+        beyond = (-point.astype(self.normals.dtype) @ self.normals > self.distances for point in u)
+        is_chosen = np.isin(self.near, chosen)
+        planes, hit = np.transpose([(each.sum(), each[is_chosen].any()) for each in beyond])
+        weights = 1 / planes.clip(min=1)
+        return float(weights @ (1 - hit) / max(weights @ hit, weights.min()))
 
     def smoothest(self, inputs: int) -> Array:
         """(_, inputs) the nearest point at which each of some fairly plane elements may be zero.

@@ -47,6 +47,15 @@ class _Suspects(NamedTuple):
     risks: Array
 
 
+class _Search(NamedTuple):
+    quick: Posterior
+    table: Table
+    planes: Planes
+    leading: Iterator[int]  # the leaders that have not been taken up
+    closest: Array  # (_, M) the runs nearest the limit state
+    rng: Rng
+
+
 def shortlist(table: Table, u: Array, rng: Rng) -> Shortlist | None:
     """None if no element that matters has varied."""
     planes, runs = planes_of(u, table.rough, rng), np.arange(len(u))
@@ -58,23 +67,12 @@ def shortlist(table: Table, u: Array, rng: Rng) -> Shortlist | None:
     values = table.rough[:, first[: FAMILIES.most_typical]].astype(float)
     quick, _, _ = condition(tune(_QUICK, u, values, None, None, thorough=False), u, values)
 
-    suspects = latest = _suspects(quick, table, planes, leaders)
-    chosen, pool = (np.union1d(table.governing, each) for each in (latest.elements, planes.near))
-    shortfall = 0.0
-    if len(pool) <= ELEMENTS.all_kept:
-        chosen = pool
-    for turn in range(ELEMENTS.most_turns if len(chosen) < len(pool) else 0):
-        centres = np.vstack([latest.points, u[closest]])
-        winners, shortfall = _sampled(quick, table.rough, pool, chosen, centres, rng)
-        chosen = np.union1d(chosen, winners)
-        if turn and shortfall <= ELEMENTS.negligible:
-            break
-        latest = suspects
-        if len(leaders := _next(leading)):
-            further = _suspects(quick, table, planes, leaders, suspects.risks[0])
-            suspects = _by_risk(*map(np.concatenate, zip(suspects, further, strict=True)))
-            latest = further if len(further.risks) else suspects
-    chosen = np.union1d(chosen, [*suspects.elements, first[0]])
+    suspects = _suspects(quick, table, planes, leaders)
+    chosen, shortfall = np.union1d(table.governing, planes.near), 0.0
+    if len(chosen) > ELEMENTS.all_kept:
+        search = _Search(quick, table, planes, leading, u[closest], rng)
+        chosen, suspects, shortfall = _in_turns(search, suspects)
+    chosen = np.union1d(chosen, first[:1])
 
     # From where the origin lies among those that are below zero, only the runs tell which matter.
     outside = suspects.points.any(axis=1)
@@ -91,6 +89,28 @@ def shortlist(table: Table, u: Array, rng: Rng) -> Shortlist | None:
         watched=planes.smoothest(u.shape[1]) if table.side > 0 else u[:0],
         shortfall=shortfall,
     )
+
+
+def _in_turns(search: _Search, suspects: _Suspects) -> tuple[Array, _Suspects, float]:
+    """The chosen elements, all the suspects, and the shortfall. Each turn samples around the latest
+    suspects, and takes up further leaders."""
+    quick, table, planes, leading, closest, rng = search
+    pool, chosen, latest = np.union1d(table.governing, planes.near), table.governing, suspects
+    for turn in range(ELEMENTS.most_turns):
+        chosen, centres = np.union1d(chosen, latest.elements), np.vstack([latest.points, closest])
+        winners, shortfall = _sampled(quick, table.rough, pool, chosen, centres, rng)
+        chosen, latest, more_to_come = np.union1d(chosen, winners), suspects, False
+        if len(leaders := _next(leading)):
+            further = _suspects(quick, table, planes, leaders, suspects.risks[0])
+            more_to_come = further.risks.sum() > ELEMENTS.negligible * suspects.risks.sum()
+            suspects = _by_risk(*map(np.concatenate, zip(suspects, further, strict=True)))
+            latest = further if more_to_come else suspects
+        if turn and shortfall <= ELEMENTS.negligible and not more_to_come:
+            break
+    chosen = np.union1d(chosen, suspects.elements)
+    if more_to_come and suspects.points.any():  # samples around some say too little of the others
+        shortfall = planes.shortfall(chosen, rng)
+    return chosen, suspects, shortfall
 
 
 def _next(leading: Iterator[int]) -> Array:

@@ -1,0 +1,190 @@
+"""Learning from arrays. Each Pf here is known in closed form."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+import alrflow as alr
+from alrflow.learning.findings import arrays
+from alrflow.learning.fit.elements import rivalry, shortlist
+from alrflow.learning.fit.tuning import ELEMENTS
+from alrflow.result.places import where_it_fails
+from tests.helpers import covers, normals
+from tests.learning.kit import beta_of, keep_guards, pf_of
+
+ANGLES = np.arange(2000) * 2 * np.pi / 2000
+ALONG = np.linspace(-1, 1, 400)
+
+
+def problem_of(response, failure, inputs=4, **options):
+    def model(**x):
+        return response(np.array(list(x.values())))
+
+    return alr.Problem(normals(inputs), alr.Function(model), failure, **options)
+
+
+def after_the_design(response, failure, inputs=4, size=None, **options):
+    """The result from the initial design alone."""
+    method = alr.ActiveLearning(design={"size": size or inputs + 8})
+    learner = alr.Learner(alr.Problem(normals(inputs), None, failure, **options), method, seed=1)
+    for run in learner.ask():
+        learner.tell(run.id, response(np.array(list(run.inputs.values()))))
+    return learner.result()
+
+
+def ring(u):
+    return {"s": u[0] * np.cos(ANGLES) + u[1] * np.sin(ANGLES)}
+
+
+def wheel(u):
+    return (5 + u[0]) * np.exp(-(((ALONG - 0.15 * u[1]) / 0.05) ** 2))
+
+
+def shares(result):
+    found = {}
+    for point in result.details["governing"]:
+        found[point["group"]] = found.get(point["group"], 0) + point["share"]
+    return list(found.values())
+
+
+def test_a_ring_of_failure_takes_few_runs():
+    result = alr.run(problem_of(ring, "max(s) >= 4", 3), seed=1)
+    assert result.status == "converged" and result.runs <= 30
+    assert covers(result, np.exp(-8)) and result.beta == pytest.approx(beta_of(np.exp(-8)), 0.005)
+    assert "Where g fails: around index" in str(result)
+
+
+def test_a_point_is_found_that_has_governed_no_run():
+    def response(u):
+        return {"s": np.append((9 + u[0] / 3.5) * (1 - ALONG**2), 0.1 + u[1:].sum() * 1.1)}
+
+    result = after_the_design(response, "max(abs(s)) >= 10", inputs=8)
+    assert all(run.outputs["s"].argmax() < 400 for run in result.design[:8])
+    sides = np.array([9.9, 10.1]) / (1.1 * np.sqrt(7))
+    assert result.pf == pytest.approx(pf_of(3.5) + pf_of(sides).sum(), rel=0.06)
+    detail = {p["sign"]: p["share"] for p in result.details["governing"] if p["index"] == 400}
+    assert [detail[1], detail[-1]] == pytest.approx(pf_of(sides) / result.pf, abs=0.05)
+
+
+def test_a_capacity_among_the_inputs_is_not_learnt():
+    """The stress is log-linear, and its margin to a random capacity is not."""
+
+    def response(u):
+        return {"s": np.exp(0.5 * u[:2])}
+
+    result = after_the_design(response, "max(s) >= exp(2 + 0.3 * x3)", inputs=3)
+    safe = integrate.quad(lambda z: stats.norm.pdf(z) * stats.norm.cdf(4 + 0.6 * z) ** 2, -9, 9)[0]
+    assert result.pf == pytest.approx(1 - safe, rel=0.06)
+
+
+def test_elements_that_must_all_fail():
+    result = after_the_design(lambda u: {"s": u[:3]}, "min(s) >= 1.2")
+    assert result.pf == pytest.approx(pf_of(1.2) ** 3, rel=0.08)
+    assert "greatest of 3 elements" in result.history[-1]["surrogate"]
+
+
+def test_unlike_outputs_under_one_max_get_hyperparameters_of_their_own():
+    def response(u):
+        return {"a": np.exp(u[0]) / np.exp(3), "b": 0.3 * (u[1] + u[2]) / np.sqrt(2)}
+
+    result = after_the_design(response, "max(a, b) >= 1", size=16)
+    assert result.pf == pytest.approx(pf_of(3) + pf_of(10 / 3), rel=0.08)
+    assert " + " in result.history[-1]["surrogate"]
+    assert where_it_fails(result["g"]).startswith("Where g fails: a (7")
+
+
+def test_a_system_names_the_places_of_its_members():
+    def response(u):
+        return {"s": u[:2], "d": u[2], "node": [70, 80]}
+
+    failure = {"stress": "max(s) >= 3", "sag": "d >= 3"}
+    result = after_the_design(response, failure, system="series")
+    assert result.pf == pytest.approx(3 * pf_of(3), rel=0.06)
+    assert shares(result) == pytest.approx([1 / 3, 1 / 3], abs=0.05)
+    labels = [point["labels"] for point in result.details["governing"]]
+    assert sorted(labels, key=str) == [{"node": 70}, {"node": 80}]
+
+
+def test_neighbours_form_one_place_in_the_text_and_the_plot():
+    def response(u):
+        peak = 1 - (ALONG - 0.02 * u[2]) ** 2
+        return {"s": np.append((5 + u[0]) * peak, -5 - 0.9 * u[1]), "node": np.arange(401) + 1000}
+
+    result = after_the_design(response, "max(abs(s)) >= 8", size=30)
+    assert shares(result)[:2] == pytest.approx([0.76, 0.24], abs=0.05)
+    said = where_it_fails(result["g"])
+    assert "Where g fails: around node 1" in said and "; at node 1400, negative (2" in said
+    [axes] = result.plot("governing").axes
+    assert axes.get_yticklabels()[1].get_text() == "at node 1400, negative"
+
+
+def test_only_arrays_that_never_change_are_labels():
+    def response(u):
+        return {"s": u[:2], "cap": [3.1, 3], "x": [0, 1 + u[0]], "zero": [0, 0], "t": [1, 2, 3]}
+
+    result = after_the_design(response, "min(cap - s) <= 0")
+    assert [point["labels"] for point in result.details["governing"]] == [{}, {}]
+    assert "at index 1" in where_it_fails(result["g"])
+
+
+def test_under_a_moving_peak_the_maximum_is_learnt():
+    result = after_the_design(lambda u: {"s": wheel(u)}, "max(s) >= 8")
+    assert "elements" not in result.history[-1]["surrogate"]
+    assert result.pf == pytest.approx(pf_of(3), rel=0.1)
+    assert all(point["rough"] for point in result.details["governing"])
+
+
+def test_a_detail_beside_a_moving_peak_is_watched(monkeypatch):
+    def response(u):
+        return {"s": np.append(wheel(u), 20 * u[2:].sum() / np.sqrt(6) - 52)}
+
+    keep_guards(monkeypatch, "watch")
+    method = alr.ActiveLearning(design={"size": 16, "width": 1}, tolerance=0.03, max_runs=20)
+    result = alr.run(problem_of(response, "max(s) >= 8", 8), method, seed=2)
+    governed = [run.outputs["s"].argmax() == 400 for run in result.design]
+    assert not any(governed[:16]) and any(governed)
+    assert result.status == "not_converged"
+
+
+def test_a_length_that_varies_is_warned_of():
+    def response(u):
+        return {"s": np.linspace(0, 5 + u[0], 20 + (u[1] > 0))}
+
+    result = after_the_design(response, "max(s) >= 8")
+    assert result.pf == pytest.approx(pf_of(3), rel=0.06) and "governing" not in result.details
+    assert any("length of s varies, from 20 in run" in each for each in result.warnings)
+
+
+def test_beyond_the_limit_the_maximum_is_learnt_with_a_warning(monkeypatch):
+    for module in (rivalry, arrays):
+        monkeypatch.setattr(module, "ELEMENTS", replace(ELEMENTS, most_values=100))
+    result = after_the_design(lambda u: {"s": np.linspace(0, 5 + u[0], 20)}, "max(s) >= 8")
+    assert "elements" not in result.history[-1]["surrogate"]
+    assert any("20 elements in each of 12 runs" in each for each in result.warnings)
+
+
+def test_elements_that_are_left_out_widen_the_interval(monkeypatch):
+    few = replace(ELEMENTS, leaders=2, samples=24, most_turns=2, closest_runs=1)
+    monkeypatch.setattr(shortlist, "ELEMENTS", few)
+    directions = np.random.default_rng(0).normal(size=(10, 1000))
+    directions /= np.linalg.norm(directions, axis=0)
+    result = after_the_design(lambda u: {"s": u @ directions}, "max(s) >= 5", inputs=10)
+    assert result.pf < 0.5 * 1000 * pf_of(5) < result.pf_interval[1]
+    assert any("More points can govern" in each and "too much" in each for each in result.warnings)
+
+
+def test_a_resumed_analysis_asks_for_the_same_points(tmp_path):
+    problem, method = alr.Problem(normals(3), None, "max(s) >= 4"), alr.ActiveLearning(batch=2)
+    asked = []
+    for learner in (
+        alr.Learner(problem, method, seed=1),
+        alr.Campaign(problem, method, directory=tmp_path, seed=1),
+    ):
+        for _ in range(3):
+            for run in (runs := learner.ask()):
+                u = np.array(list(run.inputs.values()))
+                learner.tell(run.id, np.append(ring(u)["s"], np.exp(u[2]) / 8))
+        asked.append([run.inputs for run in runs])
+    assert asked[0] == asked[1]
