@@ -1,7 +1,7 @@
 """Families of fields and histories, each generated from a seed. Failure is max(abs(stress)) >= fy.
 
-Seeds below 1000 shaped the defaults. Those from 1000 up are for reporting. As a script, this prints the
-runs that their maxima alone take, with whichever release is first on PYTHONPATH.
+Seeds below 1000 shaped the defaults. Those from 1000 up are for reporting. As a script, this
+prints the runs that their maxima alone take, with whichever release is first on PYTHONPATH.
 """
 
 import math

@@ -26,11 +26,11 @@ class RunFailed(Exception):
     """The run gave no usable outputs."""
 
 
-def check_size(values: int) -> None:
-    """Of all arrays of one run."""
+def check_size(values: int, holder: str = "the run") -> None:
+    """Of all arrays of one run, or of a part of them."""
     if values > limits.ARRAY_VALUES:
         raise RunFailed(
-            f"the outputs have more than {limits.ARRAY_VALUES:,} values, which is the limit; give "
+            f"{holder} has more than {limits.ARRAY_VALUES:,} values, which is the limit; give "
             "only the region or the steps that can fail"
         )
 

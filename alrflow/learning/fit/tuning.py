@@ -133,6 +133,7 @@ class _Families:
     # runs by chance would do.
     price: float = 6.0
     price_an_input: float = 0.4
+    least_bend: float = 1e-4  # of a spread. Where all are as plane as this, only rounding differs
     loyalty: float = 2.0  # to an earlier family, so that those which are alike run empty
 
 

@@ -14,7 +14,7 @@ from alrflow.base.text import read_number
 from alrflow.base.vector import Value
 from alrflow.errors import InputError
 from alrflow.models.logs import open_text
-from alrflow.models.outcome import RunFailed, as_outputs
+from alrflow.models.outcome import RunFailed, as_outputs, check_size
 from alrflow.models.ranges import Bounded
 from alrflow.models.solver.every_match import every_match
 from alrflow.models.solver.keys import json_text, json_values
@@ -103,11 +103,3 @@ def _as_array(found: Iterator[float], file: str) -> Value:
     values = array("d", islice(found, limits.ARRAY_VALUES + 1))
     check_size(len(values), file)
     return as_outputs({file: values})[file]
-
-
-def check_size(values: int, holder: str) -> None:
-    if values > limits.ARRAY_VALUES:
-        raise RunFailed(
-            f"{holder} has more than {limits.ARRAY_VALUES:,} values, which is the limit; have the "
-            "solver write only the region or the steps that can fail"
-        )

@@ -15,7 +15,7 @@ from alrflow.errors import AlrflowError
 from alrflow.models.causes import Marks
 from alrflow.models.copies import files_under, write_all
 from alrflow.models.logs import open_text
-from alrflow.models.outcome import Outcome, Point, RunFailed, settled, stamp
+from alrflow.models.outcome import Outcome, Point, RunFailed, check_size, settled, stamp
 from alrflow.models.processes import kept, linked
 from alrflow.models.processes.orders import Ending, Order
 from alrflow.models.processes.site import Site
@@ -23,7 +23,7 @@ from alrflow.models.processes.supervisor import RECEIPT
 from alrflow.models.python.isolated import Isolated
 from alrflow.models.solver.decks.templates import Template
 from alrflow.models.solver.patterns import matches
-from alrflow.models.solver.readers import Output, check_size, read_output
+from alrflow.models.solver.readers import Output, read_output
 
 _MOST_TOUCHES = 3  # of a linked file during one run, before the solver itself is suspected
 

@@ -85,6 +85,9 @@ def _candidates(training: Training, typical: Array, has_memory: bool) -> list[in
     runs, count = typical.shape
     terms = np.column_stack([np.ones(runs), training.u])
     residuals = typical - terms @ np.linalg.lstsq(terms, typical)[0]
-    order = np.argsort(residuals.std(axis=0) / typical.std(axis=0)).tolist()
+    bends = residuals.std(axis=0) / typical.std(axis=0)
+    if bends.max() < FAMILIES.least_bend:
+        return []
+    order = np.argsort(bends).tolist()
     in_turn = [runs % count] if has_memory else [0]
     return list(dict.fromkeys([order[-1], order[0], *in_turn]))

@@ -24,6 +24,7 @@ from alrflow.surrogates.gaussian.shared import SharedPosterior
 
 _TINY = 1e-100
 _STEP = 1e-6  # for the warp's slope
+_LARGEST = 1e6  # latent value. Beside a pole, a warp gives some that overflow when they are squared
 
 
 class _Decided(NamedTuple):
@@ -58,7 +59,9 @@ class Least:
         return np.broadcast_to(self.known(values), len(u))
 
     def _as_g(self, least: Array, known: Array) -> Array:
-        return (known + self.warp.invert(self.side * least)) / self.size
+        return np.clip(
+            (known + self.warp.invert(self.side * least)) / self.size, -_LARGEST, _LARGEST
+        )
 
     def _blocks(self, u: Array) -> Iterator[tuple[slice, Array, Array]]:
         return self.shared.moments(
