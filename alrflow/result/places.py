@@ -17,19 +17,20 @@ def places(estimate: Estimate) -> list[tuple[str, float]]:
     found = []
     for _, members in itertools.groupby(points, key=lambda point: point["group"]):
         group = list(members)
-        words = _place(group[0], len(group) > 1, several_outputs)
+        words = _place(group[0], len(group) - 1, several_outputs)
         state = f"{group[0]['limit_state']}: " if several_states else ""
         found.append((state + words, sum(point["share"] for point in group)))
     return found
 
 
-def _place(point: Mapping[str, Any], with_others: bool, named: bool) -> str:
+def _place(point: Mapping[str, Any], others: int, named: bool) -> str:
     outputs, sign = ", ".join(point["outputs"]), ", negative" if point["sign"] < 0 else ""
+    alike = f", and {others} like it" if others else ""
     if point["index"] is None:
-        return f"{outputs}{' and others like it' if with_others else ''}{sign}"
+        return f"{outputs}{sign}{alike}"
     where = ", ".join(f"{name} {value:.10g}" for name, value in _rounded(point["labels"]).items())
-    where = f"{'around' if with_others else 'at'} {where or 'index ' + str(point['index'])}"
-    return f"{outputs} {where}{sign}" if named else f"{where}{sign}"
+    where = where or f"index {point['index']}"
+    return f"{outputs} at {where}{sign}{alike}" if named else f"{where}{sign}{alike}"
 
 
 def _rounded(labels: Mapping[str, float]) -> dict[str, float]:

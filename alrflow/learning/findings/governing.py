@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alrflow.base.arrays import Array, Rng, resample
+from alrflow.base.arrays import Array, Rng, resample, unit
 from alrflow.learning.findings.tuning import GOVERNING
 from alrflow.learning.fit.belief import Listed
 from alrflow.learning.fit.field import Field
@@ -54,15 +54,17 @@ def governing(field: Field, names: Sequence[str], u: Array, mass: Array, rng: Rn
 def _groups(listed: Listed, u: Array, counts: Array) -> Iterator[Counter[Place]]:
     """Each with the samples that its elements govern."""
     families = np.argmin([listed.sign * model.mean(u) for model in listed.models], axis=0)
-    for number in np.unique(families):
-        model, own = listed.models[number], families == number
-        governed = np.bincount(model.governing(u[own]), counts[own]).astype(int)
-        elements = np.flatnonzero(governed)
-        alike, left = model.likeness(elements) > GOVERNING.alike, governed[elements]
-        while left.any():
-            members = alike[np.argmax((alike @ left) * (left > 0))] & (left > 0)
-            shares = Counter[Place]()
-            for element in elements[members].tolist():
-                shares[model.places[element]] += int(governed[element])
-            yield shares
-            left = left * ~members
+    governors = np.choose(families, [model.governing(u) for model in listed.models])
+    governed = np.bincount(governors, counts).astype(int)
+    elements = np.flatnonzero(governed)
+    runs = listed.responses[:, elements]
+    shapes = unit((runs - runs.mean(axis=0)).T)
+    alike = (shapes @ shapes.T > GOVERNING.alike) | np.eye(len(elements), dtype=bool)
+    left = governed[elements]
+    while left.any():
+        members = alike[np.argmax((alike @ left) * (left > 0))] & (left > 0)
+        shares = Counter[Place]()
+        for element in elements[members].tolist():
+            shares[listed.places[element]] += int(governed[element])
+        yield shares
+        left = left * ~members

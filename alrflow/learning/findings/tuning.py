@@ -74,7 +74,7 @@ class _Curve:
 @dataclass(frozen=True)
 class _Governing:
     samples: int = 2000  # of failure. A share is then good to about one point in a hundred
-    alike: float = 0.9  # the correlation within a group. More cuts a hot spot into several
+    alike: float = 0.95  # the correlation within a group. More cuts a hot spot into several
     most_labels: int = 3
 
 

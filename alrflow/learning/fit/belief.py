@@ -100,17 +100,11 @@ class Split:
 class ByElement(Protocol):
     """A model of the least or the greatest of some elements, at points u (n, M)."""
 
-    @property
-    def places(self) -> Sequence[Place]: ...
-
     def mean(self, u: Array) -> Array:
         """(n,) in a unit that all such models of a limit state share."""
 
     def governing(self, u: Array) -> Array:
         """(n,) the element that is expected to be the extreme one."""
-
-    def likeness(self, elements: Array) -> Array:
-        """(k, k) the correlation between these elements."""
 
 
 @dataclass(frozen=True)
@@ -118,6 +112,8 @@ class Listed:
     """The elements of a limit state that can govern, with their own surrogate."""
 
     sign: int  # 1 if it is the least of them, -1 if the greatest
+    places: Sequence[Place]
+    responses: Array  # (runs, elements)
     models: Sequence[ByElement]  # one for each family of them
     families: Sequence["Belief"]  # the same, each in a unit of its own
     suspects: Array  # (_, M) the points where some of them are likeliest to reach zero

@@ -49,6 +49,8 @@ class Table:
     def plain(self) -> Plain:
         fits = {name: entry._asdict() for name, entry in self.entries.items()}
         leader = self.leader and asdict(self.leader)
+        if leader and not leader["squared"]:  # so that earlier versions can resume from it
+            del leader["squared"]
         return {"layout": MEMORY_LAYOUT, "fits": fits, "leader": leader}
 
     @classmethod
@@ -84,6 +86,10 @@ class Competition:
         """The variants to refit, each with whether to try fresh starts too."""
         runs, dimension = training.u.shape
         variants = self.variants(training.inputs, table.leader, len(np.unique(training.g)))
+        if training.are_magnitudes:
+            bases = [table.leader] if table.leader else variants
+            squares = (replace(each, warped=False, squared=True) for each in bases)
+            variants = list(dict.fromkeys([*variants, *squares]))
         entries = {each: table.entries.get(str(each), _UNTRIED) for each in variants}
         stale = [each for each in variants if runs >= COMPETITION.growth * entries[each].restarted]
         stale.sort(key=lambda each: entries[each].restarted)
@@ -104,7 +110,7 @@ class Competition:
 
         near = [replace(leader, physical=each) for each in physical]
         near += [replace(leader, kernel=each) for each in COMPETITION.kernels]
-        near += [replace(leader, warped=each) for each in both]
+        near += [replace(leader, warped=each, squared=False) for each in both]
         if not self.noise and runs >= dimension + COMPETITION.spare_runs_for_noise:
             near += [replace(leader, noisy=each) for each in both]
         for ridges in (leader.ridges - 1, leader.ridges + 1):

@@ -25,6 +25,11 @@ class Training:
     alike: Array | None = None  # (n, R): g, and other responses that are to share hyperparameters
 
     @property
+    def are_magnitudes(self) -> bool:
+        """Whether there are such responses, and each has kept its sign."""
+        return self.alike is not None and bool((self.alike * self.alike[0] > 0).all())
+
+    @property
     def responses(self) -> Array:
         return self.g if self.alike is None else self.alike
 

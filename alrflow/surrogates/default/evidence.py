@@ -64,7 +64,7 @@ class Evidence:
         self._ridge_unit = math.exp(-self.usual_scale)
         self._trend = constant_trend(x)
         self._feature_cost = (
-            TUNING.warp_cost * variant.warped
+            TUNING.warp_cost * (variant.warped or variant.squared)
             + TUNING.noise_cost * variant.noisy
             + TUNING.gaussian_cost * (variant.kernel == "gaussian")
             + TUNING.ridge_cost * variant.ridges * (self.inputs + 1)
@@ -90,7 +90,8 @@ class Evidence:
         linear, quadratic, pure = np.exp(theta[layout.weights]).tolist()
         kernel = Kernel(variant.kernel, (linear, quadratic, pure))
         noise = math.exp(theta[layout.noise].item()) if variant.noisy else 0.0
-        warp = Warp(self.size, tuple(theta[layout.warp].tolist()) if variant.warped else None)
+        shape = tuple(theta[layout.warp].tolist()) if variant.warped else None
+        warp = Warp(self.size, shape, variant.squared)
 
         t = self.x / np.exp(theta[layout.scales])
         if variant.ridges:
@@ -195,6 +196,11 @@ class Evidence:
         cost = 0.5 * np.sum(
             solution.log_det + solution.trend_log_det - solution.freedom * np.log(precisions)
         )
+        if self.variant.squared:
+            cost -= (
+                solution.freedom
+                * (warp.log_slopes(self.given).mean(axis=0) + math.log(self.size)).sum()
+            )
         by_warp = np.zeros(2 * self.variant.warped)
         for g, by_value in zip(self.given.T, (columns.weights * precisions).T, strict=True):
             if self.variant.warped:

@@ -12,10 +12,11 @@ class Variant:
     warped: bool
     noisy: bool
     ridges: int = 0
+    squared: bool = False  # in the place of a warp, for responses that share their hyperparameters
 
     def __str__(self) -> str:
         words = ["physical" if self.physical else "normal", self.kernel]
-        words += ["warped"] * self.warped + ["noisy"] * self.noisy
+        words += ["warped"] * self.warped + ["squared"] * self.squared + ["noisy"] * self.noisy
         return "_".join(words + [f"ridges{self.ridges}"] * bool(self.ridges))
 
 

@@ -17,6 +17,7 @@ from alrflow.surrogates.gaussian.solution import LEAST_MISFIT, Solution
 _CENTRES_OUTSIDE = np.array([0.02, 0.07, 0.2, 0.6, 2])  # beyond each end of g, over its range
 _LOG_WIDTHS = (-2.5, -1, 0.5, 2)
 _MOST_EXPONENT = 200  # keeps sinh finite
+_LEAST_SLOPE = 1e-9  # of a square at zero
 
 
 def typical_size(g: Array) -> float:
@@ -28,13 +29,14 @@ def typical_size(g: Array) -> float:
 class Warp:
     """With v = g / size, and c and s in that unit: √(c² + s²) · (asinh((v - c)/s) + asinh(c/s)).
 
-    Its slope by v is 1 at zero. Without a shape it is v itself.
+    Its slope by v is 1 at zero. Without a shape it is v itself, or if `squared` v |v|.
     """
 
     BOUNDS: ClassVar = ((-5.0, 5.0), (-3.0, 4.0))  # of the shape
 
     size: float
     shape: tuple[float, float] | None = None  # asinh(c) and ln(s)
+    squared: bool = False  # for a magnitude: the tip of its cone becomes a paraboloid
 
     def _centre_and_width(self) -> tuple[float, float]:
         assert self.shape is not None
@@ -42,13 +44,15 @@ class Warp:
 
     def __call__(self, g: Array) -> Array:
         if self.shape is None:
-            return g / self.size
+            v = g / self.size
+            return v * np.abs(v) if self.squared else v
         c, s = self._centre_and_width()
         return (np.arcsinh((g / self.size - c) / s) + math.asinh(c / s)) * math.hypot(c, s)
 
     def invert(self, latent: Array) -> Array:
         if self.shape is None:
-            return latent * self.size
+            v = np.sign(latent) * np.sqrt(np.abs(latent)) if self.squared else latent
+            return v * self.size
         c, s = self._centre_and_width()
         inner = np.clip(
             latent / math.hypot(c, s) - math.asinh(c / s), -_MOST_EXPONENT, _MOST_EXPONENT
@@ -57,6 +61,8 @@ class Warp:
 
     def log_slopes(self, g: Array) -> Array:
         """The log of its derivative by g."""
+        if self.squared:
+            return np.log(2 * np.maximum(np.abs(g / self.size), _LEAST_SLOPE) / self.size)
         if self.shape is None:
             return np.full(g.shape, -math.log(self.size))
         c, s = self._centre_and_width()

@@ -53,7 +53,7 @@ def test_a_ring_of_failure_takes_few_runs():
     result = alr.run(problem_of(ring, "max(s) >= 4", 3), seed=1)
     assert result.status == "converged" and result.runs <= 30
     assert covers(result, np.exp(-8)) and result.beta == pytest.approx(beta_of(np.exp(-8)), 0.005)
-    assert "Where g fails: around index" in str(result)
+    assert "Where g fails: index" in str(result)
 
 
 def test_a_point_is_found_that_has_governed_no_run():
@@ -77,6 +77,15 @@ def test_a_capacity_among_the_inputs_is_not_learnt():
     result = after_the_design(response, "max(s) >= exp(2 + 0.3 * x3)", inputs=3)
     safe = integrate.quad(lambda z: stats.norm.pdf(z) * stats.norm.cdf(4 + 0.6 * z) ** 2, -9, 9)[0]
     assert result.pf == pytest.approx(1 - safe, rel=0.06)
+
+
+def test_a_magnitude_is_learnt_by_its_square():
+    def response(u):
+        return {"s": [np.hypot(u[0], u[1]), np.hypot(u[2], u[3])]}
+
+    result = after_the_design(response, "max(s) >= 4", size=18)
+    assert "squared" in result.history[-1]["surrogate"]
+    assert result.pf == pytest.approx(2 * np.exp(-8), rel=0.06)
 
 
 def test_elements_that_must_all_fail():
@@ -115,9 +124,13 @@ def test_neighbours_form_one_place_in_the_text_and_the_plot():
     result = after_the_design(response, "max(abs(s)) >= 8", size=30)
     assert shares(result)[:2] == pytest.approx([0.76, 0.24], abs=0.05)
     said = where_it_fails(result["g"])
-    assert "Where g fails: around node 1" in said and "; at node 1400, negative (2" in said
+    assert (
+        "Where g fails: node 1" in said
+        and " like it (7" in said
+        and "; node 1400, negative (2" in said
+    )
     [axes] = result.plot("governing").axes
-    assert axes.get_yticklabels()[1].get_text() == "at node 1400, negative"
+    assert axes.get_yticklabels()[1].get_text() == "node 1400, negative"
 
 
 def test_only_arrays_that_never_change_are_labels():
@@ -126,7 +139,7 @@ def test_only_arrays_that_never_change_are_labels():
 
     result = after_the_design(response, "min(cap - s) <= 0")
     assert [point["labels"] for point in result.details["governing"]] == [{}, {}]
-    assert "at index 1" in where_it_fails(result["g"])
+    assert "index 1" in where_it_fails(result["g"])
 
 
 def test_under_a_moving_peak_the_maximum_is_learnt():

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
@@ -37,7 +39,10 @@ def test_a_response_and_its_negative_err_oppositely():
     assert shared.correlation(np.arange(2)) == pytest.approx(np.array([[1, -1], [-1, 1]]))
 
 
-@pytest.mark.parametrize("variant", [PLAIN, Variant(False, "matern52", True, True, ridges=1)])
+@pytest.mark.parametrize(
+    "variant",
+    [PLAIN, replace(PLAIN, squared=True), Variant(False, "matern52", True, True, ridges=1)],
+)
 def test_the_evidence_of_several_responses_has_the_gradient_of_its_value(variant):
     evidence = Evidence(variant, X, Y, 3.0)
     theta = fresh_start(evidence) + 0.1

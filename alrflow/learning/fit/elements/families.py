@@ -6,6 +6,7 @@ a family, and each element joins the family that explains it best.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -57,7 +58,7 @@ def families_of(training: Training, typical: Array, remembered: Sequence[Plain])
     for column in _candidates(training, typical, has_memory=bool(remembered)):
         labels = joined(by_family)
         if len(np.unique(labels)) < FAMILIES.most and np.sum(labels == labels[column]) > 1:
-            alone = typical[:, column]
+            alone = typical[:, [column]]
             own = costs_by(_quick_fit(training, alone), typical_size(alone))
             if own[column] + price < by_family[labels[column]][column]:
                 memories, by_family = [*memories, {}], [*by_family, own]
@@ -72,10 +73,12 @@ def families_of(training: Training, typical: Array, remembered: Sequence[Plain])
 
 
 def _quick_fit(training: Training, responses: Array) -> Fit:
-    """Without a warp or with one."""
+    """For the responses (n, R): as they are, warped, or squared."""
     physical = training.inputs.ways[-1]
     x = training.inputs.features(physical)(training.u)
-    variants = (Variant(physical, "matern52", warped, noisy=False) for warped in (False, True))
+    variants = [Variant(physical, "matern52", warped, noisy=False) for warped in (False, True)]
+    if replace(training, alike=responses).are_magnitudes:
+        variants.append(replace(variants[0], squared=True))
     fits = [tune(each, x, responses, None, None, thorough=False) for each in variants]
     return min(fits, key=lambda fit: fit.cost)
 

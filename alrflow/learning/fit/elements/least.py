@@ -5,7 +5,7 @@ that reads inputs alone is known exactly, and becomes the level at which they fa
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
@@ -18,7 +18,6 @@ from alrflow.learning.fit.features import AsGiven, Features
 from alrflow.learning.fit.protocol import Training
 from alrflow.learning.fit.tuning import COMPETITION, ELEMENTS
 from alrflow.models.formula.expression import Expression
-from alrflow.problem.elements import Place
 from alrflow.surrogates.default.warp import Warp, typical_size
 from alrflow.surrogates.gaussian.shared import SharedPosterior
 
@@ -46,7 +45,7 @@ class Least:
     known: Expression  # g is this plus the response that governs
     side: int
     size: float
-    places: Sequence[Place]
+    members: Array  # their numbers in the shortlist
     # Elements are much alike, and so are the errors at the places where each of them fails. That
     # common error is `bias` standard deviations, and known but for this share of the variance.
     bias: float = 0.0
@@ -59,9 +58,8 @@ class Least:
         return np.broadcast_to(self.known(values), len(u))
 
     def _as_g(self, least: Array, known: Array) -> Array:
-        return np.clip(
-            (known + self.warp.invert(self.side * least)) / self.size, -_LARGEST, _LARGEST
-        )
+        g = known + self.warp.invert(self.side * least)
+        return np.clip(g / self.size, -_LARGEST, _LARGEST)
 
     def _blocks(self, u: Array) -> Iterator[tuple[slice, Array, Array]]:
         return self.shared.moments(
@@ -76,10 +74,8 @@ class Least:
 
     def governing(self, u: Array) -> Array:
         """(m,) the element that is expected to be g at each point."""
-        return np.concatenate([means.argmin(axis=1) for _, means, _ in self._blocks(u)])
-
-    def likeness(self, elements: Array) -> Array:
-        return self.shared.correlation(elements)
+        least = [means.argmin(axis=1) for _, means, _ in self._blocks(u)]
+        return self.members[np.concatenate(least)]
 
     def moments(self, u: Array) -> tuple[Array, Array]:
         return self._decided(u)[:2]
@@ -150,7 +146,7 @@ def learnt(first: Belief, listed: Shortlist, members: Array, training: Training)
         known=listed.known,
         side=side,
         size=size,
-        places=[listed.places[each] for each in members],
+        members=members,
         bias=0.0 if is_noise else common * float(nearness @ errors.clip(-worst, worst)),
         common=common,
         scatter=first.noise / math.sqrt(posterior.variance),

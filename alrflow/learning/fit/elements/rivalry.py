@@ -85,7 +85,16 @@ def _joined(*fits: Fitted, listed: Shortlist, training: Training) -> Fitted:
         noise=max(each.noise * each.warp.size for each in parts) / size,
         values=g,
         residuals=next((each.residuals for each in parts if each.residuals is not None), None),
-        elements=Listed(side, models, parts, listed.suspects, listed.watched, listed.shortfall),
+        elements=Listed(
+            sign=side,
+            places=listed.places,
+            responses=listed.responses,
+            models=models,
+            families=parts,
+            suspects=listed.suspects,
+            watched=listed.watched,
+            shortfall=listed.shortfall,
+        ),
     )
     memories = [each.memory | {"size": each.belief.warp.size} for each in fits]
     return Fitted(belief, {"families": memories}, float(cost))
