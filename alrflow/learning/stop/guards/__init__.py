@@ -7,11 +7,10 @@ from importlib import import_module
 
 from alrflow.learning.stop.protocol import Guard
 
-PROBING = ("bends", "probes")  # those that the option `probes` turns on and off
+PROBING = ("watch", "bends", "probes")  # those that the option `probes` turns on and off
 
 # The default's guards, by their files, in the order in which their runs get places in a batch.
 GUARDS = (
-    "watch",
     *PROBING,
     "twin",
     "confirming",
