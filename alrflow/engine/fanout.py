@@ -16,6 +16,7 @@ from alrflow.engine.scheduler import Scheduler
 from alrflow.errors import AlrflowError
 from alrflow.estimators.method import Estimates, traits_of
 from alrflow.learning.findings import outliers
+from alrflow.problem.branches import branches_of
 from alrflow.problem.conditions import Event
 from alrflow.problem.remarks import advice_on_skips
 from alrflow.result import Estimate, Result, Run, with_warnings
@@ -171,8 +172,10 @@ def _estimate(method: Estimates, scheduler: Scheduler, seed: int) -> Result:
 
 
 def _with_doubts(found: Estimate, method: Estimates, event: Event, fan_out: FanOut) -> Estimate:
-    """What the estimator cannot know: that g is a system's, or where runs have failed."""
-    several = len(event.columns) > 1 or fan_out.collapsed
+    """What the estimator cannot know: that g has several modes, or where runs have failed."""
+    conditions = list(fan_out.limit_states.conditions.values())
+    kinked = any(branches_of(conditions[column].margin) for column in event.columns)
+    several = len(event.columns) > 1 or kinked or fan_out.collapsed
     if several and traits_of(method).one_region:
         note = (
             "This method follows one failure region at a time, and here there are several ways to "

@@ -50,9 +50,23 @@ class Condition:
         if array:
             raise InputError(
                 f"{self.text!r} has an answer for each of the {lengths[array]:,} values of "
-                f"{array}. Say which counts with max(...) or min(...): to fail where any value is "
-                f'too high, write "max({array}) >= limit".'
+                f"{array}. Say which counts with max(...) or min(...). To fail if it holds for any "
+                f'of them, write "{self._for_any(lengths)}".'
             )
+
+    def _for_any(self, lengths: Mapping[str, int]) -> str:
+        parts = re.split("(<=|>=|[<>≤≥])", self.text)
+        if len(parts) != 3:  # it has comparisons within
+            return "max(demand - capacity) >= 0"
+        left, sign, right = map(str.strip, parts)
+        of_left, of_right = ("max", "min") if sign[0] in ">≥" else ("min", "max")
+        sides = (self.low, self.high) if of_left == "max" else (self.high, self.low)
+        on_left, on_right = (each.elementwise(lengths) for each in sides)
+        if on_left and on_right:
+            return f"{of_left}({left} - {right if right.isidentifier() else f'({right})'}) {sign} 0"
+        return (
+            f"{of_left}({left}) {sign} {right}" if on_left else f"{left} {sign} {of_right}({right})"
+        )
 
     def __call__(self, values: Mapping[str, Values]) -> Array:
         with np.errstate(all="ignore"):

@@ -13,13 +13,15 @@ def places(estimate: Estimate) -> list[tuple[str, float]]:
     """Each group of points by its largest, with the group's share of Pf. The largest come first."""
     points = estimate.details.get("governing", [])
     several_states = any(point["limit_state"] != estimate.name for point in points)
-    several_outputs = len({tuple(point["outputs"]) for point in points}) > 1
+    several_outputs = len({tuple(point["outputs"]) for point in points} - {()}) > 1
     found = []
     for _, members in itertools.groupby(points, key=lambda point: point["group"]):
         group = list(members)
         words = _place(group[0], len(group) - 1, several_outputs)
-        state = f"{group[0]['limit_state']}: " if several_states else ""
-        found.append((state + words, sum(point["share"] for point in group)))
+        state = group[0]["limit_state"] if several_states else ""
+        found.append(
+            (": ".join(filter(None, (state, words))), sum(point["share"] for point in group))
+        )
     return found
 
 
@@ -41,8 +43,8 @@ def _rounded(labels: Mapping[str, float]) -> dict[str, float]:
 def where_it_fails(estimate: Estimate) -> str | None:
     if not (found := places(estimate)):
         return None
-    shown = [f"{words} ({share:.0%})" for words, share in found[:_SHOWN] if share >= 0.005]
+    shown = [f"{words} ({share:.0%})" for words, share in found[:_SHOWN] if share > 0.005]
     rest = sum(share for _, share in found[len(shown) :])
-    shown += [f"elsewhere ({rest:.0%})"] if rest >= 0.005 else []
+    shown += [f"elsewhere ({rest:.0%})"] if rest > 0.005 else []
     roughly = ", roughly" if any(each["rough"] for each in estimate.details["governing"]) else ""
     return f"Where {estimate.name} fails{roughly}: {'; '.join(shown)}."

@@ -81,7 +81,10 @@ def test_each_element_knows_its_place():
 @pytest.mark.parametrize(
     ("condition", "words"),
     [
-        ("s >= fy", r"each of the 4 values of s.*max\(s\)"),
+        ("s / k >= fy", r'each of the 4 values of s.*"max\(s / k\) >= fy"'),
+        ("fy - s <= 0", r'"min\(fy - s\) <= 0"'),
+        ("fy < s", r'"fy < max\(s\)"'),
+        ("s >= s - k", r'"max\(s - \(s - k\)\) >= 0"'),
         ("min(s - t) <= 0", "pairs the 4 values of s with the 3 of t"),
         ("max(s, t) >= fy", "pairs the 4 values of s with the 3 of t"),
     ],

@@ -1,11 +1,11 @@
 """What the runs' arrays add to a result: labels for the points that govern, and warnings."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from alrflow.base.arrays import Array
-from alrflow.base.vector import Vector, lengths_of
+from alrflow.base.vector import Value, Vector, lengths_of
 from alrflow.learning.findings.tuning import GOVERNING
 from alrflow.learning.fit.tuning import ELEMENTS
 from alrflow.learning.records import Plain
@@ -23,12 +23,8 @@ def labelled(
     outputs = [run.outputs or {} for run in runs]
     lengths = lengths_of(outputs[0])
     # A run that was made before an array was asked for says nothing against it.
-    versions = {name: {each[name] for each in outputs if name in each} for name in _names(outputs)}
-    fixed = {
-        name: only.values()
-        for name, (only, *others) in versions.items()
-        if isinstance(only, Vector) and not others and only.low < only.high
-    }
+    versions = {name: [each[name] for each in outputs if name in each] for name in _names(outputs)}
+    fixed = {name: np.asarray(each[0]) for name, each in versions.items() if _is_fixed(each)}
     by_length = {size: _labels(fixed, size, limit_states) for size in set(lengths.values())}
 
     def labels(point: Plain) -> dict[str, float]:
@@ -40,8 +36,22 @@ def labelled(
     return [point | {"labels": labels(point)} for point in points]
 
 
-def _names(outputs: Sequence[dict]) -> list[str]:
+def _names(outputs: Sequence[Mapping[str, object]]) -> list[str]:
     return list(dict.fromkeys(name for each in outputs for name in each))
+
+
+def _is_fixed(versions: list[Value]) -> bool:
+    """Whether they are one array, but for rounding or a solver's own choice of steps."""
+    first = versions[0]
+    if not isinstance(first, Vector) or first.low == first.high:
+        return False
+    values, slack = first.values(), GOVERNING.same_label * (first.high - first.low)
+    return all(
+        isinstance(each, Vector)
+        and len(each) == len(first)
+        and abs(each.values() - values).max() <= slack
+        for each in dict.fromkeys(versions)
+    )
 
 
 def _labels(fixed: dict[str, Array], size: int, limit_states: LimitStates) -> dict[str, Array]:

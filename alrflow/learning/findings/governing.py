@@ -9,9 +9,12 @@ import numpy as np
 from alrflow.base.arrays import Array, Rng, resample, unit
 from alrflow.learning.findings.tuning import GOVERNING
 from alrflow.learning.fit.belief import Listed
+from alrflow.learning.fit.beliefs import COLLAPSES
 from alrflow.learning.fit.field import Field
 from alrflow.learning.records import Plain
 from alrflow.problem.elements import Place
+
+_WHOLE = Place((), None, 0)  # of a limit state without elements
 
 
 class _Group(NamedTuple):
@@ -25,15 +28,17 @@ class _Group(NamedTuple):
 def governing(field: Field, names: Sequence[str], u: Array, mass: Array, rng: Rng) -> list[Plain]:
     """`details["governing"]` but for its labels, from samples u (n, M) with their `mass` in Pf.
     The largest group comes first, and within each the largest share."""
-    listed = {column: each.elements for column, each in field.beliefs.items() if each.elements}
-    if not listed:
+    if not any(each.elements for each in field.beliefs.values()):
         return []
     rows, counts = resample(mass, GOVERNING.samples, rng)
     deciding, groups = field.deciding_columns(u[rows]), list[_Group]()
-    for column, elements in listed.items():
-        if (own := deciding == column).any():
+    for column in np.unique(deciding).tolist():
+        own, name = deciding == column, "collapse" if column == COLLAPSES else names[column]
+        if elements := field.beliefs[column].elements:
             found = _groups(elements, u[rows[own]], counts[own])
-            groups += [_Group(names[column], each, not elements.leads) for each in found]
+            groups += [_Group(name, each, not elements.leads) for each in found]
+        else:
+            groups.append(_Group(name, Counter({_WHOLE: int(counts[own].sum())}), rough=False))
     groups.sort(key=lambda group: -group.shares.total())
     return [
         {

@@ -76,6 +76,7 @@ class _Governing:
     samples: int = 2000  # of failure. A share is then good to about one point in a hundred
     alike: float = 0.95  # the correlation within a group. More cuts a hot spot into several
     most_labels: int = 3
+    same_label: float = 1e-3  # of its range: a label may differ by so much from run to run
 
 
 @dataclass(frozen=True)

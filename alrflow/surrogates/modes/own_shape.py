@@ -10,7 +10,7 @@ from alrflow.base.arrays import Array
 from alrflow.surrogates.default.candidates import condition, tune, whole_cost
 from alrflow.surrogates.default.variant import Variant
 from alrflow.surrogates.gaussian.prior import Prior
-from alrflow.surrogates.modes.part import Part, Weighing, wide_size
+from alrflow.surrogates.modes.part import Part, Weighing, posterior_of, wide_size
 from alrflow.surrogates.modes.tuning import MODE
 
 _VARIANT = Variant(physical=False, kernel="matern52", warped=False, noisy=False)
@@ -41,4 +41,15 @@ def shaped(weigh: Weighing, part: Part, earlier: Array | None, thorough: bool) -
     # The mean that the runs suggest, with room enough to stand for an unknown one.
     kernel = replace(posterior.kernel, constant=MODE.free_mean * (1 + part.steepness**2 / variance))
     mean = warp.size * posterior.solution.coefficients.item()
-    return Shaped(part, Prior(kernel, posterior.scales, mean, variance), cost, fit.theta)
+    prior = Prior(kernel, posterior.scales, mean, variance)
+    if _passes_below_other_runs(weigh, part, prior):
+        return replace(usual, theta=fit.theta)
+    return Shaped(part, prior, cost, fit.theta)
+
+
+def _passes_below_other_runs(weigh: Weighing, part: Part, prior: Prior) -> bool:
+    """The cost of the bounds is that under the usual prior. A tuned process may be too sure of
+    itself to bend to them, and would then overrule what those runs have given."""
+    x, y = weigh.runs.x, weigh.y
+    below = y - posterior_of(part, prior, x, y).mean(x)
+    return bool(below.max() > MODE.broken_bound * wide_size(y, x.shape[1]))

@@ -23,6 +23,8 @@ class _Mode:
     wide_runs: int = 8  # beyond M: so many of the largest values tell the response's own size
     spare_runs: int = 3  # beyond M, for a mode's runs to say something of its bend
     free_mean: float = 10.0  # the variance of a tuned mode's mean, over that of the rest
+    # A tuned process is given up if it lies this share of the size of g below another mode's run.
+    broken_bound: float = 0.05
     # The `joint_bounds` tightest bounds are weighed together, if apart they cost `loose_bounds`.
     # More of them is fairer to a new mode, and slower.
     loose_bounds: float = 1.5

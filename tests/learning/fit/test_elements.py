@@ -8,9 +8,10 @@ from scipy import integrate, stats
 
 import alrflow as alr
 from alrflow.learning.findings import arrays
-from alrflow.learning.fit.elements import rivalry, shortlist
+from alrflow.learning.fit.elements import least, rivalry, shortlist
+from alrflow.learning.fit.elements.planes import planes_of
 from alrflow.learning.fit.tuning import ELEMENTS
-from alrflow.result.places import where_it_fails
+from alrflow.result.places import places, where_it_fails
 from tests.helpers import covers, normals
 from tests.learning.kit import beta_of, keep_guards, pf_of
 
@@ -54,6 +55,45 @@ def test_a_ring_of_failure_takes_few_runs():
     assert result.status == "converged" and result.runs <= 30
     assert covers(result, np.exp(-8)) and result.beta == pytest.approx(beta_of(np.exp(-8)), 0.005)
     assert "Where g fails: index" in str(result)
+
+
+def test_the_shortlist_follows_a_field_closely():
+    result = after_the_design(ring, "max(s) >= 4", inputs=3)
+    angles = np.sort([ANGLES[point["index"]] for point in result.details["governing"]])
+    assert np.degrees(np.diff(angles).max()) < 12 and len(angles) > 150
+
+
+def test_an_element_without_a_slope_is_looked_at_again():
+    u = np.random.default_rng(0).permuted(np.tile(np.linspace(-3.7, 3.7, 8), (3, 1)), axis=1).T
+    u = np.vstack([u, -u])
+    values = np.column_stack([3 - u[:, 0], 12 - u[:, 1] ** 2, 12 - u[:, 2]])
+    assert planes_of(u, values, np.random.default_rng(0)).near.tolist() == [0, 1]
+
+
+def test_what_the_elements_err_by_in_common_is_taken_out(monkeypatch):
+    """Each element curves upwards, so a fit is too low wherever that one governs."""
+    directions = np.random.default_rng(0).normal(size=(10, 40))
+    directions /= np.linalg.norm(directions, axis=0)
+
+    def response(u):
+        return {"s": u @ directions + 0.2 * np.maximum(u @ directions - 1, 0) ** 2 + u[0] / 3}
+
+    u = 2 * np.random.default_rng(1).normal(size=(20_000, 10))
+    peaks = np.array([response(each)["s"].max() for each in u])
+    on_the_limit = u[np.abs(peaks - 5) < 0.1]
+
+    def mean_error():
+        result = after_the_design(response, "max(s) >= 5", inputs=10, size=40)
+        return result.surrogate.predict(on_the_limit).mean()
+
+    shifted = mean_error()
+    monkeypatch.setattr(least, "ELEMENTS", replace(ELEMENTS, worst_error=0))
+    assert abs(shifted) < 0.8 * abs(mean_error())
+
+
+def test_form_warns_that_a_maximum_has_several_ways_to_fail():
+    result = alr.run(problem_of(lambda u: {"s": u[:2] * [1, 0.9]}, "max(s) >= 3", 2), "form")
+    assert any("several ways to fail" in each for each in result.warnings)
 
 
 def test_a_point_is_found_that_has_governed_no_run():
@@ -106,14 +146,14 @@ def test_unlike_outputs_under_one_max_get_hyperparameters_of_their_own():
 
 def test_a_system_names_the_places_of_its_members():
     def response(u):
-        return {"s": u[:2], "d": u[2], "node": [70, 80]}
+        return {"s": u[:2], "d": u[2], "node": [70, 80 + 1e-4 * u[3]]}
 
     failure = {"stress": "max(s) >= 3", "sag": "d >= 3"}
     result = after_the_design(response, failure, system="series")
     assert result.pf == pytest.approx(3 * pf_of(3), rel=0.06)
-    assert shares(result) == pytest.approx([1 / 3, 1 / 3], abs=0.05)
-    labels = [point["labels"] for point in result.details["governing"]]
-    assert sorted(labels, key=str) == [{"node": 70}, {"node": 80}]
+    assert shares(result) == pytest.approx([1 / 3] * 3, abs=0.05)
+    named = sorted(name for name, _ in places(result["system"]))
+    assert named == ["sag", "stress: node 70", "stress: node 80"]
 
 
 def test_neighbours_form_one_place_in_the_text_and_the_plot():

@@ -95,3 +95,18 @@ def test_values_too_large_to_square_leave_the_fit_finite():
     with np.errstate(over="raise", invalid="raise"):
         found = fit(lambda u: np.r_[-1e200, least(u[1:])]).belief
     assert np.isfinite(found.moments(U)).all()
+
+
+def test_a_tuned_mode_does_not_overrule_the_runs_of_another():
+    """Two quadratics. One seems a plane on the few runs that it governs, and is sure of that."""
+    angles = np.linspace(0, 1.5, 12)
+
+    def g(a, b, c, d):
+        return 35 - c * np.max(3 * c * np.cos(2 * angles) + (b - 5) * angles)
+
+    means = {"a": (10, 1), "b": (5, 2), "c": (0, 1), "d": (18, 1)}
+    inputs = {name: alr.Normal(mean=mean, std=std) for name, (mean, std) in means.items()}
+    method = alr.ActiveLearning(batch=8, max_runs=48)
+    result = alr.run(alr.Problem(inputs, alr.Function(g)), method, seed=1)
+    for run in result.design:
+        assert result.surrogate.predict(run.inputs) == pytest.approx(run.outputs["g"], abs=2)
