@@ -18,6 +18,8 @@ from alrflow.models.formula.expression import (
     syntax_tree,
 )
 
+JUST_SAFE = float(np.finfo(float).tiny)  # g where the two sides of a strict comparison are equal
+
 
 @dataclass(frozen=True)
 class Condition:
@@ -71,7 +73,7 @@ class Condition:
     def __call__(self, values: Mapping[str, Values]) -> Array:
         with np.errstate(all="ignore"):
             g = np.subtract(self.high(values), self.low(values))
-        return np.where(g == 0, np.finfo(float).tiny, g) if self.strict else g
+        return np.where(g == 0, JUST_SAFE, g) if self.strict else g
 
     def threshold(self, g: Array) -> Array:
         """The limit that would put the boundary of failure at each value of g."""

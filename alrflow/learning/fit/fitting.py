@@ -17,6 +17,7 @@ from alrflow.learning.fit.protocol import MEMORY_LAYOUT, Calibration, Fitted, Su
 from alrflow.learning.records import Plain
 from alrflow.learning.snapshot import Snapshot
 from alrflow.learning.tasks import Task, task
+from alrflow.problem.conditions import JUST_SAFE
 from alrflow.problem.elements import Elements
 from alrflow.problem.limit_states import LimitStates
 
@@ -56,6 +57,8 @@ class Fitting:
     def _fit(self, training: Training, elements: Elements | None, memory: Plain) -> Task[Fitted]:
         if signs.is_pass_or_fail(training.u, training.g):
             return signs.fit(training.name, training.inputs, training.u, training.g > 0)
+        # It would be no unit for the other values.
+        training = replace(training, g=np.where(training.g == JUST_SAFE, 0.0, training.g))
         memory = memory if memory.get("layout") == MEMORY_LAYOUT else {}
         if elements and isinstance(self.surrogate, Rivalry):
             with one_thread():

@@ -10,6 +10,7 @@ from alrflow.learning.fit.modes.envelope import Envelope
 from alrflow.learning.fit.protocol import Fitted
 from alrflow.learning.fit.tuning import RIVALRY, SIGNS, TWINS
 from alrflow.learning.tasks import Task, task
+from alrflow.problem.conditions import JUST_SAFE
 from alrflow.surrogates.default.classifier import GENTLE, SHAPES, Classifier, classify
 from alrflow.surrogates.default.warp import Warp
 from alrflow.surrogates.modes.mechanisms import Mechanisms, mechanisms
@@ -22,6 +23,7 @@ def is_pass_or_fail(u: Array, g: Array) -> bool:
     if not fewer:
         return False
     clipped = g.min() == 0 and fails.sum() >= SIGNS.runs_at_a_value
+    clipped |= g.max() == JUST_SAFE and (~fails).sum() >= SIGNS.runs_at_a_value
     two_valued = len(np.unique(g)) == 2 and fewer >= SIGNS.runs_at_a_value
     if clipped or two_valued:
         return True

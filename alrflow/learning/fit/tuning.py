@@ -81,8 +81,10 @@ class _Elements:
     largest: float = 1e9  # over the typical g: a pole, which would overflow in single precision
     # The first look. What a plane leaves counts as `further_inputs`: more tell its size better.
     # An element is dropped if it lies `beyond` the nearest, where its Pf is a millionth as large.
+    # It is kept within `reach` all the same, since the plane of a curved one can lie far too near.
     further_inputs: int = 8
     beyond: float = 3.0
+    reach: float = 7.0
     # A leader speaks for the elements whose planes face within the cosine `alike` of its own. Each
     # turn takes up so many more `leaders`. Both trade time against a minor one that is overlooked.
     alike: float = 0.9

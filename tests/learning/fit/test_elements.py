@@ -119,6 +119,24 @@ def test_a_capacity_among_the_inputs_is_not_learnt():
     assert result.pf == pytest.approx(1 - safe, rel=0.06)
 
 
+def test_a_capacity_that_has_no_value_far_out():
+    result = after_the_design(lambda u: {"s": u[:2]}, "max(s) >= 1.5 * sqrt(5 + x3)", inputs=3)
+    u = np.random.default_rng(0).normal(size=100_000)
+    assert result.pf == pytest.approx(2 * pf_of(1.5 * np.sqrt(5 + u.clip(-5))).mean(), rel=0.1)
+    assert np.isfinite(result.surrogate.predict([[0, 0, -6]])).all()
+
+
+def test_a_point_that_rests_on_a_strict_limit_leaves_only_signs():
+    result = after_the_design(lambda u: {"s": [0, *(u[:2] - 2)]}, "max(s) > 0", inputs=2, size=40)
+    assert "classifier" in result.history[-1]["surrogate"] and covers(result, 2 * pf_of(2))
+
+
+def test_values_that_vary_in_their_last_digits():
+    result = after_the_design(lambda u: {"s": 1e7 + u[:2]}, "max(s) >= 1e7 + 3")
+    u = np.random.default_rng(0).normal(size=(500, 4))
+    assert result.surrogate.predict(u) == pytest.approx(3 - u[:, :2].max(axis=1), abs=0.01)
+
+
 def test_a_magnitude_is_learnt_by_its_square():
     def response(u):
         return {"s": [np.hypot(u[0], u[1]), np.hypot(u[2], u[3])]}

@@ -39,10 +39,12 @@ class Least:
     abilities: ClassVar[Abilities] = Process.abilities
     regressor: ClassVar[None] = None
 
-    shared: SharedPosterior  # of side · warp(response)
+    shared: SharedPosterior  # of side · warp(response) - centre
+    centre: float  # so that single precision will do for responses that vary little
     features: Features
     warp: Warp
     known: Expression  # g is this plus the response that governs
+    least_known: float  # in any run. It stands in far out, as for the root of a negative strength
     side: int
     size: float
     members: Array  # their numbers in the shortlist
@@ -55,10 +57,11 @@ class Least:
     def _known(self, u: Array) -> Array:
         space = self.features.space
         values = space.columns(space.to_physical(u, quickly=True)) if self.known.names else {}
-        return np.broadcast_to(self.known(values), len(u))
+        known = np.broadcast_to(self.known(values), len(u))
+        return np.where(np.isfinite(known), known, self.least_known)
 
     def _as_g(self, least: Array, known: Array) -> Array:
-        g = known + self.warp.invert(self.side * least)
+        g = known + self.warp.invert(self.side * (least + self.centre))
         return np.clip(g / self.size, -_LARGEST, _LARGEST)
 
     def _blocks(self, u: Array) -> Iterator[tuple[slice, Array, Array]]:
@@ -85,7 +88,7 @@ class Least:
         the whole is given its μ/σ."""
         least, own, std = np.empty((3, len(u)))
         deciding, known, sizes = np.empty(len(u), int), self._known(u), self.shared.sizes
-        level = self.side * self.warp(-known)
+        level = self.side * self.warp(-known) - self.centre
         for rows, margins, spread in self._blocks(u):
             margins -= level[rows, None].astype(margins.dtype)
             least[rows] = margins.min(axis=1)
@@ -127,12 +130,13 @@ def learnt(first: Belief, listed: Shortlist, members: Array, training: Training)
     side, warp, posterior = listed.side, first.warp, first.model.posterior
     responses, size = listed.responses[:, members], typical_size(training.g)
     y = side * warp(responses)
+    y -= (centre := float(np.median(y.min(axis=1))))
     shared, own = SharedPosterior.of(posterior, y), (np.arange(len(y)), y.argmin(axis=1))
     g, sizes = listed.known_in_runs + responses[own], shared.sizes[own[1]]
 
     each_left_out = y - shared.left_out_errors()
     left_out, expected = each_left_out.min(axis=1), each_left_out.argmin(axis=1)
-    predicted = listed.known_in_runs + warp.invert(side * left_out)
+    predicted = listed.known_in_runs + warp.invert(side * (left_out + centre))
     errors = (y[own] - left_out) / np.maximum(sizes, shared.sizes[expected])
     errors /= np.sqrt(posterior.solution.leave_one_out()[1])
     nearness = np.exp(-0.5 * (predicted / (ELEMENTS.near_limit * g.std() + _TINY)) ** 2)
@@ -141,9 +145,11 @@ def learnt(first: Belief, listed: Shortlist, members: Array, training: Training)
     worst = ELEMENTS.worst_error
     model = Least(
         shared=shared,
+        centre=centre,
         features=first.features,
         warp=warp,
         known=listed.known,
+        least_known=float(listed.known_in_runs.min()),
         side=side,
         size=size,
         members=members,

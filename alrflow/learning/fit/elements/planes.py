@@ -87,7 +87,8 @@ def planes_of(u: Array, values: Array, rng: Rng) -> Planes:
         np.sqrt(np.einsum("ij,ij->j", each, each)) + tiny for each in (slopes[:inputs], slopes)
     )
     beta = float(np.min(at_origin / steepness))
-    reach = beta + ELEMENTS.beyond if beta > 1 else np.inf  # else the origin is no guide
+    reach = max(beta + ELEMENTS.beyond, ELEMENTS.reach)
+    reach = reach if beta > 1 else np.inf  # else the origin is no guide
     distances = at_origin / with_further
     near = np.flatnonzero(distances < reach)
     explained = (steepness[near] / with_further[near]) ** 2
