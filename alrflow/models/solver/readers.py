@@ -18,9 +18,11 @@ from alrflow.models.outcome import RunFailed, as_outputs, check_size
 from alrflow.models.ranges import Bounded
 from alrflow.models.solver.every_match import every_match
 from alrflow.models.solver.keys import json_text, json_values
-from alrflow.models.solver.patterns import last_match
+from alrflow.models.solver.patterns import last_match, located
 from alrflow.tables.columns import read_column
 from alrflow.tables.printed import Unreadable, read_cell
+
+_ROW_OF_NUMBERS = re.compile(r"\s*[-+]?\.?\d[-+.,;\deEdD\s]*")
 
 
 class Output(Bounded):
@@ -77,6 +79,9 @@ def read_output(output: Output, folder: Path) -> Value:
     try:
         with open_text(path) as file:
             if output.all:
+                if path.stat().st_size > limits.ARRAY_VALUES:
+                    check_size(_quick_count(output, file), output.file)
+                    file.seek(0)
                 return _as_array(_every_value(output, file, path.name), output.file)
             if output.pattern is not None:
                 found = last_match(file, output.pattern)
@@ -89,6 +94,19 @@ def read_output(output: Output, folder: Path) -> Value:
     if (value := read_number(found)) is None:
         raise RunFailed(f"{found[:60]!r} in {output.file} is no finite number")
     return value
+
+
+def _quick_count(output: Output, file: TextIO) -> int:
+    """The matches, or the rows of the longest table, so that too many are refused at once. To read
+    that many with every check takes a minute."""
+    if output.pattern is not None:
+        return sum(1 for _ in islice(located(file, output.pattern), limits.ARRAY_VALUES + 1))
+    rows = longest = 0
+    for text in file if output.column is not None else ():
+        rows = rows + 1 if _ROW_OF_NUMBERS.fullmatch(text) else 0
+        if (longest := max(longest, rows)) > limits.ARRAY_VALUES:
+            break
+    return longest
 
 
 def _every_value(output: Output, file: TextIO, name: str) -> Iterator[float]:

@@ -182,6 +182,19 @@ def test_reading_stops_at_the_limit(read, monkeypatch):
             read(longer, **options)
 
 
+@pytest.mark.parametrize("options", [{"column": 1}, {"pattern": r"^(\S+)$"}])
+def test_too_many_values_are_refused_before_any_is_read(read, monkeypatch, options):
+    monkeypatch.setattr(limits, "ARRAY_VALUES", 4)
+    with pytest.raises(RunFailed, match="has more than 4 values"):
+        read("1e999\n" + "1.5\n" * 4, **options)
+
+
+def test_other_tables_do_not_add_up_to_the_limit(read, monkeypatch):
+    monkeypatch.setattr(limits, "ARRAY_VALUES", 4)
+    text = "node u\n" + "1 0.5\n" * 4 + "\nnode s\n" + "1 1.5\n" * 4
+    assert read(text, column="s") == [1.5] * 4
+
+
 @posix
 def test_the_limit_holds_for_all_outputs_together(tmp_path, run, monkeypatch):
     monkeypatch.setattr(limits, "ARRAY_VALUES", 4)
