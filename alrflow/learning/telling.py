@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from alrflow.base.vector import Value, Values, Vector
 from alrflow.errors import InputError
 from alrflow.inputs.marginal import Marginal
-from alrflow.models.outcome import Point, RunFailed, as_outputs, is_too_large
+from alrflow.models.outcome import Gap, Misshapen, NotNumbers, Point, RunFailed, as_outputs
 from alrflow.models.ranges import outside
 from alrflow.problem import Problem
 from alrflow.result import Run
@@ -56,16 +56,6 @@ def _oddity(marginal: Marginal, value: float) -> float:
     return abs(float(marginal.to_normal(value)))
 
 
-def is_a_gap(failure: RunFailed) -> bool:
-    """Whether outputs failed for a value in an array that is not finite."""
-    return " at value " in str(failure)
-
-
-def is_misshapen(failure: RunFailed) -> bool:
-    """Whether outputs failed for an array that is empty or too long, which is the teller's slip."""
-    return str(failure).endswith(" is empty") or is_too_large(str(failure))
-
-
 def told(run: Run, problem: Problem, outputs: Outputs) -> Run:
     """A run with its result. Telling the same again is harmless; telling otherwise is refused."""
     values, reason = _checked(run.id, problem, outputs)
@@ -93,15 +83,17 @@ def _checked(id: int, problem: Problem, outputs: Outputs) -> tuple[Values, str |
     bare = len(states.outputs) == 1 and not isinstance(outputs, Mapping)
     try:
         values = as_outputs({states.outputs[0]: outputs} if bare else outputs)
-    except RunFailed as failure:
-        if "return a number" in str(failure):
-            raise InputError(
-                f"Run {id}: the outputs must be numbers or arrays of numbers, or None if the run "
-                "gave no result."
-            ) from None
-        if is_misshapen(failure):
-            raise _implausible(id, str(failure)) from None
-        return {}, str(failure) if is_a_gap(failure) else None
+    except NotNumbers:
+        raise InputError(
+            f"Run {id}: the outputs must be numbers or arrays of numbers, or None if the run "
+            "gave no result."
+        ) from None
+    except Misshapen as failure:  # the teller's slip, and not the run's
+        raise _implausible(id, str(failure)) from None
+    except Gap as failure:
+        return {}, str(failure)
+    except RunFailed:
+        return {}, None
     states.check_outputs(values)
     if why := states.misfit(values):
         raise InputError(f"Run {id}: {why}")

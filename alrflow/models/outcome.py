@@ -26,10 +26,22 @@ class RunFailed(Exception):
     """The run gave no usable outputs."""
 
 
+class NotNumbers(RunFailed):
+    """An output is of another type."""
+
+
+class Misshapen(RunFailed):
+    """An array is empty or too long."""
+
+
+class Gap(RunFailed):
+    """A value in an array is not finite."""
+
+
 def check_size(values: int, holder: str = "the run") -> None:
     """Of all arrays of one run, or of a part of them."""
     if values > limits.ARRAY_VALUES:
-        raise RunFailed(
+        raise Misshapen(
             f"{holder} has more than {limits.ARRAY_VALUES:,} values, which is the limit; give "
             "only the region or the steps that can fail"
         )
@@ -72,7 +84,7 @@ def stamp(point: Point) -> str:
 
 def named(returned: object) -> dict[str, Any]:
     if isinstance(returned, bool) or getattr(returned, "dtype", None) == "bool":
-        raise RunFailed(
+        raise NotNumbers(
             "it is true or false: return a number, the margin, which fails at 0 or less"
         )
     return (
@@ -104,7 +116,7 @@ def _as_value(name: str, value: Any) -> Value:
             return number
         number = float(number.item() if hasattr(number, "item") else number)
     except (TypeError, ValueError, OverflowError):
-        raise RunFailed(
+        raise NotNumbers(
             f"output {name!r} is {reprlib.repr(value)}: return a number or an array of numbers, "
             "or a dict of those"
         ) from None
@@ -122,14 +134,14 @@ def _as_array(name: str, value: Any) -> Value:
     check_size(values.size)
     values = as_floats(value if isinstance(value, np.ndarray) else values).ravel()
     if not values.size:
-        raise RunFailed(f"output {name!r} is empty")
+        raise Misshapen(f"output {name!r} is empty")
     if values.size == 1:
         return values.item()
     vector = Vector.of(values)
     if not (math.isfinite(vector.low) and math.isfinite(vector.high)):
         bad = np.flatnonzero(~np.isfinite(values))
         more = f", and not finite at {len(bad) - 1:,} more" if len(bad) > 1 else ""
-        raise RunFailed(
+        raise Gap(
             f"output {name!r} is {values[bad[0]]} at value {bad[0] + 1:,} of {values.size:,}{more}"
         )
     return vector

@@ -10,8 +10,8 @@ from alrflow.base import limits
 from alrflow.errors import InputError
 from alrflow.inputs.space import has_names
 from alrflow.learning.select.design import Design
-from alrflow.learning.telling import Outputs, is_a_gap, is_misshapen, plain_numbers
-from alrflow.models.outcome import Point, RunFailed, as_outputs
+from alrflow.learning.telling import Outputs, plain_numbers
+from alrflow.models.outcome import Gap, Misshapen, Point, RunFailed, as_outputs
 from alrflow.problem import Problem
 
 Row = dict[str, Any]
@@ -34,9 +34,9 @@ def own_points(design: Design, problem: Problem) -> list[OwnPoint]:
         own = [_own_point(row, problem) for row in rows]
     except KeyError as missing:
         raise InputError(f"has no values of the input {missing}. Add them.", "points") from None
-    except (TypeError, ValueError, RunFailed) as failure:
-        if isinstance(failure, RunFailed) and is_misshapen(failure):
-            raise InputError(f"in one row, {failure}. Correct it.", "points") from None
+    except Misshapen as failure:
+        raise InputError(f"in one row, {failure}. Correct it.", "points") from None
+    except (TypeError, ValueError, RunFailed):
         raise InputError(
             f"must hold finite numbers, with a column for each of {', '.join(space.names)}, "
             "and as many outputs as rows.",
@@ -75,7 +75,5 @@ def _own_point(row: Row, problem: Problem) -> OwnPoint:
     outputs = {key: value for key, value in row.items() if key not in inputs and value is not None}
     try:
         return OwnPoint(inputs, as_outputs(outputs) if outputs else None)
-    except RunFailed as failure:
-        if not is_a_gap(failure):
-            raise
+    except Gap:
         return OwnPoint(inputs, outputs)  # to be told as a run that gave no result
