@@ -62,6 +62,10 @@ class Recipe(ABC):
         """Raise if it is plain, before any run, that this machine cannot make one."""
         return
 
+    def single_values(self) -> list[str]:
+        """Outputs that are read as one value, though their files may hold many."""
+        return []
+
     def files_left_behind(self) -> list[str]:
         """Files that the model names, and that its runs do not get."""
         return []

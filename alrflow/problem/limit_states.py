@@ -43,6 +43,21 @@ class LimitStates:
                         label,
                     )
 
+    def check_reductions(self, single: Collection[str]) -> None:
+        """Raise if a max or min is of these `single` values alone. The last row of a table would
+        pass for its peak."""
+        for condition in self.conditions.values():
+            for names in condition.margin.reductions():
+                outputs = [name for name in names if name in self.outputs]
+                if outputs and all(name in single for name in outputs):
+                    raise InputError(
+                        f"is read as one value, and {condition.text!r} takes its max or min. Add "
+                        "all = true to read every value, or leave out the max or min.",
+                        "model",
+                        "outputs",
+                        outputs[0],
+                    )
+
     def check_lengths(self, lengths: Mapping[str, int]) -> None:
         """Raise unless each condition gives one g where these outputs are arrays so long."""
         for label, condition in self.conditions.items() if lengths else ():

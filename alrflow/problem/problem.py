@@ -59,6 +59,7 @@ class Problem:
             self.unused_inputs = [name for name in self.space.names if name not in used]
             if (names := recipe_of(model).output_names()) is not None:
                 self.limit_states.check_outputs(names)
+            self.limit_states.check_reductions(recipe_of(model).single_values())
         elif not self.limit_states.outputs:
             raise InputError(
                 "names no output of the solver. Compare one with its limit.", "failure"

@@ -101,6 +101,18 @@ class Expression:
             if name not in known and name != "pi":
                 raise InputError(f"{name!r} is no {what}. {suggest(name, known)}")
 
+    def reductions(self) -> list[list[str]]:
+        """For each min or max of one argument, the names in that."""
+        stack, found = list[list[str]](), []
+        for step in self.program:
+            if not isinstance(step, tuple):
+                stack.append([step] if isinstance(step, str) else [])
+                continue
+            stack[-step[1] :] = [[name for each in stack[-step[1] :] for name in each]]
+            if step in REDUCTIONS:
+                found.append(stack[-1])
+        return found
+
     def elementwise(self, lengths: Mapping[str, int]) -> str | None:
         """If its value is an array, one of those with these `lengths` that make it so. Raises if it
         pairs the elements of two that are not equally long."""
@@ -225,6 +237,9 @@ def _instruction(
                 wanted = f"{least}{' or more' if most > least else ''}"
                 raise InputError(f"{name} takes {wanted} argument(s), not {len(arguments)}.")
             return (name, len(arguments)), arguments
+        case ast.Call(func=ast.Attribute(value=ast.Name(), attr=word)):
+            if (name := words.get(word, "")) in FUNCTIONS:
+                raise InputError(f"in a formula, functions have no prefix: write {name}(...).")
     raise InputError(
         "a formula may hold only numbers, names, + - * / ** %, single comparisons and functions "
         "such as sqrt, min and where. Decimals take a point, not a comma."

@@ -152,6 +152,10 @@ class CommandRecipe(Recipe):
     def output_names(self) -> list[str]:
         return list(self.options.outputs)
 
+    def single_values(self) -> list[str]:
+        outputs = self.options.outputs
+        return [name for name, each in outputs.items() if not each.all and each.python is None]
+
     def inputs_used(self, names: Collection[str]) -> set[str]:
         used: set[str] = set()
         decks, arguments = self.files.decks.values(), self.files.arguments()

@@ -95,6 +95,11 @@ def test_typographic_signs_are_read():
     assert alr.run(problem, "form").beta == pytest.approx(3)
 
 
+def test_a_prefix_is_named_as_the_fault():
+    with pytest.raises(alr.InputError, match=r"no prefix: write sqrt\(\.\.\.\)"):
+        alr.Formula("np.sqrt(R) - S")
+
+
 @pytest.mark.parametrize("text", ["R*90% - S", "R * 90 % - S", "90% * R - S", "90% R", "R*90%"])
 def test_a_percentage_is_not_taken_for_a_remainder(text):
     with pytest.raises(alr.InputError, match=r"For 90% write 0\.9"):

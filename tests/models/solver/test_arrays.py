@@ -211,6 +211,14 @@ def test_a_python_reader_may_return_an_array(tmp_path, run, every):
     assert list(run(model, 4.0)[0].outputs["g"]) == [1, 2, 3, 4]
 
 
+@pytest.mark.parametrize("way", [{"column": 2}, {"pattern": WORD}, {"key": "u"}])
+def test_the_peak_of_a_single_value_is_refused(tmp_path, way):
+    model = shell(tmp_path, "true", outputs={"s": way, "cap": {"column": 1, "all": True}})
+    with pytest.raises(alr.InputError, match=r"outputs\.s.*Add all = true"):
+        alr.Problem(normals(1), model, "max(abs(s) * x1) >= min(cap)")
+    alr.Problem(normals(1), model, "min(cap - s) <= max(x1, s)")
+
+
 @pytest.mark.parametrize("options", [{"all": True, "row": -1}, {"all": "yes"}])
 def test_options_refused(options):
     with pytest.raises(alr.InputError):
