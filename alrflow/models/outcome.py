@@ -117,8 +117,8 @@ def _as_value(name: str, value: Any) -> Value:
         number = float(number.item() if hasattr(number, "item") else number)
     except (TypeError, ValueError, OverflowError):
         raise NotNumbers(
-            f"output {name!r} is {reprlib.repr(value)}: return a number or an array of numbers, "
-            "or a dict of those"
+            f"output {name!r} is {reprlib.repr(value)}: return a number, or an array of numbers "
+            "with rows of one length; for several outputs, one flat dict of those"
         ) from None
     if not math.isfinite(number):
         raise RunFailed(f"output {name!r} is {number}")

@@ -56,7 +56,8 @@ def no_header(finder: Finder, column: int | str) -> Unreadable:
         why = f"it has {len(header.cells)} words, and the row below {len(first.cells)} cells"
         return refusal(header, f"{why}; give the column's number")
     return Unreadable(
-        f"no rows of numbers stand under a header {column!r}; give the column's number"
+        f"no rows of numbers stand under a header {column!r}; if the table is there, give the "
+        "column's number"
     )
 
 
