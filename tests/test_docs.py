@@ -100,7 +100,7 @@ def test_links(page):
         assert path.exists(), target
         headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M) if anchor else []
         assert not anchor or anchor in [
-            heading.lower().replace(" ", "-") for heading in headings
+            re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
         ], anchor
 
 
