@@ -6,13 +6,15 @@ from collections.abc import Iterator
 from typing import TextIO
 
 from alrflow.tables import calculix, cells as cell, displays
-from alrflow.tables.gaps import BY_NAME, BY_NUMBER, MAY_BE_ROW, Gaps
+from alrflow.tables.gaps import BY_NAME, BY_NUMBER, Gaps
 from alrflow.tables.lines import Line, lines
 from alrflow.tables.printed import (
+    MAY_BE_ROW,
     Unreadable,
     check_cells,
     check_end,
     index_of,
+    mark_of_either,
     no_header,
     number_in,
     refusal,
@@ -43,7 +45,7 @@ def read_column(file: TextIO, column: int | str) -> Iterator[float]:
         text, last = line.cells[index], row
         mark = ("," if "," in text else ".") if line.plain else cell.own_mark(text)
         if cell.is_either(text):
-            mark, either = _mark_of(line, text, marks), either or line
+            mark, either = mark_of_either(line, text, marks), either or line
         elif mark not in marks and cell.mark_of(text):
             marks.add(mark)
             if either and (len(marks) > 1 or mark not in either.cells[index]):
@@ -68,13 +70,6 @@ def _marks(file: TextIO, names: cell.Names | None) -> set[str]:
         if (count := count + 1) == _SHOWN:
             break
     return set(filter(None, marks))
-
-
-def _mark_of(line: Line, text: str, marks: set[str]) -> str:
-    """Of a number such as 1,250."""
-    if len(marks) > 1 or (not marks and "," in text and not re.search("[;\t]", line.text)):
-        raise refusal(line, f"{text} may or may not be in the thousands")
-    return next(iter(marks), text[-4])
 
 
 def _rows(file: TextIO, column: int | str, names: cell.Names | None) -> Iterator[Row]:

@@ -9,14 +9,13 @@ from collections import deque
 
 from alrflow.tables import cells as cell
 from alrflow.tables.lines import Kind, Line
-from alrflow.tables.printed import refusal
+from alrflow.tables.printed import MAY_BE_ROW, refusal
 from alrflow.tables.rows import Row, may_be_header
 
 _HEAD = 30  # lines above a table that a later page or step may repeat
 _TITLE = 3  # those of them, above its header, that say what it holds
 _NUMBER = re.compile(rf"(?<![^\W\d]){cell.NUMBER}")
 _PAGE = re.compile(r"(?i)\b(page|seite)\W*\d|\bcontinued\b|\bcont'?d\b")
-MAY_BE_ROW = "it may be a row of the table or not; use a pattern"
 BY_NUMBER = "give the column's name, or have the solver write this table to a file of its own"
 BY_NAME = "use a pattern or `python`, or have the solver write this table to a file of its own"
 

@@ -10,6 +10,7 @@ from alrflow.tables.lines import Line, lines
 from alrflow.tables.rows import Finder, Rank, Row
 
 CUT = "the file ends there, perhaps inside a number; end the line"
+MAY_BE_ROW = "it may be a row of the table or not; use a pattern"
 
 
 class Unreadable(Exception):
@@ -36,7 +37,7 @@ def read_cell(texts: Iterable[str], column: int | str, row: int) -> float:
         raise refusal(*objection)
     for each in rows:
         if each.doubt is each.line:
-            raise refusal(each.line, "it may be a row of the table or not; use a pattern")
+            raise refusal(each.line, MAY_BE_ROW)
         if each.doubt:
             raise refusal(each.doubt, "it may start another table; give the column's number")
     return _value(rows[0] if row < 0 else rows[-1], column, names)
@@ -114,13 +115,18 @@ def _value(row: Row, column: int | str, names: cell.Names | None) -> float:
     mark = cell.own_mark(text)
     if cell.is_either(text):
         marks = set(filter(None, (cell.mark_of(c) for each in (line.cells, *alike) for c in each)))
-        european = re.search("[;\t]", line.text)
-        if len(marks) > 1 or (not marks and mark == "," and not european):
-            raise refusal(line, f"{text} may or may not be in the thousands")
-        mark = marks.pop() if marks else mark
+        mark = mark_of_either(line, text, marks)
     value = number_in(line, text, mark)
     check_end(row, index)
     return value
+
+
+def mark_of_either(line: Line, text: str, marks: set[str]) -> str:
+    """The decimal mark of a number such as 1,250, given the `marks` that other cells show."""
+    own, european = cell.own_mark(text), re.search("[;\t]", line.text)
+    if len(marks) > 1 or (not marks and own == "," and not european):
+        raise refusal(line, f"{text} may or may not be in the thousands")
+    return next(iter(marks), own)
 
 
 def number_in(line: Line, text: str, mark: str) -> float:

@@ -9,7 +9,7 @@ from itertools import chain, pairwise
 from typing import NamedTuple, TextIO
 
 from alrflow.base.text import read_number
-from alrflow.models.solver.patterns import GOES_ON, check_whole, located, parts, widened
+from alrflow.models.solver.patterns import GOES_ON, check_whole, located, looks_cut, parts, widened
 from alrflow.tables import cells, displays
 from alrflow.tables.lines import lines
 from alrflow.tables.printed import CUT, Unreadable, refusal, refusal_at
@@ -49,7 +49,7 @@ def every_match(file: TextIO, pattern: str) -> Iterator[float]:
                 raise Unreadable(f"{taken[:40]!r} is no finite number")
             if not _stands_alone(match) or (counts_words and _MAY_TOUCH.search(lead)):
                 check_whole(match, value, before, group, after)
-            if stop == len(text) and _may_be_cut(taken, earlier):
+            if stop == len(text) and looks_cut(taken, earlier):
                 raise Unreadable(CUT)
             # \s crosses lines, so a row that lacks its value could be given the next row's first.
             breaks = lead.count("\n")
@@ -78,11 +78,6 @@ def _stands_alone(match: re.Match[str]) -> bool:
     text, (start, stop) = match.string, match.span(1)
     around = text[start - 1 : start] + text[stop : stop + 1]
     return len(around) == 2 and around.isspace() and not GOES_ON.match(text, stop)
-
-
-def _may_be_cut(taken: str, earlier: deque[str]) -> bool:
-    telling = earlier if len(earlier) > 1 else [each for each in earlier if "e" in each.lower()]
-    return cells.may_be_cut(taken, telling)
 
 
 def _refusal(file: TextIO, place: int, why: str) -> Unreadable:

@@ -2,7 +2,7 @@
 
 import re
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import TextIO
 
 from alrflow.base.text import read_number
@@ -62,8 +62,7 @@ def last_match(file: TextIO, pattern: str) -> str:
     if displays.is_scaled(match.string, match.start(1) + match[1].index(match[1].strip())):
         raise Unreadable(displays.SCALED)
     earlier = [(each[1] or "").strip() for _, each in found]
-    earlier = earlier if len(earlier) > 1 else [each for each in earlier if "e" in each.lower()]
-    if match.end(1) == len(match.string) and cells.may_be_cut(match[1].strip(), earlier):
+    if match.end(1) == len(match.string) and looks_cut(match[1].strip(), earlier):
         raise Unreadable(f"the file ends in {match[1]!r}, perhaps inside a number")
     for later in _after(file, end, widened(before, group, after)) if group else ():
         raise Unreadable(
@@ -73,6 +72,12 @@ def last_match(file: TextIO, pattern: str) -> str:
     if stump := _stump(file, end, match):
         raise Unreadable(f"the later line {stump.strip()[:80]!r} ends before its value")
     return match[1]
+
+
+def looks_cut(taken: str, earlier: Collection[str]) -> bool:
+    """Of a value at the very end of a file. One earlier value tells only by its exponent."""
+    telling = earlier if len(earlier) > 1 else [each for each in earlier if "e" in each.lower()]
+    return cells.may_be_cut(taken, telling)
 
 
 def _after(file: TextIO, place: int, pattern: str) -> Iterator[re.Match[str]]:
