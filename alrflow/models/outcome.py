@@ -96,7 +96,7 @@ def named(returned: object) -> dict[str, Any]:
 
 def as_outputs(returned: object) -> Values:
     """Finite named outputs from what a model returned."""
-    outputs = {name: _as_value(name, value) for name, value in named(returned).items()}
+    outputs = {name: as_value(name, value) for name, value in named(returned).items()}
     if not outputs:
         raise RunFailed("there are no outputs")
     if Vector in map(type, outputs.values()):
@@ -104,7 +104,7 @@ def as_outputs(returned: object) -> Values:
     return outputs
 
 
-def _as_value(name: str, value: Any) -> Value:
+def as_value(name: str, value: Any) -> Value:
     """An array of any shape is flattened, and one of a single value is that number."""
     if isinstance(value, Vector):
         return value

@@ -15,7 +15,7 @@ from alrflow.base.options import Count, Options, Positive
 from alrflow.base.vector import Vector
 from alrflow.inputs.designs import Sampling, normal_design
 from alrflow.learning.select.tuning import DESIGNING
-from alrflow.models.outcome import RunFailed, as_outputs
+from alrflow.models.outcome import RunFailed, as_value
 from alrflow.surrogates.default.tuning import SPARSITY
 
 
@@ -65,7 +65,7 @@ def _packed_columns(given: Any) -> object:
 def _packed(value: object) -> object:
     """An array as a `Vector`, which the journal can name by its digest. All is checked later."""
     with contextlib.suppress(RunFailed):
-        if hasattr(value, "__len__") and isinstance(packed := as_outputs({"": value})[""], Vector):
+        if hasattr(value, "__len__") and isinstance(packed := as_value("", value), Vector):
             return packed
     return value
 

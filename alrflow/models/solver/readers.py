@@ -14,7 +14,7 @@ from alrflow.base.text import read_number
 from alrflow.base.vector import Value
 from alrflow.errors import InputError
 from alrflow.models.logs import open_text
-from alrflow.models.outcome import RunFailed, as_outputs, check_size
+from alrflow.models.outcome import RunFailed, as_value, check_size
 from alrflow.models.ranges import Bounded
 from alrflow.models.solver.every_match import every_match
 from alrflow.models.solver.keys import json_text, json_values
@@ -120,4 +120,4 @@ def _every_value(output: Output, file: TextIO, name: str) -> Iterator[float]:
 def _as_array(found: Iterator[float], file: str) -> Value:
     values = array("d", islice(found, limits.ARRAY_VALUES + 1))
     check_size(len(values), file)
-    return as_outputs({file: values})[file]
+    return as_value(file, values)
