@@ -10,7 +10,13 @@ import numpy as np
 from alrflow.base.arrays import Array
 from alrflow.base.names import fold, suggest
 from alrflow.errors import InputError
-from alrflow.models.formula.expression import Expression, Values, compile_tree, syntax_tree
+from alrflow.models.formula.expression import (
+    REDUCTIONS,
+    Expression,
+    Values,
+    compile_tree,
+    syntax_tree,
+)
 
 JUST_SAFE = float(np.finfo(float).tiny)  # g where the two sides of a strict comparison are equal
 
@@ -35,7 +41,7 @@ class Condition:
     @property
     def reduces(self) -> bool:
         """Whether it is written for an array."""
-        return bool(self.margin.reductions())
+        return any(step in REDUCTIONS for step in self.margin.program)
 
     def check_lengths(self, lengths: Mapping[str, int]) -> None:
         """Raise unless it gives one g where these outputs are arrays of these lengths."""

@@ -46,7 +46,7 @@ class LimitStates:
     def check_reductions(self, single: Collection[str]) -> None:
         """Raise if a max or min is of these `single` values alone. The last row of a table would
         pass for its peak."""
-        for condition in self.conditions.values():
+        for condition in (each for each in self.conditions.values() if each.reduces):
             for names in condition.margin.reductions():
                 outputs = [name for name in names if name in self.outputs]
                 if outputs and all(name in single for name in outputs):
