@@ -27,7 +27,6 @@ from alrflow.learning.tasks import Compute, compute_here, loads_anywhere
 from alrflow.learning.telling import Outputs, told, whole_point
 from alrflow.problem import Problem
 from alrflow.problem.elements import elements_of
-from alrflow.problem.limit_states import LimitStates
 from alrflow.problem.remarks import advice_on_skips
 from alrflow.result import Estimate, Result, Run, with_warnings
 from alrflow.result.text import budget_warning
@@ -270,7 +269,7 @@ class Planner:
         ended = self.ended
         g, limit_states = self._g_of(ended), self.problem.limit_states
         valued = [ended[row] for row in np.flatnonzero(~np.isnan(g[0]))]
-        estimates = [_labelled(each, limit_states, valued) for each in estimates]
+        estimates = [arrays.labelled(each, limit_states, valued) for each in estimates]
         result = Result(
             method=self.method.name,
             seed=self.seed,
@@ -291,13 +290,6 @@ class Planner:
         latest, event = slice(-TRAINING.most_runs, None), self.problem.limit_states.targets
         samples = {"u": self._points(ended[latest]), "g": event[estimate.name](g[:, latest])}
         return replace(estimate, details=estimate.details | {"samples": samples})
-
-
-def _labelled(estimate: Estimate, limit_states: LimitStates, runs: list[Run]) -> Estimate:
-    if not (points := estimate.details.get("governing")):
-        return estimate
-    labelled = arrays.labelled(points, limit_states, runs)
-    return replace(estimate, details=estimate.details | {"governing": labelled})
 
 
 def _fitted_rows(g: Array, has_value: Array, most: int) -> Array:

@@ -1,6 +1,7 @@
 """What the runs' arrays add to a result: labels for the points that govern, and warnings."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,15 +12,15 @@ from alrflow.learning.fit.tuning import ELEMENTS
 from alrflow.learning.records import Plain
 from alrflow.problem.elements import elements_of, lengths_read
 from alrflow.problem.limit_states import LimitStates
-from alrflow.result import Run
+from alrflow.result import Estimate, Run
 
 _ALONE = "So only its maximum or minimum was learnt, which takes more runs, and can miss a point"
 
 
-def labelled(
-    points: Sequence[Plain], limit_states: LimitStates, runs: Sequence[Run]
-) -> list[Plain]:
-    """`details["governing"]`, with the values of the arrays that are the same in all these runs."""
+def labelled(estimate: Estimate, limit_states: LimitStates, runs: Sequence[Run]) -> Estimate:
+    """Its governing points get the values of the arrays that are the same in all these runs."""
+    if not (points := estimate.details.get("governing")):
+        return estimate
     outputs = [run.outputs or {} for run in runs]
     lengths = lengths_of(outputs[0])
     # A run that was made before an array was asked for says nothing against it.
@@ -33,7 +34,8 @@ def labelled(
         arrays = by_length[lengths[point["outputs"][0]]]
         return {name: float(values[point["index"]]) for name, values in arrays.items()}
 
-    return [point | {"labels": labels(point)} for point in points]
+    governing = [point | {"labels": labels(point)} for point in points]
+    return replace(estimate, details=estimate.details | {"governing": governing})
 
 
 def _names(outputs: Sequence[Mapping[str, object]]) -> list[str]:
