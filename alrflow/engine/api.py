@@ -18,7 +18,8 @@ from alrflow.engine.runners.opening import Placement, open_runner
 from alrflow.engine.runners.profile import Cluster
 from alrflow.engine.scheduler import Progress, Scheduler
 from alrflow.errors import InputError, within
-from alrflow.estimators.method import Estimates, Estimator, Spent
+from alrflow.estimators.method import Estimates, Estimator
+from alrflow.estimators.system import Spent, System
 from alrflow.learning.estimate.given import GivenEstimator
 from alrflow.learning.options import ActiveLearning, blocks_of
 from alrflow.learning.planner import Planner
@@ -121,8 +122,11 @@ def check(problem: Problem, given: object) -> ActiveLearning | Estimates:
         def refuse(u: Array) -> NoReturn:
             raise _Asked
 
-        with contextlib.suppress(_Asked, Spent):
-            estimator.estimate(refuse, problem.space, np.random.default_rng(0))
+        targets = problem.limit_states.targets
+        for name, event in targets.items():
+            with contextlib.suppress(_Asked, Spent):
+                g = System(refuse, event, name, list(targets))
+                estimator.estimate(g, problem.space, np.random.default_rng(0))
     return method
 
 

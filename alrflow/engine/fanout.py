@@ -4,7 +4,6 @@ and answers from the journal where it can, so it gets parallel runs and resume f
 import contextlib
 import hashlib
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -15,6 +14,7 @@ from alrflow.engine.bulk import Bulk
 from alrflow.engine.scheduler import Scheduler
 from alrflow.errors import AlrflowError
 from alrflow.estimators.method import Estimates, traits_of
+from alrflow.estimators.system import System
 from alrflow.learning.findings import outliers
 from alrflow.problem.branches import branches_of
 from alrflow.problem.conditions import Event
@@ -64,15 +64,12 @@ class FanOut:
             g, grave = self._as_runs(x)
         judged = np.where(np.isnan(g) & grave, -np.inf, g)
         self.rounds += self.runs > before
-        self.failing += np.count_nonzero((judged <= 0).any(axis=0))
-        self.hidden += _next_to_failure(u, judged)
+        fails = np.any([event(judged) <= 0 for event in self.limit_states.targets.values()], axis=0)
+        self.failing += np.count_nonzero(fails)
+        self.hidden += _next_to_failure(u, np.isnan(judged[0]), fails)
         if u.shape[1] == 2 and before < _SHOWN:
             self.shown.append((u[: _SHOWN - before], g[:, : _SHOWN - before]))
         return judged
-
-    def of_event(self, event: Event, u: Array) -> Array:
-        """g of one target, (n,)."""
-        return event(self(u))
 
     def _as_runs(self, x: Array) -> tuple[Array, Array]:
         """g, and for each point whether the lack of a value would mean failure."""
@@ -119,13 +116,12 @@ class FanOut:
         return g
 
 
-def _next_to_failure(u: Array, g: Array) -> float:
+def _next_to_failure(u: Array, lost: Array, fails: Array) -> float:
     """About how many failed runs have, as their nearest neighbour with a value, one that fails."""
-    lost = np.isnan(g[0])
     if not lost.any() or lost.all():
         return 0.0
     nearest = cdist(u[lost][:_LOST_SAMPLE], u[~lost][:_NEIGHBOURS], "sqeuclidean").argmin(axis=1)
-    return float(lost.sum() * np.mean((g[:, ~lost][:, nearest] <= 0).any(axis=0)))
+    return float(lost.sum() * np.mean(fails[~lost][nearest]))
 
 
 def _key(values: list[float]) -> bytes:
@@ -145,10 +141,11 @@ def _estimate(method: Estimates, scheduler: Scheduler, seed: int) -> Result:
     problem, space = scheduler.problem, scheduler.problem.space
     fan_out = FanOut(scheduler, traits_of(method).bulk and scheduler.recipe.vectorized)
     estimates = []
-    for name, event in problem.limit_states.targets.items():
+    targets = problem.limit_states.targets
+    for name, event in targets.items():
         # The same stream for each, so that they share every run that they can.
         with one_thread():
-            found = method.estimate(partial(fan_out.of_event, event), space, stream(seed, 0))
+            found = method.estimate(System(fan_out, event, name, list(targets)), space, stream(seed, 0))
         details = found.details
         if fan_out.shown:
             u = np.vstack([points for points, _ in fan_out.shown])
@@ -175,20 +172,20 @@ def _with_doubts(found: Estimate, method: Estimates, event: Event, fan_out: FanO
     """What the estimator cannot know: that g has several modes, or where runs have failed."""
     conditions = list(fan_out.limit_states.conditions.values())
     kinked = any(branches_of(conditions[column].margin) for column in event.columns)
-    several = len(event.columns) > 1 or kinked or fan_out.collapsed
-    if several and traits_of(method).one_region:
+    if kinked and traits_of(method).one_region:
         note = (
-            "This method follows one failure region at a time, and here there are several ways to "
-            "fail. Check Pf with active learning or subset simulation."
+            "Not converged: a condition with max or min has several ways to fail, and this method "
+            "may have followed only some. Join them as conditions in a system, or use active "
+            "learning or subset simulation."
         )
-        found = replace(found, warnings=(*found.warnings, note))
+        found = replace(found, status="not_converged", warnings=(*found.warnings, note))
     skipped = fan_out.failed - fan_out.collapsed
     if fan_out.hidden >= max(_HIDDEN_RUNS, _HIDDEN_SHARE * fan_out.failing) or (
         skipped and found.pf == 0
     ):
         note = (
             "Not converged: runs give no result where the structure seems to fail, "
-            "so Pf and its interval are too low."
+            "so Pf and its interval may be too low."
         )
         found = replace(found, status="not_converged", warnings=(note, *found.warnings))
     return found
@@ -197,7 +194,7 @@ def _with_doubts(found: Estimate, method: Estimates, event: Event, fan_out: FanO
 def _about_failed_runs(fan_out: FanOut) -> list[str]:
     problem, skipped = fan_out.problem, fan_out.failed - fan_out.collapsed
     how = "gave no result" if problem.on_error == "failure" else "ended in a collapse"
-    left_out = "They were skipped, so Pf leaves out where they lie."
+    left_out = "They were skipped, so Pf rests on what the other runs suggest for them."
     return [
         f"{count(runs, 'run')} of {fan_out.runs:,} ({runs / fan_out.runs:.1%}) {text}"
         for runs, text in (

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from alrflow.base.arrays import Array, Rng, rows_within
-from alrflow.estimators.method import LimitState
+from alrflow.estimators.system import LimitState
 
 # Adaptive steps: long ones are refused more often, and short ones leave a chain's samples alike.
 _FIRST_SPREAD = 0.6

@@ -1,28 +1,24 @@
 """What every method is, and what the estimators share."""
 
-import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, ClassVar, Protocol, runtime_checkable
 
 from pydantic import Field
 
-from alrflow.base.arrays import Array, Rng
+from alrflow.base.arrays import Rng
 from alrflow.base.options import Count, Options, Real
+from alrflow.estimators.system import LimitState
 from alrflow.inputs.space import InputSpace
 from alrflow.result import Estimate
 
-# Points (n, M) in standard normal space to g (n,). A failed run gives NaN if it is to be
-# skipped, and -inf if it counts as a failure.
-LimitState = Callable[[Array], Array]
 Share = Annotated[Real, Field(gt=0, lt=1)]
 
 # An event that n independent trials never showed has a probability below UNSEEN_EVENTS / n. This
 # is the rule of three for the upper end of a 95% interval: (1 - p)ⁿ = 0.025 at p ≈ -ln(0.025) / n.
 UNSEEN_EVENTS = 3.7
 
-OTHER_SIDE = (
-    "There is a second limit state on the opposite side of the origin, "
+OTHER_REGION = (
+    "There is a further limit state, beside this one or on the opposite side of the origin, "
     "which this estimate leaves out. "
     "Search for more design points, or use another method."
 )
@@ -30,7 +26,12 @@ SAFE_AGAIN = (
     "The structure is safe again beyond the limit state, which lines take to fail all the way. "
     "Use another method."
 )
-OMISSIONS = (OTHER_SIDE, SAFE_AGAIN)  # the warnings that an estimate is known to be incomplete
+UNPLACED = (
+    "No design point was found for a limit state, so the samples may miss where it fails. "
+    "Use active learning or subset simulation."
+)
+# The warnings that an estimate is known to be incomplete.
+OMISSIONS = (OTHER_REGION, SAFE_AGAIN, UNPLACED)
 
 
 @runtime_checkable
@@ -63,7 +64,7 @@ class Traits:
 
     name: str
     bulk: bool = False  # whether it asks for too many points to store cheap ones
-    one_region: bool = False  # whether it follows a single failure region
+    one_region: bool = False  # whether it takes each limit state for smooth, with few regions
 
 
 def traits_of(method: Estimates) -> Traits:
@@ -71,26 +72,3 @@ def traits_of(method: Estimates) -> Traits:
     if isinstance(method, Estimator):
         return Traits(name, method._bulk, method._one_region)
     return Traits(name)
-
-
-class Spent(Exception):
-    """The next batch would pass `max_runs`."""
-
-
-class Counted:
-    """A limit state that counts its values and keeps to a budget."""
-
-    def __init__(self, g: LimitState, budget: int | None) -> None:
-        self.g = g
-        self.budget = budget or math.inf
-        self.runs = 0
-
-    @property
-    def left(self) -> float:
-        return self.budget - self.runs
-
-    def __call__(self, u: Array) -> Array:
-        if len(u) > self.left:
-            raise Spent
-        self.runs += len(u)
-        return self.g(u) if len(u) else u[:, 0]

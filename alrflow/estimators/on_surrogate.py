@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from alrflow.base.arrays import Rng
-from alrflow.estimators.method import Estimates, Estimator, LimitState
+from alrflow.estimators.method import Estimates, Estimator
+from alrflow.estimators.system import LimitState, as_system
 from alrflow.estimators.samplers.directional import DirectionalSampling
-from alrflow.estimators.samplers.importance import ImportanceSampling
+from alrflow.estimators.samplers.importance import ImportanceSampling, nested_importance
 from alrflow.estimators.samplers.line import LineSampling
 from alrflow.estimators.samplers.monte_carlo import MonteCarlo, nested_monte_carlo
 from alrflow.estimators.samplers.sampler import Sampler
@@ -41,7 +42,8 @@ def with_surrogate_defaults(estimator: Estimates) -> Estimates:
 
 def split(estimator: Estimates, parts: int) -> list[Estimates]:
     """Independent estimators whose mean does this one's work; or itself, if it cannot be split."""
-    if not isinstance(estimator, Sampler):
+    # Each part of importance sampling would repeat the searches, which take most of its time.
+    if not isinstance(estimator, Sampler) or isinstance(estimator, ImportanceSampling):
         return [estimator]
     sizes = {key: size for key, size in estimator if key in _SIZES and size}
     if sizes.get("batch", 0) < _SMALLEST_BATCH * parts:
@@ -63,17 +65,19 @@ def estimate_nested(
     """Estimates by column, for a g from (n, M) to (n, C) whose failure events are nested, the
     widest first.
 
-    Monte Carlo and subset simulation give all C in one pass, and column `lead` decides when they
-    stop. Any other estimator runs once for each of `columns`, with the same random numbers, so
-    that the estimates differ by their columns alone.
+    Monte Carlo, subset simulation and importance sampling give all C in one pass, and column `lead`
+    decides when they stop. Any other estimator runs once for each of `columns`, with the same
+    random numbers, so that the estimates differ by their columns alone.
     """
+    system = as_system(g)
     if isinstance(estimator, MonteCarlo):
-        return dict(enumerate(nested_monte_carlo(estimator, g, space, rng, lead)))
+        return dict(enumerate(nested_monte_carlo(estimator, system, space, rng, lead)))
     if isinstance(estimator, SubsetSimulation):
-        return dict(enumerate(nested_subsets(estimator, g, space, rng, lead)))
+        return dict(enumerate(nested_subsets(estimator, system, space, rng, lead)))
+    if isinstance(estimator, ImportanceSampling):
+        return dict(enumerate(nested_importance(estimator, system, space, rng, lead)))
     seed = rng.integers(2**63)
-
-    def alone(column: int) -> Estimate:
-        return estimator.estimate(lambda u: g(u)[:, column], space, np.random.default_rng(seed))
-
-    return {column: alone(column) for column in columns}
+    return {
+        column: estimator.estimate(system.version(column), space, np.random.default_rng(seed))
+        for column in columns
+    }

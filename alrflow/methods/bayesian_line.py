@@ -3,10 +3,10 @@
 import contextlib
 import math
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 from scipy.linalg import null_space
 from sklearn.base import clone
 
@@ -15,8 +15,9 @@ from alrflow.base.kmeans import clusters
 from alrflow.base.options import Count
 from alrflow.errors import InputError, within
 from alrflow.estimators.history import Entry
-from alrflow.estimators.intervals import lognormal_interval
-from alrflow.estimators.method import UNSEEN_EVENTS, Counted, LimitState, Share, Spent
+from alrflow.estimators.intervals import lognormal_interval, pooled
+from alrflow.estimators.method import UNSEEN_EVENTS, Share
+from alrflow.estimators.system import Counted, LimitState, Spent
 from alrflow.estimators.samplers.along_lines import (
     REACH,
     AlongLines,
@@ -27,7 +28,7 @@ from alrflow.estimators.samplers.along_lines import (
     line_details,
     line_warnings,
 )
-from alrflow.estimators.samplers.first_axis import first_axis
+from alrflow.estimators.samplers.axes import axes_of
 from alrflow.estimators.samplers.sampler import conclude
 from alrflow.inputs.designs import Sampling, normal_design
 from alrflow.inputs.space import InputSpace
@@ -64,7 +65,11 @@ class BayesianLineSampling(AlongLines):
     batch: Count = 1
     """The lines added at a time."""
     samples: Count = 10_000
-    """The points on the hyperplane over which the posterior is integrated."""
+    """The points on the hyperplane over which the posterior is integrated at first."""
+    sampling_cov: Share | None = None
+    """They are doubled until that integral has this CoV: by default half of `target_cov`..."""
+    max_samples: Annotated[Count, Field(le=10**7)] = 100_000
+    """...or there are this many."""
     kriging: Any = None
     """The options of the `Kriging` model."""
 
@@ -75,32 +80,57 @@ class BayesianLineSampling(AlongLines):
 
     def estimate(self, g: LimitState, space: InputSpace, rng: Rng) -> Estimate:
         counted = Counted(g, self.max_runs)
-        try:
-            axis = first_axis(self, counted, space, rng)
-            if space.dimension == 1:  # the axis is the only line
-                pf = pf_of(axis.beta)
-                return conclude(self, [Entry(counted.runs, pf, 0.0, (pf, pf))], {}, axis.warnings)
-            initial = self.initial_lines or max(
-                _LEAST_INITIAL, _INITIAL_PER_INPUT * space.dimension
-            )
-            design = _initial_design(self, counted, axis, initial, rng)
-        except Spent:
+        parts: list[_Part] = []
+        axes: list[Axis] = []
+        with contextlib.suppress(Spent):
+            axes = axes_of(self, counted, space, rng)
+            if space.dimension == 1:  # the axes are the only lines
+                pf = min(sum(pf_of(axis.beta) for axis in axes), 1.0)
+                return conclude(self, [Entry(counted.runs, pf, 0.0, (pf, pf))], {}, axes[0].warnings)
+            for axis in axes:
+                parts.append(_along(self, counted, axis, rng))
+        if not parts or len(parts) < len(axes) or not all(part.history for part in parts):
             return conclude(self, [])
-        model = _new_model(self.kriging)
-        history = _learn(self, counted, design, model, initial + self.lines, rng)
-        if not history:
-            return conclude(self, [])
-        lines = Followed.along(design.axis, design.feet @ design.basis.T, design.distances)
-        details = line_details(space, design.axis, lines) | {"basis": design.basis}
-        estimate = conclude(self, history, details, line_warnings(self, design.axis, lines))
-        return replace(estimate, surrogate=model)
+        lines, first = Followed.joined([part.design.lines for part in parts]), parts[0]
+        details = line_details(space, first.design.axis, lines) | {"basis": first.design.basis}
+        history = _summed([part.history for part in parts], self.confidence)
+        estimate = conclude(self, history, details, line_warnings(axes, lines))
+        return replace(estimate, surrogate=first.model)
+
+
+@dataclass(frozen=True)
+class _Part:
+    """The analysis of one region."""
+
+    design: "_Design"
+    model: Kriging
+    history: list[LinesEntry]
+
+
+def _along(options: BayesianLineSampling, g: Counted, axis: Axis, rng: Rng) -> _Part:
+    initial = options.initial_lines or max(_LEAST_INITIAL, _INITIAL_PER_INPUT * len(axis.alpha))
+    design, model = _initial_design(options, g, axis, initial, rng), _new_model(options.kriging)
+    return _Part(design, model, _learn(options, g, design, model, initial + options.lines, rng))
+
+
+def _summed(histories: list[list[LinesEntry]], confidence: float) -> list[LinesEntry]:
+    """Each region's steps, on top of where those before it ended."""
+    steps = list(histories[0])
+    for history in histories[1:]:
+        before = steps[-1]
+        for step in history:
+            pf, cov = pooled([(before.pf, before.cov), (step.pf, step.cov)])
+            pf = min(2 * pf, 1.0)
+            interval = lognormal_interval(pf, cov, confidence) if cov else step.pf_interval
+            steps.append(LinesEntry(step.runs, pf, cov, interval, before.lines + step.lines))
+    return steps
 
 
 def _new_model(kriging: Kriging | dict[str, object] | None) -> Kriging:
-    given = kriging if isinstance(kriging, Kriging) else {"name": "kriging", **(kriging or {})}
     with within("kriging"):
         if not isinstance(kriging, Kriging | dict | None):
             raise InputError("must be a Kriging, or a table of its options.")
+        given = kriging if isinstance(kriging, Kriging) else {"name": "kriging", **(kriging or {})}
         model = look_up(given, {"kriging": Kriging}, "surrogate", "fit")
         return clone(model).set_params(warm_start=True)
 
@@ -121,6 +151,10 @@ class _Design:
     @property
     def shortest(self) -> float:
         return float(np.nanmin(self.distances))
+
+    @property
+    def lines(self) -> Followed:
+        return Followed.along(self.axis, self.feet @ self.basis.T, self.distances)
 
     def add(self, feet: Array, distances: Array) -> None:
         self.feet = np.vstack([self.feet, feet])
@@ -163,7 +197,7 @@ def _learn(
             longest = np.clip(design.shortest + _CAP, -REACH, REACH)
             known = design.known
             model.fit(design.feet[known], design.distances[known].clip(-REACH, longest))
-            belief = posterior(model, points, rng, true_variance=options.variance == "true")
+            belief, points = _integrated(options, model, points, rng)
             entry = _entry(g.runs, design, belief, options.confidence)
             history.append(entry)
             met = met + 1 if belief.cov <= options.target_cov or not entry.pf else 0
@@ -173,6 +207,19 @@ def _learn(
             guess = model.predict(feet)
             design.add(feet, find_distances(options, g, design.axis, feet @ design.basis.T, guess))
     return history
+
+
+def _integrated(
+    options: BayesianLineSampling, model: Kriging, points: Array, rng: Rng
+) -> tuple[Posterior, Array]:
+    """The posterior, and the points (n, M - 1) that it took."""
+    wanted = options.sampling_cov or options.target_cov / 2
+    while True:
+        belief = posterior(model, points, rng, true_variance=options.variance == "true")
+        if belief.sampling_cov <= wanted or len(points) >= options.max_samples:
+            return belief, points
+        count = min(2 * len(points), options.max_samples)
+        points = normal_design("sobol", count, points.shape[1], rng)
 
 
 def _entry(runs: int, design: _Design, belief: Posterior, confidence: float) -> LinesEntry:

@@ -21,6 +21,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)  # more gain digits that n
 class Posterior:
     pf: float
     cov: float  # from the model's doubt and the integration's error together
+    sampling_cov: float  # from the latter alone
     worth: Array  # (n,): what each point contributes to the standard deviation
 
 
@@ -47,7 +48,7 @@ def posterior(model: Kriging, points: Array, rng: Rng, *, true_variance: bool) -
     shares = ndtr(-z)
     pf = max(float(shares.mean()), 1e-300)
     integration = shares.std() / math.sqrt(len(points))
-    return Posterior(pf, math.hypot(spread, integration) / pf, worth)
+    return Posterior(pf, math.hypot(spread, integration) / pf, integration / pf, worth)
 
 
 def covariance(a: Array, b: Array, correlation: Array) -> Array:

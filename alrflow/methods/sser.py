@@ -13,7 +13,8 @@ from alrflow.base.options import Count
 from alrflow.errors import InputError
 from alrflow.estimators.history import Entry, as_history
 from alrflow.estimators.intervals import total_interval
-from alrflow.estimators.method import Counted, Estimator, LimitState, Share, Spent
+from alrflow.estimators.method import Estimator, Share
+from alrflow.estimators.system import Counted, LimitState, Spent
 from alrflow.inputs.designs import normal_design
 from alrflow.inputs.space import InputSpace
 from alrflow.methods.embedding import LEAST_RUNS, Domain, Embedding

@@ -1,6 +1,7 @@
 """Points between standard normal space and the user's terms: given as options, shown as details."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from alrflow.base.arrays import Array, unit
 from alrflow.base.names import suggest
 from alrflow.errors import InputError
 from alrflow.estimators.design_points.point import DesignPoint
+from alrflow.estimators.system import System
 from alrflow.inputs.space import InputSpace
 from alrflow.result import Estimate, Result
 
@@ -26,6 +28,31 @@ def as_normal(points: object, space: InputSpace) -> Array:
     if np.isnan(u).any():
         raise InputError("holds a value that its input cannot take. Check the bounds.")
     return u
+
+
+def for_limit_state(given: object, system: System, space: InputSpace) -> Any:
+    """This limit state's part of an option, if that is a result or a table by limit state."""
+    if isinstance(given, Result):
+        named = {each.name: each for each in given.estimates}
+        if len(named) == 1 == len(system.names):
+            return given
+        if system.name not in named:
+            raise InputError(f"is a result without {system.name!r}. Give one of this problem.")
+        return named[system.name]
+    if not isinstance(given, Mapping):
+        return given
+
+    def is_for_an_input(name: object, value: object) -> bool:
+        nested = isinstance(value, Mapping) and "distribution" not in value
+        return name in space.inputs and not (nested or isinstance(value, Result | Estimate | list))
+
+    if not any(name in system.names and not is_for_an_input(name, v) for name, v in given.items()):
+        return given
+    for name in given:
+        if name not in system.names:
+            raise InputError(f"{name!r} is no limit state. {suggest(str(name), system.names)}")
+    own = given.get(system.name)
+    return for_limit_state(own, system, space) if isinstance(own, Result) else own
 
 
 def _rows(points: object, space: InputSpace) -> list[dict[str, float]]:

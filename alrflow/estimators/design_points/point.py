@@ -11,6 +11,10 @@ from alrflow.estimators.history import Entry
 
 RUNS_FAILED = "runs gave no result where it needed their values"
 BUDGET_SPENT = "max_runs was reached"
+FLAT = "g has no gradient"
+OUT_OF_RANGE = "it left the range of possible inputs"
+NO_DESIGN_POINT = "a probe met a further failure region, in which it found none"
+CERTAIN = "the limit state is out of reach, and everything within reach fails"
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,9 @@ from pydantic import Field
 from alrflow.base.arrays import Array, Rng, unit
 from alrflow.base.options import Count, Positive
 from alrflow.estimators.design_points.gradient import Differences, Scheme
-from alrflow.estimators.design_points.point import BUDGET_SPENT, RUNS_FAILED, DesignPoint, Iterate
-from alrflow.estimators.method import Counted, Estimator, Spent
+from alrflow.estimators.design_points.point import BUDGET_SPENT, FLAT, OUT_OF_RANGE, RUNS_FAILED, DesignPoint, Iterate
+from alrflow.estimators.method import Estimator
+from alrflow.estimators.system import Counted, Spent
 from alrflow.inputs.marginal import SCORE_LIMIT
 from alrflow.result import pf_of
 
@@ -139,7 +140,7 @@ class _Searcher:
         self.nudges += 1
         if self.nudges > _TUNING.nudges:
             flat = math.isfinite(here.value + here.slope)
-            return self._give_up("g has no gradient" if flat else RUNS_FAILED)
+            return self._give_up(FLAT if flat else RUNS_FAILED)
         direction = unit(np.abs(self.rng.standard_normal(len(here.u))) + 1)
         self.u, self.value = here.u + self.nudges * direction, None
         return None
@@ -163,7 +164,7 @@ class _Searcher:
             direction = _damped(direction, before, here)
         direction *= min(1, _TUNING.longest_step / length)
         if np.linalg.norm(here.u + direction) > SCORE_LIMIT:
-            return self._give_up("it left the range of possible inputs")
+            return self._give_up(OUT_OF_RANGE)
         moved = _line_search(self.g, here, direction, must_improve=improved)
         if moved is None:
             return self._stalled(length, gap)

@@ -6,14 +6,16 @@ from typing import Annotated, ClassVar, Literal, get_args
 
 import numpy as np
 from pydantic import Field
+from scipy.linalg import orth
 
 from alrflow.base.arrays import Array, Rng
 from alrflow.base.options import Positive
-from alrflow.estimators.design_points.form import FORM, find_design_points, first_order
+from alrflow.estimators.design_points.form import FORM, first_order
 from alrflow.estimators.design_points.gradient import Scheme
 from alrflow.estimators.design_points.point import BUDGET_SPENT, RUNS_FAILED, DesignPoint
-from alrflow.estimators.design_points.union import union
-from alrflow.estimators.method import Counted, LimitState, Spent
+from alrflow.estimators.design_points.multinormal import intersection, shares_of_union
+from alrflow.estimators.design_points.regions import Face, Region, find_regions
+from alrflow.estimators.system import Counted, LimitState, Spent
 from alrflow.inputs.space import InputSpace
 from alrflow.result import Estimate, beta_of, pf_of
 
@@ -40,21 +42,22 @@ class SORM(FORM):
 
     def estimate(self, g: LimitState, space: InputSpace, rng: Rng) -> Estimate:
         counted = Counted(g, self.max_runs)
-        found = find_design_points(self, counted, space, rng)
+        found = find_regions(self, counted, space, rng)
         form, form_runs = first_order(found, space, rng), counted.runs
-        if found.points[0].problem:
+        faces = [face for region in found.regions for face in region.faces if not face.point.problem]
+        if found.problem or not faces:
             return form
         try:
-            shapes = [_paraboloid(counted, point, self.curvature_step) for point in found.points]
+            shapes = {
+                face: _paraboloid(face, self.curvature_step, whole=face is faces[0])
+                for face in dict.fromkeys(faces)
+            }
         except Spent:
             return _without_correction(form, BUDGET_SPENT)
-        if not all(np.isfinite(shape.curvatures).all() for shape in shapes):
+        if not all(np.isfinite(shape.curvatures).all() for shape in shapes.values()):
             return _without_correction(form, RUNS_FAILED)
-        pfs = {
-            formula: union(found.points, [shape.pf(formula) for shape in shapes], rng)
-            for formula in get_args(Correction)
-        }
-        details = form.details | _details(shapes[0], form.pf, form_runs, pfs)
+        pfs = {each: _pf(found.regions, shapes, each, rng) for each in get_args(Correction)}
+        details = form.details | _details(shapes[faces[0]], form.pf, form_runs, pfs)
         return _with_correction(replace(form, details=details), pfs, self.formula)
 
 
@@ -64,7 +67,7 @@ class _Paraboloid:
 
     beta: float
     curvatures: Array  # (M - 1,): positive where it bends into the failure domain
-    hessian: Array  # (M, M): g's, within the tangent plane
+    hessian: Array  # (M, M): g's
 
     def pf(self, formula: Correction) -> float:
         """Φ(-β) Π (1 + c κᵢ)^(-½), or NaN where that has no value.
@@ -79,23 +82,50 @@ class _Paraboloid:
         return pf_of(beta) / math.sqrt(np.prod(factors)) if np.all(factors > 0) else math.nan
 
 
-def _paraboloid(g: Counted, point: DesignPoint, step: float) -> _Paraboloid:
-    """Measure the principal curvatures, in two batches. A failed run makes them not finite."""
+def _pf(
+    regions: list[Region], shapes: dict[Face, _Paraboloid], formula: Correction, rng: Rng
+) -> float:
+    """A lone plane moves to where it has its paraboloid's probability. A corner keeps its planes,
+    and its region's share is multiplied as theirs would be."""
+    pfs = {face: shape.pf(formula) for face, shape in shapes.items()}
+    if not all(0 <= pf <= 1 for pf in pfs.values()):
+        return math.nan
+    planes, factors = {}, {}
+    for face, pf in pfs.items():
+        if len(face.columns) > 1:
+            factors[face] = pf / max(pf_of(face.point.beta), _TINY)
+        elif 0 < pf < 1:
+            planes[face] = face.planes._replace(betas=np.array([beta_of(pf)]))
+    moved = [intersection([planes.get(f, f.planes) for f in each.faces]) for each in regions]
+    weights = [math.prod(factors.get(face, 1.0) for face in each.faces) for each in regions]
+    return float(shares_of_union(moved, rng) @ weights)
+
+
+def _paraboloid(face: Face, step: float, *, whole: bool) -> _Paraboloid:
+    """Measure the principal curvatures, and if `whole` all of the Hessian. A failed run makes them
+    not finite."""
+    g, point, axes = face.g, face.point, face.tangents
+    normals = _SLOPE_STEP * orth(face.binding.T).T
+    across = len(normals)
     with np.errstate(invalid="ignore"):
-        axes = point.tangents
         if len(axes) > 1:
             hessian = _tangent_hessian(g, point, axes, step)
             if not np.isfinite(hessian).all():
                 return _Paraboloid(point.beta, np.full(len(axes), np.nan), hessian)
             _, principal_axes = np.linalg.eigh(hessian)
             axes = principal_axes.T @ axes
-        directions = np.vstack([_SLOPE_STEP * point.alpha, axes, 2 * axes])
-        first, second = _derivatives(g, point, directions, step)
-        slope = abs(first[0]) / _SLOPE_STEP
+        basis = np.vstack([normals, axes])
+        i, j = np.triu_indices(across if whole else 0, 1, len(basis))
+        _, along_two = _derivatives(g, point, basis[i] + basis[j], step)
+        first, second = _derivatives(g, point, np.vstack([basis, 2 * axes]), step)
+        slope = np.linalg.norm(first[:across]) / _SLOPE_STEP
         # Two step sizes along the principal axes cancel the error of a step this long.
-        near, far = second[1:].reshape(2, -1)
+        near, far = second[across:].reshape(2, -1)
         principal = (4 * near - far / 4) / 3
-        return _Paraboloid(point.beta, principal / slope, (axes.T * principal) @ axes)
+        hessian = np.diag(np.append(second[:across], principal))
+        hessian[i, j] = hessian[j, i] = (along_two - second[i] - second[j]) / 2
+        back = np.linalg.inv(basis)
+        return _Paraboloid(point.beta, principal / slope, back @ hessian @ back.T)
 
 
 def _tangent_hessian(g: Counted, point: DesignPoint, tangents: Array, step: float) -> Array:

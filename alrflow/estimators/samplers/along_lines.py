@@ -14,10 +14,11 @@ from alrflow.base.arrays import Array, squares, unit
 from alrflow.base.options import Real
 from alrflow.errors import InputError
 from alrflow.estimators.design_points.form import FORM
+from alrflow.estimators.design_points.multinormal import Polyhedron
 from alrflow.estimators.design_points.physical import importance
 from alrflow.estimators.history import Entry
-from alrflow.estimators.method import LimitState
-from alrflow.estimators.samplers import roots
+from alrflow.estimators.system import LimitState
+from alrflow.estimators import roots
 from alrflow.estimators.samplers.sampler import Sampler
 from alrflow.inputs.space import InputSpace
 
@@ -35,13 +36,14 @@ class AlongLines(Sampler):
     direction: Literal["gradient", "form"] = "gradient"
     """The first direction: down the gradient at the origin, or to FORM's design point."""
     towards: Any = None
-    """A physical point, or an earlier FORM result, that gives the first direction instead."""
+    """A physical point, or an earlier FORM result, that gives the first direction instead; or a
+    table of those by limit state."""
     form: FORM = FORM()
     """The options of that FORM analysis, and of the gradient."""
     adaptive: bool = True
-    """Turn to any crossing that is found closer to the origin."""
+    """Turn to any crossing that is found closer to the origin, if there is one region."""
     root_finder: Literal["newton", "polynomial", "spline"] = "newton"
-    """How each line's crossing is found."""
+    """How each line's crossing is found. Newton's method checks and mends an interpolated one."""
     way_points: tuple[Real, ...] | None = None
     """The distances to interpolate: by default 2, 5, 7 for a polynomial and 2 to 7 for a spline."""
 
@@ -61,6 +63,16 @@ class Axis:
     beta: float
     slope: float
     warnings: tuple[str, ...] = ()  # of what lines along it will miss
+    # With several axes, each has the cell of the space where α·u - β is its own largest. These
+    # are the others' α, and their β less its own.
+    rivals: Polyhedron | None = None
+
+    def entries(self, feet: Array) -> Array:
+        """The distance (n,) from which each line is in the axis's cell."""
+        if self.rivals is None:
+            return np.full(len(feet), -np.inf)
+        alphas, lags = self.rivals
+        return np.max((feet @ alphas.T - lags) / (1 - alphas @ self.alpha), axis=1)
 
     def feet(self, u: Array) -> Array:
         """The feet (n, M) of the lines through the points u (n, M)."""
@@ -70,7 +82,7 @@ class Axis:
         """The direction of a crossing that is closer to the origin than the axis's, if one is."""
         radii = np.where(distances > 0, np.sqrt(squares(feet) + distances**2), np.inf)
         best = int(np.argmin(radii))
-        if not radii[best] < min(self.beta, REACH) - _WORTH_TURNING:
+        if self.rivals is not None or not radii[best] < min(self.beta, REACH) - _WORTH_TURNING:
             return self
         crossing = feet[best] + distances[best] * self.alpha
         return replace(self, alpha=unit(crossing), beta=float(radii[best]))
@@ -107,19 +119,19 @@ def find_distances(
 ) -> Array:
     """The distance (n,) of the line from each foot (n, M). `start` (n,) is a guess of them."""
     start = np.full(len(feet), axis.beta) if start is None else start
-    if options.root_finder == "newton":
-        return by_newton(g, axis, feet, start)
-    way_points = np.sort(options.way_points or _WAY_POINTS[options.root_finder]).astype(float)
-    spline = options.root_finder == "spline"
-    found = roots.interpolated(roots.Lines(g, feet, axis.alpha), way_points, spline, REACH)
-    lost = np.isnan(found)  # Newton's method may not need the places where runs failed
-    found[lost] = by_newton(g, axis, feet[lost], start[lost])
-    return found
+    if options.root_finder != "newton":
+        way_points = np.sort(options.way_points or _WAY_POINTS[options.root_finder]).astype(float)
+        spline = options.root_finder == "spline"
+        found = roots.interpolated(roots.Lines(g, feet, axis.alpha), way_points, spline, REACH)
+        start = np.where(np.isfinite(found), found, start)
+    return by_newton(g, axis, feet, start)
 
 
 def by_newton(g: LimitState, axis: Axis, feet: Array, start: Array) -> Array:
-    lines, reach = roots.Lines(g, feet, axis.alpha), np.full(len(feet), REACH)
-    return roots.newton(lines, start.clip(-REACH, REACH), axis.slope, safe=-reach, failed=reach)
+    entries, far = axis.entries(feet), np.full(len(feet), REACH)
+    near = entries.clip(-REACH, REACH - 1)
+    lines = roots.Lines(g, feet, axis.alpha)
+    return np.maximum(roots.newton(lines, start.clip(near, far), axis.slope, near, far), entries)
 
 
 def line_details(space: InputSpace, axis: Axis, lines: Followed) -> dict[str, object]:
@@ -136,13 +148,9 @@ def line_details(space: InputSpace, axis: Axis, lines: Followed) -> dict[str, ob
     }
 
 
-def line_warnings(options: AlongLines, axis: Axis, lines: Followed) -> list[str]:
-    warnings = list(axis.warnings)
+def line_warnings(axes: list[Axis], lines: Followed) -> list[str]:
+    warnings = list(dict.fromkeys(text for axis in axes for text in axis.warnings))
     if lost := np.count_nonzero(np.isnan(lines.distances)):
         count = len(lines.distances)
         warnings.append(f"{lost} of {count} lines met a run without a result, and were left out.")
-    if options.root_finder != "newton":
-        warnings.append(
-            "The interval leaves out the error of interpolating g between the way points."
-        )
     return warnings

@@ -11,8 +11,9 @@ from scipy.special import chdtrc, chdtri
 from alrflow.base.arrays import Array, Rng, unit
 from alrflow.base.options import Count, Positive
 from alrflow.estimators.history import Entry
-from alrflow.estimators.method import UNSEEN_EVENTS, Counted, LimitState, Spent
-from alrflow.estimators.samplers import roots
+from alrflow.estimators.method import UNSEEN_EVENTS
+from alrflow.estimators.system import Counted, LimitState, Spent
+from alrflow.estimators import roots
 from alrflow.estimators.samplers.sampler import Mean, Sampler, conclude, mean_entry, on_target
 from alrflow.inputs.space import InputSpace
 from alrflow.result import Estimate
@@ -23,7 +24,6 @@ _WITHIN, _BEYOND = 1e-9, 1e-15
 _MOST_CELLS = 1000  # between the radii of a ray, however small `step` is
 _ROOT_RUNS = 4  # expected of a ray's crossings: too few, and the budget cuts the last batch off
 _LEAST_HITS = 20  # rays that fail before the CoV is believed: fewer stop sooner, and by luck
-_MOST_SKIPPED = 0.5  # of a ray's runs: more keeps more rays, on longer guesses between their values
 
 
 class DirectionalSampling(Sampler):
@@ -101,14 +101,15 @@ def _along(g: Counted, directions: Array, radii: Array) -> Array:
 
 
 def _bridged(values: Array, radii: Array) -> Array:
-    """g (n, radii) with skipped runs interpolated, in place. A ray that has lost its start, or
-    most of its runs, becomes all NaN."""
+    """g (n, radii) with skipped runs put on the straight line through the nearest two values, in
+    place. Leaving such rays out would favour those that fail, or those that do not."""
     skipped = np.isnan(values)
-    left_out = skipped[:, 0] | (skipped.mean(axis=1) > _MOST_SKIPPED)
-    values[left_out] = np.nan
-    for row in np.flatnonzero(skipped.any(axis=1) & ~left_out):
+    for row in np.flatnonzero(skipped.any(axis=1) & ~skipped.all(axis=1)):
         known = ~skipped[row]
-        values[row] = np.interp(radii, radii[known], values[row, known])
+        at, found = radii[known], values[row, known]
+        with np.errstate(invalid="ignore"):
+            rise = np.nan_to_num(np.diff(found[-2:]) / np.diff(at[-2:]), posinf=0, neginf=0).sum()
+            values[row] = np.interp(radii, at, found) + rise * np.maximum(radii - at[-1], 0)
     return values
 
 
@@ -120,5 +121,5 @@ def _crossings(rays: roots.Lines, near: Array, far: Array, at_near: Array, at_fa
     guess = np.where((near < guess) & (guess < far), guess, (near + far) / 2)
     entering = at_far <= 0
     safe, failed = np.where(entering, near, far), np.where(entering, far, near)
-    found = roots.newton(rays, guess, slope, safe, failed)
+    found = roots.newton(rays, guess, slope, safe, failed, np.minimum(np.abs(at_near), np.abs(at_far)))
     return np.where(np.isnan(found), guess, found.clip(near, far))

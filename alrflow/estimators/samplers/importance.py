@@ -1,22 +1,25 @@
 """Importance sampling."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import model_validator
-from scipy.special import logsumexp, ndtr
+from scipy.special import logsumexp
 
 from alrflow.base.arrays import Array, Rng, squares
 from alrflow.base.names import suggest
 from alrflow.base.options import Count
 from alrflow.errors import InputError, within
-from alrflow.estimators.design_points.form import FORM, find_design_points, first_order
-from alrflow.estimators.design_points.physical import as_normal
+from alrflow.estimators.design_points.form import FORM, first_order
+from alrflow.estimators.design_points.regions import find_regions
+from alrflow.estimators.samplers.stand_ins import StandIns
+from alrflow.estimators.design_points.physical import as_normal, for_limit_state
 from alrflow.estimators.history import Entry
-from alrflow.estimators.method import Counted, LimitState
-from alrflow.estimators.samplers.sampler import Mean, Sampler, conclude, mean_entry, on_target
+from alrflow.estimators.system import Counted, LimitState, System, as_system
+from alrflow.estimators.samplers.sampler import Mean, Sampler, conclude, mean_entry, on_target, shares_of_regions
 from alrflow.inputs.dependence import Correlation
 from alrflow.inputs.space import InputSpace
 from alrflow.result import Estimate
@@ -28,9 +31,6 @@ _SAMPLES, _SAMPLES_WITH_TARGET = 1000, 10**7  # after FORM, where `max_runs` is 
 _FURTHER_SEARCHES = 3  # of FORM by default: each may find another region, at a search's cost
 _GROWTH = 50  # a batch is at least the runs so far over this: fewer rounds, and more overshoot
 _LEAST_FAILURES = 20  # before the CoV is believed: fewer stop sooner, before large weights are met
-# The samples that centres get by their probability, and evenly. Even ones cost precision, and
-# guard against a far centre whose region is larger than it seems.
-_BY_PROBABILITY, _EVENLY = 0.8, 0.2
 
 
 class ImportanceSampling(Sampler):
@@ -44,11 +44,14 @@ class ImportanceSampling(Sampler):
     batch: Count = 100
     """The samples drawn between two looks at `target_cov`."""
     around: Any = None
-    """Physical points to centre the samples on, or an earlier FORM result."""
+    """Physical points to centre the samples on, or an earlier FORM result; or a table of those
+    by limit state. One that is left out gets a FORM analysis."""
     form: FORM | None = None
-    """The options of the FORM analysis that finds them otherwise. By default `search = 3`."""
+    """The options of the FORM analysis that finds them otherwise. By default `search = 3`, and
+    one search for each member of a system."""
     density: dict[str, Any] | None = None
-    """Distributions to sample in place of the inputs' own. Inputs left out keep theirs."""
+    """Distributions to sample in place of the inputs' own. Inputs left out keep theirs. It may be
+    a table of such by limit state."""
     density_correlation: Correlation | None = None
     """The dependence within `density`. By default it has none."""
 
@@ -59,10 +62,18 @@ class ImportanceSampling(Sampler):
         return self
 
     def estimate(self, g: LimitState, space: InputSpace, rng: Rng) -> Estimate:
-        counted = Counted(g, self.max_runs)
-        proposal = _proposal(self, counted, space, rng)
-        history = _sample(self, counted, proposal.draw)
-        return conclude(self, history, proposal.details, proposal.warnings)
+        return nested_importance(self, as_system(g).nested(), space, rng, lead=0)[0]
+
+
+def nested_importance(
+    options: ImportanceSampling, system: System, space: InputSpace, rng: Rng, lead: int
+) -> list[Estimate]:
+    """One estimate for each nested version, from the same samples. Version `lead` decides when to
+    stop."""
+    g = Counted(system, options.max_runs)
+    proposal = _proposal(options, g, space, rng, lead)
+    histories = _sample(options, g, proposal.draw, lead)
+    return [conclude(options, each, proposal.details, proposal.warnings) for each in histories]
 
 
 @dataclass(frozen=True)
@@ -74,47 +85,62 @@ class _Proposal:
     warnings: tuple[str, ...] = ()
 
 
-def _proposal(options: ImportanceSampling, g: Counted, space: InputSpace, rng: Rng) -> _Proposal:
-    if options.density is not None:
-        with within("method", "density"):
-            own = _own_space(space, options.density, options.density_correlation)
-        return _Proposal(_from_density(space, own, rng))
-    if options.around is not None:
-        with within("method", "around"):
-            return _Proposal(_from_centres(as_normal(options.around, space), rng))
-    found = find_design_points(options.form or FORM(search=_FURTHER_SEARCHES), g, space, rng)
+def _proposal(
+    options: ImportanceSampling, g: Counted, space: InputSpace, rng: Rng, lead: int
+) -> _Proposal:
+    with within("method", "density"):
+        if (density := for_limit_state(options.density, g.system, space)) is not None:
+            own = _own_space(space, density, options.density_correlation)
+            return _Proposal(_from_density(space, own, rng))
+    with within("method", "around"):
+        if (around := for_limit_state(options.around, g.system, space)) is not None:
+            return _Proposal(_from_centres(as_normal(around, space), rng))
+    searches = options.form or FORM(search=_FURTHER_SEARCHES * (len(g.system.columns) == 1))
+    # The widest version has regions of its own, where a surrogate is unsure.
+    found, *wider = (
+        find_regions(searches, g.version(version), space, rng, all_round=True)
+        for version in dict.fromkeys((lead, 0))
+    )
     form = first_order(found, space, rng)
-    # Where the origin fails, it is the best centre itself.
-    centres = np.array([point.u * (not point.beta < 0) for point in found.points])
+    centres = [region.centre for each in (found, *wider) for region in each.regions]
     return _Proposal(
-        _from_centres(centres, rng), form.details | {"pf_form": form.pf}, form.warnings
+        _from_centres(np.array(centres or [found.points[0].u]), rng),
+        form.details | {"pf_form": form.pf},
+        tuple(dict.fromkeys((*form.warnings, *found.omissions))),
     )
 
 
-def _sample(options: ImportanceSampling, g: Counted, draw: Draw) -> list[Entry]:
-    """Pf as the mean of 1[g <= 0] · weight, batch by batch."""
+def _sample(options: ImportanceSampling, g: Counted, draw: Draw, lead: int) -> list[list[Entry]]:
+    """For each version, Pf as the mean of 1[g <= 0] · weight, batch by batch."""
     total = options.max_runs or g.runs + (_SAMPLES_WITH_TARGET if options.target_cov else _SAMPLES)
-    drawn = g.runs  # FORM's count too
-    mean, failing = Mean(), Mean()
-    history = []
+    drawn, failures = g.runs, 0  # FORM's count too
+    stand_ins, means = StandIns(g.system), defaultdict[int, Mean](Mean)
+    histories: defaultdict[int, list[Entry]] = defaultdict(list, {k: [] for k in range(lead + 1)})
     while drawn < total:
         u, log_weights = draw(min(max(options.batch, drawn // _GROWTH), total - drawn))
         drawn += len(u)
         possible = np.isfinite(log_weights)  # values that the inputs cannot take are not run
-        values = np.ones(len(u))
-        values[possible] = g(u[possible])
-        mean.add(np.where(np.isnan(values), np.nan, (values <= 0) * np.exp(log_weights)))
-        failing.add(1.0 * (values <= 0))
-        history.append(mean_entry(g.runs, mean.value, mean.variance, options.confidence))
-        failures = failing.value * failing.count
-        if failures >= _LEAST_FAILURES and on_target(options, history[-1].cov):
+        if not possible.any():
+            means[lead].add(np.zeros(len(u)))
+            continue
+        members = g.members(u[possible])
+        values = g.system.joined(members)
+        terms = np.where(np.isnan(values), np.nan, values <= 0) * np.exp(log_weights[possible, None])
+        terms = stand_ins.fill(u[possible], members, terms)
+        failures += np.count_nonzero(values[:, lead] <= 0)
+        for version, own in enumerate(terms.T):
+            mean = means[version]
+            mean.add(np.append(own, np.zeros(len(u) - len(own))))
+            variance = mean.variance / stand_ins.share_made**2  # stand-ins repeat other runs
+            histories[version].append(mean_entry(g.runs, mean.value, variance, options.confidence))
+        if failures >= _LEAST_FAILURES and on_target(options, histories[lead][-1].cov):
             break
-    return history
+    return list(histories.values())
 
 
-def _own_space(
-    space: InputSpace, density: dict[str, object], correlation: Correlation | None
-) -> InputSpace:
+def _own_space(space: InputSpace, density: object, correlation: Correlation | None) -> InputSpace:
+    if not isinstance(density, dict):
+        raise InputError("must be a table of inputs, each with its distribution.")
     for name in density:
         if name not in space.names:
             raise InputError(f"{name!r} is no random input. {suggest(name, space.names)}")
@@ -138,8 +164,7 @@ def _from_centres(centres: Array, rng: Rng) -> Draw:
     The weight φ(u) / Σ sₖ φ(u - cₖ) is 1 / Σ sₖ exp(u·cₖ - ‖cₖ‖² / 2).
     """
     squared = squares(centres)
-    tails = ndtr(-np.sqrt(squared)) + 1e-300
-    shares = _BY_PROBABILITY * tails / tails.sum() + _EVENLY / len(tails)
+    shares = shares_of_regions(np.sqrt(squared))
 
     def draw(count: int) -> tuple[Array, Array]:
         u = centres[rng.choice(len(shares), count, p=shares)]

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 
 from alrflow.base.arrays import Array, Rng
 from alrflow.base.options import Count
-from alrflow.estimators.method import Counted, LimitState, Spent
+from alrflow.estimators.system import Counted, LimitState, Spent
 from alrflow.estimators.samplers.along_lines import (
     REACH,
     AlongLines,
@@ -22,14 +22,15 @@ from alrflow.estimators.samplers.along_lines import (
     line_details,
     line_warnings,
 )
-from alrflow.estimators.samplers.first_axis import first_axis
-from alrflow.estimators.samplers.sampler import Mean, conclude, mean_entry, on_target
+from alrflow.estimators.samplers.axes import axes_of
+from alrflow.estimators.samplers.sampler import Mean, conclude, mean_entry, on_target, shares_of_regions
 from alrflow.inputs.space import InputSpace
 from alrflow.result import Estimate, pf_of
 
 _LINES, _LINES_WITH_TARGET = 1000, 10**6  # the defaults of `lines`
 _LINE_RUNS = 6  # expected of a line: too few, and the budget cuts the last batch off
 _LEAST_LINES = 20  # before the CoV is believed: fewer stop sooner, before a short line is met
+_LEAST_OF_AN_AXIS = 2  # lines in a batch, where there are several: they must show a scatter
 # Up to this many inputs, a line starts at its nearest neighbour's distance. With more, no
 # neighbour is near enough to spare a run.
 _NEIGHBOURS_UP_TO = 4
@@ -49,29 +50,38 @@ class LineSampling(AlongLines):
     def estimate(self, g: LimitState, space: InputSpace, rng: Rng) -> Estimate:
         counted = Counted(g, self.max_runs)
         total = self.lines or (_LINES_WITH_TARGET if self.target_cov else _LINES)
-        groups: list[_Group] = []
+        cells: list[list[_Group]] = []  # for each region, the axes that it has had
         history, drawn = [], 0
         with contextlib.suppress(Spent):
-            axis = first_axis(self, counted, space, rng)
+            axes = axes_of(self, counted, space, rng)
+            cells = [[_Group(axis)] for axis in axes]
+            shares = shares_of_regions(np.array([axis.beta for axis in axes]).clip(-REACH, REACH))
             while drawn < total:
-                if not groups or groups[-1].axis is not axis:
-                    groups.append(_Group(axis))
                 count = int(min(self.batch, total - drawn, counted.left / _LINE_RUNS + 1))
-                feet = axis.feet(rng.standard_normal((count, space.dimension)))
-                distances = find_distances(self, counted, axis, feet, groups[-1].guess(feet))
-                groups[-1].add(feet, distances)
-                drawn += count
-                entry = mean_entry(counted.runs, *_combined(groups), self.confidence)
+                counts = np.maximum(np.round(count * shares), min(len(axes), _LEAST_OF_AN_AXIS))
+                for groups, own in zip(cells, counts.astype(int).tolist(), strict=True):
+                    _follow(self, counted, groups, rng.standard_normal((own, space.dimension)))
+                    drawn += own
+                pf, variance = np.sum([_combined(groups) for groups in cells], axis=0).tolist()
+                entry = mean_entry(counted.runs, pf, variance, self.confidence)
                 history.append(LinesEntry(**asdict(entry), lines=drawn))
                 if drawn >= _LEAST_LINES and on_target(self, entry.cov):
                     break
-                if self.adaptive:
-                    axis = axis.towards_nearest(feet, distances)
         if not history:
             return conclude(self, [])
-        lines = Followed.joined([batch for group in groups for batch in group.batches])
-        details = line_details(space, axis, lines)
-        return conclude(self, history, details, line_warnings(self, axis, lines))
+        lines = Followed.joined([b for groups in cells for each in groups for b in each.batches])
+        details = line_details(space, cells[0][-1].axis, lines)
+        return conclude(self, history, details, line_warnings(axes, lines))
+
+
+def _follow(options: LineSampling, g: Counted, groups: list["_Group"], u: Array) -> None:
+    """Add the lines through u (n, M) to a region's last group, and start another if they turn."""
+    axis = groups[-1].axis
+    feet = axis.feet(u)
+    distances = find_distances(options, g, axis, feet, groups[-1].guess(feet))
+    groups[-1].add(feet, distances)
+    if options.adaptive and (turned := axis.towards_nearest(feet, distances)) is not axis:
+        groups.append(_Group(turned))
 
 
 @dataclass

@@ -9,7 +9,8 @@ from scipy.special import betaincinv
 from alrflow.base.arrays import Array, Rng
 from alrflow.base.options import Count
 from alrflow.estimators.history import Entry
-from alrflow.estimators.method import LimitState
+from alrflow.estimators.system import LimitState, System, as_system
+from alrflow.estimators.samplers.stand_ins import StandIns
 from alrflow.estimators.samplers.sampler import Sampler, conclude, on_target
 from alrflow.inputs.space import InputSpace
 from alrflow.result import Estimate
@@ -31,31 +32,31 @@ class MonteCarlo(Sampler):
     """The samples drawn between two looks at `target_cov`."""
 
     def estimate(self, g: LimitState, space: InputSpace, rng: Rng) -> Estimate:
-        return nested_monte_carlo(self, lambda u: g(u)[:, None], space, rng, lead=0)[0]
+        return nested_monte_carlo(self, as_system(g).nested(), space, rng, lead=0)[0]
 
 
 class _Tally(NamedTuple):
     drawn: int
     usable: int  # those that gave a value
-    failures: Array  # (C,)
+    failures: Array  # (C,): as many of those as stand-ins make it
 
 
 def nested_monte_carlo(
-    options: MonteCarlo, g: LimitState, space: InputSpace, rng: Rng, lead: int
+    options: MonteCarlo, system: System, space: InputSpace, rng: Rng, lead: int
 ) -> list[Estimate]:
-    """One estimate for each column of g (n, C), from the same samples. Column `lead` decides when
-    to stop."""
+    """One estimate for each nested version, from the same samples. Version `lead` decides when to
+    stop."""
     total = options.max_runs or (_SAMPLES_WITH_TARGET if options.target_cov else _SAMPLES)
     batch = min(options.batch, max(1, _BATCH_VALUES // space.dimension))
-    drawn, usable, failures = 0, 0, np.zeros(1, dtype=int)
+    g, drawn, counted = StandIns(system), 0, np.zeros(1, dtype=int)
     tallies = []
     while drawn < total:
         values = g(rng.standard_normal((min(batch, total - drawn), space.dimension)))
         drawn += len(values)
-        usable += int(np.count_nonzero(~np.isnan(values[:, 0])))
-        failures = failures + np.count_nonzero(values <= 0, axis=0)
-        tallies.append(_Tally(drawn, usable, failures))
-        if failures[lead] >= _LEAST_FAILURES and on_target(options, _cov(failures[lead], usable)):
+        counted = counted + np.count_nonzero(values <= 0, axis=0)
+        failures = counted * g.share_made
+        tallies.append(_Tally(drawn, g.made, failures))
+        if failures[lead] >= _LEAST_FAILURES and on_target(options, _cov(failures[lead], g.made)):
             break
     stride = max(1, len(tallies) // _SHOWN)
     shown = [*tallies[:-1:stride], tallies[-1]]
@@ -67,7 +68,7 @@ def nested_monte_carlo(
 
 def _entry(tally: _Tally, column: int, confidence: float) -> Entry:
     """With Clopper and Pearson's interval, whose ends are quantiles of beta distributions."""
-    failures = int(tally.failures[column])
+    failures = float(tally.failures[column])
     safe = tally.usable - failures
     tail = (1 - confidence) / 2
     low = betaincinv(failures, safe + 1, tail) if failures else 0.0
@@ -76,6 +77,6 @@ def _entry(tally: _Tally, column: int, confidence: float) -> Entry:
     return Entry(tally.drawn, pf, _cov(failures, tally.usable), (float(low), float(high)))
 
 
-def _cov(failures: int, samples: int) -> float | None:
+def _cov(failures: float, samples: int) -> float | None:
     """√((1 - Pf) / (n Pf))."""
-    return math.sqrt(1 / failures - 1 / samples) if failures else None
+    return math.sqrt(max(1 / failures - 1 / samples, 0)) if failures else None

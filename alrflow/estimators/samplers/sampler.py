@@ -3,6 +3,8 @@
 import math
 from collections.abc import Mapping, Sequence
 
+from scipy.special import ndtr
+
 from alrflow.base.arrays import Array
 from alrflow.estimators.history import Entry, as_history
 from alrflow.estimators.intervals import lognormal_interval
@@ -12,6 +14,9 @@ from alrflow.result import Estimate, Status
 _USELESS_COV = 0.5  # without a target, a larger CoV is not converged: lower refuses more rough ones
 _NO_FAILURE = "No failure was found, so Pf is not known; only its upper bound is."
 _ANYTHING = (0.0, 1.0)
+# The samples that regions get by their probability, and evenly. Even ones cost precision, and
+# guard against a far region that is larger than it seems.
+_BY_PROBABILITY, _EVENLY = 0.8, 0.2
 
 
 class Sampler(Estimator):
@@ -23,6 +28,12 @@ class Sampler(Estimator):
 
 def on_target(options: Sampler, cov: float | None) -> bool:
     return options.target_cov is not None and cov is not None and cov <= options.target_cov
+
+
+def shares_of_regions(betas: Array) -> Array:
+    """Of the samples, for regions at these distances (K,)."""
+    tails = ndtr(-betas) + 1e-300
+    return _BY_PROBABILITY * tails / tails.sum() + _EVENLY / len(tails)
 
 
 def conclude(

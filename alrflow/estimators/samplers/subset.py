@@ -14,7 +14,9 @@ from alrflow.errors import InputError
 from alrflow.estimators.chains import Level, Walker, chains_and_steps, descend, level_of
 from alrflow.estimators.history import Entry
 from alrflow.estimators.intervals import lognormal_interval
-from alrflow.estimators.method import UNSEEN_EVENTS, LimitState
+from alrflow.estimators.method import UNSEEN_EVENTS
+from alrflow.estimators.system import LimitState, System, as_system
+from alrflow.estimators.samplers.stand_ins import StandIns
 from alrflow.estimators.samplers.sampler import Sampler, conclude, on_target
 from alrflow.inputs.space import InputSpace
 from alrflow.result import Estimate
@@ -44,14 +46,15 @@ class SubsetSimulation(Sampler):
     """The most levels."""
 
     def estimate(self, g: LimitState, space: InputSpace, rng: Rng) -> Estimate:
-        return nested_subsets(self, lambda u: g(u)[:, None], space, rng, lead=0)[0]
+        return nested_subsets(self, as_system(g).nested(), space, rng, lead=0)[0]
 
 
 def nested_subsets(
-    options: SubsetSimulation, g: LimitState, space: InputSpace, rng: Rng, lead: int
+    options: SubsetSimulation, system: System, space: InputSpace, rng: Rng, lead: int
 ) -> list[Estimate]:
-    """One estimate for each of the nested columns of g (n, C), from the same chains. Column `lead`
-    decides when to stop."""
+    """One estimate for each nested version, from the same chains. Version `lead` decides when to
+    stop."""
+    g = StandIns(system)
     budget = _budget(options, space.dimension)
     chains, steps = chains_and_steps(options.batch, options.p0)
     per_level = chains * (steps - 1)  # runs: the seeds have their values

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from alrflow.estimators.samplers import roots
+from alrflow.estimators import roots
 
 
 def line_of(g, tried=None):
