@@ -12,7 +12,7 @@ from alrflow.campaign import journal
 from alrflow.campaign.array_file import ArrayFile
 from alrflow.campaign.journal import Journal, Record
 from alrflow.errors import AlrflowError, InputError
-from alrflow.result import Estimate, Result, Run
+from alrflow.result import CONFIDENCE, Estimate, Result, Run
 from alrflow.result.text import budget_warning
 
 _DETAILS = ("error", "log", "worker", "started", "ended", "collapsed", "refused", "linked")
@@ -116,6 +116,12 @@ class State:
         found = latest.get("outlooks", {})
         return {name: each for name, each in found.items() if each["max_runs"] == budget}
 
+    @property
+    def confidence(self) -> float:
+        """The level of the latest analysis. A user's own method may mean anything by the word."""
+        level = self.analysis["method"].get("confidence")
+        return level if isinstance(level, float) and 0 < level < 1 else CONFIDENCE
+
     def count(self, status: str) -> int:
         return sum(run.status == status for run in self.runs.values())
 
@@ -126,6 +132,7 @@ class State:
     def latest(self) -> Result:
         """The stored result, or else the latest step's estimates, which are not converged."""
         shared = {"design": tuple(self.runs.values()), "inputs": self.analysis["problem"]["inputs"]}
+        shared["confidence"] = self.confidence
         if self.result:
             stored = self.result["result"]
             return Result(

@@ -138,6 +138,7 @@ class Store:
                 {key: getattr(each, key) for key in _ESTIMATE} for each in result.estimates
             ]
             stored = plain(result.to_dict() | {"estimates": estimates})
+            stored.pop("confidence", None)  # the analysis has it, and older readers refuse it here
             if not self.state.result or self.state.result["result"] != stored:
                 self.write({"type": "result", "result": stored, "time": time.time()})
 

@@ -3,6 +3,7 @@
 import contextlib
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -21,7 +22,7 @@ from alrflow.errors import InputError, within
 from alrflow.estimators.method import Estimates, Estimator
 from alrflow.estimators.system import Spent, System
 from alrflow.learning.estimate.given import GivenEstimator
-from alrflow.learning.options import ActiveLearning, blocks_of
+from alrflow.learning.options import ActiveLearning, as_stored, blocks_of
 from alrflow.learning.planner import Planner
 from alrflow.methods.registry import as_method
 from alrflow.models.model import recipe_of
@@ -99,6 +100,7 @@ def analyse(
                 result = learning.learn(Planner(problem, method, seed, runner.slots), scheduler)
             else:
                 result = fanout.estimate(method, scheduler, seed)
+                result = replace(result, confidence=store.state.confidence)
             scheduler.rule_out_an_outage()
             result = with_remarks(result, scheduler)
             store.conclude(result)
@@ -139,7 +141,7 @@ def begin(
 ) -> int:
     """Note the analysis in the campaign, and return its seed."""
     seed = check_seed(store.state.analysis.get("seed") if seed is None else seed)
-    options = describe(method)
+    options = as_stored(method) if isinstance(method, ActiveLearning) else describe(method)
     store.set_analysis(
         summary(problem), options if isinstance(options, dict) else {"name": options}, seed
     )

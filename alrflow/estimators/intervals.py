@@ -5,24 +5,33 @@ from collections.abc import Sequence
 from statistics import NormalDist
 
 import numpy as np
+from scipy.special import ndtri
 
 from alrflow.base.arrays import Array
+from alrflow.result import CONFIDENCE
 
 Interval = tuple[float, float]
 
 
-def lognormal_interval(pf: float, cov: float, confidence: float = 0.95) -> Interval:
+def reach(confidence: float) -> float:
+    """The k for which μ ± kσ holds a normal value with this confidence: 1.96 for 0.95."""
+    return float(ndtri(0.5 + confidence / 2))
+
+
+def lognormal_interval(pf: float, cov: float, confidence: float = CONFIDENCE) -> Interval:
     """Pf · exp(±z √ln(1 + CoV²)), which unlike Pf · (1 ± z CoV) stays above zero."""
     spread = NormalDist().inv_cdf(0.5 + confidence / 2) * math.sqrt(math.log1p(cov**2))
     return float(pf * math.exp(-spread)), float(min(pf * math.exp(spread), 1.0))
 
 
-def total_interval(pf: float, interval: Interval, cov: float | None) -> Interval:
+def total_interval(
+    pf: float, interval: Interval, cov: float | None, confidence: float = CONFIDENCE
+) -> Interval:
     """A surrogate's `interval` and the sampling's error, added in quadrature on a log scale."""
     if pf <= 0 or not cov:
         return interval
     low, high = interval
-    sampling = math.log(pf / lognormal_interval(pf, cov)[0])
+    sampling = math.log(pf / lognormal_interval(pf, cov, confidence)[0])
     below = math.hypot(math.log(pf / low), sampling) if low > 0 else math.inf
     above = math.hypot(math.log(max(high, pf) / pf), sampling)
     return pf * math.exp(-below), min(pf * math.exp(above), 1.0)

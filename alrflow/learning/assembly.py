@@ -9,6 +9,7 @@ from alrflow.estimators.samplers.directional import DirectionalSampling
 from alrflow.estimators.samplers.importance import ImportanceSampling
 from alrflow.estimators.samplers.line import LineSampling
 from alrflow.estimators.samplers.monte_carlo import MonteCarlo
+from alrflow.estimators.samplers.sampler import Sampler
 from alrflow.estimators.samplers.subset import SubsetSimulation
 from alrflow.learning.blocks import Blocks
 from alrflow.learning.estimate.default import MixtureSampling
@@ -31,6 +32,7 @@ from alrflow.learning.stop.protocol import Rule
 from alrflow.learning.stop.stopping import Stopping, Streak
 from alrflow.learning.stop.tuning import STOPPING
 from alrflow.learning.stop.verifying import Verifying
+from alrflow.result import CONFIDENCE
 from alrflow.surrogates.kriging import Kriging
 from alrflow.surrogates.lra import LRA
 from alrflow.surrogates.pce import PCE
@@ -69,6 +71,7 @@ class Choices:
     probes: bool | None
     noise: bool | None
     tolerance: float
+    confidence: float | None
     max_candidates: int
     verify: int | None
 
@@ -79,7 +82,7 @@ def assemble(recipe: Recipe, chosen: Choices) -> Blocks:
     fitting = Fitting(surrogate, recipe.calibration)
     with within("estimator"):
         estimator = _first(chosen.estimator, recipe.estimator)
-        estimation = _estimation(estimator, chosen.max_candidates, fitting.gives_std)
+        estimation, confidence = _estimation(estimator, chosen, fitting.gives_std)
 
     # A recipe's choices give way to what the user's surrogate can do.
     able = surrogate.abilities
@@ -109,7 +112,7 @@ def assemble(recipe: Recipe, chosen: Choices) -> Blocks:
     design = recipe.design
     if not isinstance(surrogate, Rivalry):
         design = replace(design, staged=False)
-    return Blocks(design, fitting, estimation, selection, stopping)
+    return Blocks(design, fitting, estimation, selection, stopping, confidence)
 
 
 def _first(chosen: object, usual: object) -> object:
@@ -126,11 +129,23 @@ def _surrogate(given: object, noise: bool | None) -> Surrogate:
     return adapted(look_up(given, SURROGATES, "surrogate", "fit", "predict"), noise)
 
 
-def _estimation(given: object, max_candidates: int, has_std: bool) -> Estimation:
+def _estimation(given: object, chosen: Choices, has_std: bool) -> tuple[Estimation, float]:
+    """With the level of confidence, which the analysis and a sampler must share."""
+    confidence = chosen.confidence or CONFIDENCE
     if _is_auto(given):
-        return MixtureSampling()
+        return MixtureSampling(), confidence
     estimator = with_surrogate_defaults(look_up(given, SAMPLERS, "estimator", "estimate"))
-    return GivenEstimator(estimator, max_candidates, has_std)
+    if isinstance(estimator, Sampler):
+        if "confidence" not in estimator.model_fields_set:
+            estimator = estimator.model_copy(update={"confidence": confidence})
+        elif chosen.confidence not in (None, estimator.confidence):
+            raise InputError(
+                f"is {estimator.confidence:g} here, and {confidence:g} for the method. An analysis "
+                "has one level: leave one of them out.",
+                "confidence",
+            )
+        confidence = estimator.confidence
+    return GivenEstimator(estimator, chosen.max_candidates, has_std), confidence
 
 
 def _learning_function(given: object, able: Abilities) -> LearningFunction:

@@ -19,6 +19,7 @@ class Blocks:
     estimation: Estimation
     selection: Selection
     stopping: Stopping
+    confidence: float
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from alrflow.base import limits
-from alrflow.base.options import Count, Real, Whole
+from alrflow.base.options import Count, Real, Whole, describe
 from alrflow.errors import InputError
 from alrflow.estimators.method import Method
 from alrflow.learning.assembly import Choices, assemble
@@ -14,6 +14,7 @@ from alrflow.learning.blocks import Blocks
 from alrflow.learning.presets import DEFAULT, PRESETS
 from alrflow.learning.select.design import Design
 from alrflow.learning.stop.tuning import VERIFYING
+from alrflow.result import CONFIDENCE
 
 
 class ActiveLearning(Method):
@@ -23,6 +24,9 @@ class ActiveLearning(Method):
 
     tolerance: Annotated[Real, Field(ge=1e-4, le=0.5)] = 0.01
     """The relative error on β that is acceptable."""
+    confidence: Annotated[Real, Field(ge=0.01, le=0.999999)] = CONFIDENCE
+    """The level of every interval and band, and of the bounds μ ± kσ. The stopping rules see
+    these, so a higher level takes more runs. An `estimator` may set it too."""
     batch: Annotated[Count, Field(le=limits.SLOTS)] | None = None
     """The runs of one round: by default the number of slots, or 1 in this process."""
     asynchronous: bool = False
@@ -90,6 +94,7 @@ class ActiveLearning(Method):
             probes=self.probes,
             noise=self.noise,
             tolerance=self.tolerance,
+            confidence=self.confidence if "confidence" in self.model_fields_set else None,
             max_candidates=self.max_candidates,
             verify=self.verify,
         )
@@ -99,3 +104,12 @@ class ActiveLearning(Method):
 def blocks_of(method: ActiveLearning) -> Blocks:
     """They are made once, so that a user's class is not called again for each step or command."""
     return method._blocks
+
+
+def as_stored(method: ActiveLearning) -> dict[str, object]:
+    """The options by which a campaign knows an analysis. They have the level in force, unless it
+    is the usual one: a campaign that names none is the same analysis."""
+    options: dict[str, object] = describe(method) | {"confidence": blocks_of(method).confidence}
+    if options["confidence"] == CONFIDENCE:
+        del options["confidence"]
+    return options

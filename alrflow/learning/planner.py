@@ -279,6 +279,7 @@ class Planner:
             estimates=tuple(self._completed(each, ended, g) for each in estimates),
             design=tuple(self.runs.values()),
             inputs=self.problem.space.summary(),
+            confidence=self._setup.blocks.confidence,
         )
         notes = [*outliers.warnings(self.problem, ended), *arrays.warnings(limit_states, valued)]
         return with_warnings(result, notes)

@@ -32,7 +32,7 @@ class Step:
     cov: float | None
     pf_interval: Interval
     surrogate_interval: Interval  # for the surrogate's error alone
-    pf_bounds: Interval  # at μ ± 1.96σ
+    pf_bounds: Interval  # at μ ± kσ
     surrogate: str
     learning: float | None  # the learning function's own distance, if a rule asks for it
     blocked: bool  # most of the doubt lies where runs are skipped

@@ -25,7 +25,9 @@ from alrflow.result import Estimate
 def plan(setup: Setup, snapshot: Snapshot, compute: Compute) -> Plan:
     blocks, limit_states = setup.blocks, setup.limit_states
     events = limit_states.targets
-    targets = [Target(number, name, events[name]) for number, name in enumerate(events)]
+    targets = [
+        Target(number, name, events[name], blocks.confidence) for number, name in enumerate(events)
+    ]
 
     # These build tasks, which `compute` then runs.
     # Block 1: fit a surrogate to each limit state.

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from alrflow.campaign.state import State
-from alrflow.result import Estimate, Result, text
+from alrflow.result import CONFIDENCE, Estimate, Result, text
 from alrflow.result.figures import figure, has_timeline, kinds_of
 from alrflow.result.html import template
 from alrflow.result.places import where_it_fails
@@ -28,7 +28,7 @@ def _odds(pf: float) -> str:
     return f", or about 1 in {float(f'{1 / pf:.2g}'):,.0f}" if 1e-13 < pf < 0.2 else ""
 
 
-def in_words(estimate: Estimate) -> str:
+def in_words(estimate: Estimate, confidence: float = CONFIDENCE) -> str:
     ends = estimate.pf_interval
     if estimate.pf == 0:
         said = "No failure was found."
@@ -45,7 +45,7 @@ def in_words(estimate: Estimate) -> str:
     said = f"{lead} {estimate.pf:.2e}{_odds(estimate.pf)} (β = {estimate.beta:.3f})."
     if ends is None:
         return f"{said}\nThe method approximates the limit state, and cannot tell its own error."
-    return f"{said}\nIts 95% interval is {ends[0]:.2e} to {ends[1]:.2e}."
+    return f"{said}\nIts {text.percent(confidence)} interval is {ends[0]:.2e} to {ends[1]:.2e}."
 
 
 def _image(result: Result, kind: str, name: str | None) -> _Image:
@@ -72,7 +72,7 @@ def report(state: State, title: str, progress: str) -> str:
     sections = [
         {
             "estimate": estimate,
-            "words": in_words(estimate),
+            "words": in_words(estimate, result.confidence),
             "checks": text.checks(estimate),
             "where": where_it_fails(estimate),
             "condition": conditions.get(estimate.name, ""),

@@ -1,7 +1,17 @@
 """What an analysis returns, and how it shows itself: as text, as plots and in a notebook."""
 
 from alrflow.result.data import Run
-from alrflow.result.estimate import Z95, Estimate, Status, beta_of, pf_of
+from alrflow.result.estimate import CONFIDENCE, Z95, Estimate, Status, beta_of, pf_of
 from alrflow.result.result import Result, with_warnings
 
-__all__ = ["Z95", "Estimate", "Result", "Run", "Status", "beta_of", "pf_of", "with_warnings"]
+__all__ = [
+    "CONFIDENCE",
+    "Z95",
+    "Estimate",
+    "Result",
+    "Run",
+    "Status",
+    "beta_of",
+    "pf_of",
+    "with_warnings",
+]

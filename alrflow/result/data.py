@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from alrflow.base.names import suggest
 from alrflow.base.vector import Values
-from alrflow.result.estimate import Estimate, Status
+from alrflow.result.estimate import CONFIDENCE, Estimate, Status
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +47,7 @@ class ResultData:
     estimates: tuple[Estimate, ...]
     design: tuple[Run, ...] = field(default=(), compare=False)
     inputs: dict[str, dict[str, Any]] = field(default_factory=dict)
+    confidence: float = CONFIDENCE  # of its intervals and bands
 
     @property
     def status(self) -> Status:

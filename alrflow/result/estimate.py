@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 Status = Literal["converged", "not_converged", "no_failure_found"]
 Z95 = 1.959963984540054
+CONFIDENCE = 0.95  # of every interval, unless a method's `confidence` says otherwise
 
 
 def beta_of(pf: float) -> float:

@@ -26,7 +26,7 @@ def template(package: str, name: str) -> jinja2.Template:
 def fragment(result: ResultData) -> str:
     """The result for a notebook."""
     return template("alrflow.result", "result.html").render(
-        header=text.ESTIMATE_HEADER,
+        header=text.estimate_header(result),
         rows=[text.estimate_row(estimate) for estimate in result.estimates],
         cost=text.cost(result),
         checks=[said for each in result.estimates for said in text.checks(each)],

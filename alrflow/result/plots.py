@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from alrflow.result.data import ResultData
 from alrflow.result.estimate import Estimate, beta_of
 from alrflow.result.places import places
+from alrflow.result.text import percent
 
 BLUE, RED, GREY, AMBER = "#2563a8", "#c8372d", "#7a828c", "#d99a1c"
 _BARS = 15
@@ -24,7 +25,9 @@ def as_label(text: str) -> str:
     return (text if len(text) <= 40 else f"{text[:39]}…").replace("$", r"\$")
 
 
-def _history(axes: Axes, estimate: Estimate, of_pf: Callable[[float], float], label: str) -> None:
+def _history(
+    axes: Axes, result: ResultData, estimate: Estimate, of_pf: Callable[[float], float], label: str
+) -> None:
     """A function of Pf over the runs, with its interval."""
     steps, logarithmic = estimate.history, label == "Pf"
     runs = [step["runs"] for step in steps]
@@ -35,8 +38,9 @@ def _history(axes: Axes, estimate: Estimate, of_pf: Callable[[float], float], la
     intervals = [step["pf_interval"] for step in steps if step["pf_interval"]]
     ends = _numbers([[of_pf(max(end, 1e-300)) for end in each] for each in intervals])
     if len(ends) == len(steps):
+        band = f"{percent(result.confidence)} interval"
         axes.fill_between(
-            runs, *ends.clip(-40, 40).T, color=BLUE, alpha=0.18, linewidth=0, label="95% interval"
+            runs, *ends.clip(-40, 40).T, color=BLUE, alpha=0.18, linewidth=0, label=band
         )
         if len(steps) == 1:
             axes.vlines(runs, *ends.T, color=BLUE)
@@ -58,11 +62,11 @@ def _history(axes: Axes, estimate: Estimate, of_pf: Callable[[float], float], la
 
 
 def convergence(axes: Axes, result: ResultData, estimate: Estimate) -> None:
-    _history(axes, estimate, float, "Pf")
+    _history(axes, result, estimate, float, "Pf")
 
 
 def beta(axes: Axes, result: ResultData, estimate: Estimate) -> None:
-    _history(axes, estimate, beta_of, "β")
+    _history(axes, result, estimate, beta_of, "β")
 
 
 def _plane(axes: Axes, result: ResultData, title: str, columns: Iterable[int] = (0, 1)) -> None:
@@ -245,7 +249,7 @@ def threshold(axes: Axes, result: ResultData, estimate: Estimate) -> None:
         color=BLUE,
         alpha=0.18,
         linewidth=0,
-        label="95% band",
+        label=f"{percent(result.confidence)} band",
     )
     axes.plot(curve["given"], estimate.pf, "o", color=RED, label="this study")
     axes.xaxis.set_major_locator(MaxNLocator(6))

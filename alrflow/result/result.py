@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from alrflow.base.text import plain
 from alrflow.errors import AlrflowError
 from alrflow.result.data import ResultData
-from alrflow.result.estimate import Estimate
+from alrflow.result.estimate import CONFIDENCE, Estimate
 from alrflow.result.text import summary
 
 if TYPE_CHECKING:
@@ -87,6 +87,7 @@ class Result(ResultData):
                 "rounds": self.rounds,
                 "estimates": estimates,
             }
+            | ({} if self.confidence == CONFIDENCE else {"confidence": self.confidence})
         )
 
     def plot(self, kind: str | None = None, *, name: str | None = None) -> "Figure":

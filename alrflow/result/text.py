@@ -11,7 +11,6 @@ from alrflow.result.data import ResultData
 from alrflow.result.estimate import Estimate
 from alrflow.result.places import where_it_fails
 
-ESTIMATE_HEADER = ("Limit state", "Pf", "95% interval", "β", "Status")
 INPUT_HEADER = ("Input", "Distribution", "Mean", "Std", "0.1%", "Median", "99.9%")
 
 
@@ -23,6 +22,15 @@ def interval(ends: Sequence[float] | None) -> str:
     if ends is None:
         return "none"
     return f"{ends[0]:.3e} to {ends[1]:.3e}" if ends[0] else f"below {ends[1]:.1e}"
+
+
+def percent(confidence: float) -> str:
+    """With all its digits, so that 0.999 does not pass for certainty."""
+    return f"{100 * confidence:.12g}%"
+
+
+def estimate_header(result: ResultData) -> list[str]:
+    return ["Limit state", "Pf", f"{percent(result.confidence)} interval", "β", "Status"]
 
 
 def estimate_row(estimate: Estimate) -> list[str]:
@@ -186,7 +194,7 @@ def _wrapped(text: str) -> str:
 
 def summary(result: ResultData) -> str:
     parts = [
-        table(ESTIMATE_HEADER, [*map(estimate_row, result.estimates)])
+        table(estimate_header(result), [*map(estimate_row, result.estimates)])
         if result.estimates
         else "No estimate yet.",
         "",

@@ -9,6 +9,7 @@ from alrflow.base.arrays import Array
 from alrflow.estimators.intervals import Interval, pooled
 from alrflow.learning.estimate.explore import Guide
 from alrflow.learning.fit.field import Field
+from alrflow.result import CONFIDENCE
 
 
 @dataclass(frozen=True)
@@ -20,9 +21,9 @@ class Samples:
     std: Array
     part: Array
     weight: Array | None  # (n,): the probability that each stands for, if the estimator tells
-    lower: float  # at μ + 1.96σ
+    lower: float  # at μ + kσ
     pf: float  # at μ, with any real scatter about it
-    upper: float  # at μ - 1.96σ
+    upper: float  # at μ - kσ
     cov: float | None  # of pf
 
     @property
@@ -58,7 +59,7 @@ class Assessment:
     samples: Samples
     pf: float
     cov: float | None  # of the sampling
-    bounds: Interval  # at μ ± 1.96σ
+    bounds: Interval  # at μ ± kσ
     interval: Interval  # for the surrogate's error alone
     unseen: float  # the probability that could hide, if no sample fails
     caution: float = 1.0  # the factor on `cov` in the last interval
@@ -66,6 +67,7 @@ class Assessment:
     smoothed: float | None = None  # Pf without the roughness, where that counts
     omissions: tuple[str, ...] = ()  # the estimator's warnings that it has left something out
     guide: Guide | None = None  # how to draw more samples, if that is known
+    confidence: float = CONFIDENCE  # of `interval`, and the one that gives the k of `bounds`
 
     @property
     def one_sided(self) -> bool:

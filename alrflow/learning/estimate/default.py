@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from alrflow.base.arrays import Rng
-from alrflow.estimators.intervals import cov_of_sum
+from alrflow.estimators.intervals import cov_of_sum, reach
 from alrflow.learning.estimate.assessment import Assessment, Samples, joined
 from alrflow.learning.estimate.explore import Guide, explore
 from alrflow.learning.estimate.interval import by_joint_draws
@@ -18,18 +18,17 @@ from alrflow.learning.fit.beliefs import Beliefs
 from alrflow.learning.snapshot import Purpose, Streams
 from alrflow.learning.tasks import Compute, Task, task
 from alrflow.problem.conditions import Event
-from alrflow.result import Z95
 
 
 @dataclass(frozen=True)
 class MixtureSampling:
     def assess(self, beliefs: Task[Beliefs], target: Target, streams: Streams) -> Task[Assessment]:
-        name, number = target.name, target.number
+        name, number, k = target.name, target.number, reach(target.confidence)
         rngs = [streams.fresh(Purpose.SAMPLE, number, part) for part in range(SAMPLING.parts + 1)]
         guide = task(f"explore_{name}", _explore, beliefs, event=target.event, rng=rngs.pop())
-        parts = [task(f"sample_{name}", _sample, guide, rng=rng) for rng in rngs]
+        parts = [task(f"sample_{name}", _sample, guide, k=k, rng=rng) for rng in rngs]
         rng = streams.fresh(Purpose.DRAW_JOINTLY, number)
-        return task(f"merge_{name}", _merge, guide, *parts, rng=rng)
+        return task(f"merge_{name}", _merge, guide, *parts, confidence=target.confidence, rng=rng)
 
     def refined(
         self,
@@ -46,20 +45,20 @@ def _explore(beliefs: Beliefs, event: Event, rng: Rng) -> Guide:
     return explore(beliefs.field(event), rng)
 
 
-def _sample(guide: Guide, rng: Rng) -> Samples:
-    """Pf = Σ w · 1[μ <= 0], and its bounds with μ ± 1.96σ in the place of μ."""
+def _sample(guide: Guide, k: float, rng: Rng) -> Samples:
+    """Pf = Σ w · 1[μ <= 0], and its bounds with μ ± kσ in the place of μ."""
     if guide.nearest is not None:
         u, weight, cov = guide.nearest, np.zeros(len(guide.nearest)), None
     else:
         u, weight, cov = guide.draw(SAMPLING.samples, rng)
     mean, std, part = guide.field.moments(u)
-    lower, upper = (float(weight @ (mean + shift * std <= 0)) for shift in (Z95, -Z95))
+    lower, upper = (float(weight @ (mean + shift * std <= 0)) for shift in (k, -k))
     failing = weight * (guide.field.failing(u) if guide.field.is_rough else mean <= 0)
     pf, cov = float(failing.sum()), cov or cov_of_sum(failing)
     return Samples(u, mean, std, part, weight, lower, pf, upper, cov)
 
 
-def _merge(guide: Guide, *parts: Samples, rng: Rng) -> Assessment:
+def _merge(guide: Guide, *parts: Samples, confidence: float, rng: Rng) -> Assessment:
     field, samples = guide.field, joined(parts)
     bounds = (0.0, guide.bound) if guide.nearest is not None else (samples.lower, samples.upper)
     assessment = Assessment(
@@ -72,11 +71,12 @@ def _merge(guide: Guide, *parts: Samples, rng: Rng) -> Assessment:
         unseen=SAMPLING.negligible,
         caution=INTERVAL.caution,
         guide=guide,
+        confidence=confidence,
     )
     if assessment.out_of_reach:
         return assessment
     if all(Ability.COVARIANCE in belief.model.abilities for belief in field.beliefs.values()):
-        pf, interval = by_joint_draws(field, samples, rng)
+        pf, interval = by_joint_draws(field, samples, confidence, rng)
         assessment = replace(assessment, pf=pf, interval=interval)
     with_noise, smoothed = pf_with_noise(field, samples), pf_smoothed(field, samples)
     return replace(assessment, with_noise=with_noise, smoothed=smoothed)

@@ -1,10 +1,11 @@
-"""Any estimator on the surrogate, with bounds from the surrogates μ ± 1.96σ."""
+"""Any estimator on the surrogate, with bounds from the surrogates μ ± kσ."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from alrflow.base.arrays import Array, Rng
+from alrflow.estimators.intervals import reach
 from alrflow.estimators.method import OMISSIONS, Estimates
 from alrflow.estimators.on_surrogate import estimate_nested, split
 from alrflow.learning.estimate.assessment import Assessment, Samples, joined
@@ -16,10 +17,8 @@ from alrflow.learning.fit.field import Field
 from alrflow.learning.snapshot import Purpose, Streams
 from alrflow.learning.tasks import Compute, Task, task
 from alrflow.problem.conditions import Event
-from alrflow.result import Z95
 
-# The columns of the nested limit state, the widest failure event first.
-_SHIFTS = (-Z95, 0.0, Z95)
+# The columns of the nested limit state, the widest failure event first: μ - kσ, μ, μ + kσ.
 _UPPER, _MIDDLE, _LOWER = range(3)
 
 
@@ -40,12 +39,13 @@ class GivenEstimator:
                 estimator=estimator,
                 keep=self.max_candidates // len(estimators),
                 has_std=self.has_std,
+                k=reach(target.confidence),
                 # The same samples at every step, as in AK-MCS: a change in Pf is the surrogate's.
                 rng=streams.fixed(Purpose.ESTIMATOR, target.number, part),
             )
             for part, estimator in enumerate(estimators)
         ]
-        return task(f"merge_{target.name}", _merge, field, *parts)
+        return task(f"merge_{target.name}", _merge, field, *parts, confidence=target.confidence)
 
     def refined(
         self,
@@ -86,19 +86,20 @@ class _Part:
 class _Watched:
     """A field as a nested limit state, which keeps the most doubtful points that it is asked."""
 
-    def __init__(self, field: Field, keep: int, has_std: bool, rng: Rng) -> None:
+    def __init__(self, field: Field, keep: int, has_std: bool, k: float, rng: Rng) -> None:
         self._field, self._keep, self._has_std, self._rng = field, keep, has_std, rng
+        self._k = k
         self._seen: list[Array] = []  # rows of (priority, u); the least priority is kept
 
     def __call__(self, u: Array) -> Array:
         priority = 1e-3 * self._rng.random(len(u))
         if self._has_std:
-            values = self._field.shifted(u, _SHIFTS)
+            values = self._field.shifted(u, (-self._k, 0.0, self._k))
             width = np.maximum(values[:, _LOWER] - values[:, _UPPER], 1e-300)
-            deviation = np.abs(values[:, _MIDDLE]) * 2 * Z95 / width  # |μ|/σ
+            deviation = np.abs(values[:, _MIDDLE]) * 2 * self._k / width  # |μ|/σ
             priority += np.maximum(deviation, SAMPLING.margin)
         else:
-            values = np.repeat(self._field.mean(u)[:, None], len(_SHIFTS), 1)
+            values = np.repeat(self._field.mean(u)[:, None], 3, 1)
         self._seen.append(np.column_stack([priority, u]))
         if sum(map(len, self._seen)) > 3 * self._keep:
             self._trim()
@@ -115,8 +116,10 @@ class _Watched:
         return self._seen[0][:, 1:]
 
 
-def _sample(field: Field, estimator: Estimates, keep: int, has_std: bool, rng: Rng) -> _Part:
-    g = _Watched(field, keep, has_std, np.random.default_rng(rng.integers(2**63)))
+def _sample(
+    field: Field, estimator: Estimates, keep: int, has_std: bool, k: float, rng: Rng
+) -> _Part:
+    g = _Watched(field, keep, has_std, k, np.random.default_rng(rng.integers(2**63)))
     columns = (_MIDDLE, _UPPER, _LOWER) if has_std else (_MIDDLE,)
     found = estimate_nested(estimator, g, field.space, rng, lead=_MIDDLE, columns=columns)
     middle = found[_MIDDLE]
@@ -131,7 +134,7 @@ def _sample(field: Field, estimator: Estimates, keep: int, has_std: bool, rng: R
     )
 
 
-def _merge(field: Field, *parts: _Part) -> Assessment:
+def _merge(field: Field, *parts: _Part, confidence: float) -> Assessment:
     samples, first = joined([part.samples for part in parts]), parts[0]
     bounds = samples.lower, samples.upper
     return Assessment(
@@ -143,4 +146,5 @@ def _merge(field: Field, *parts: _Part) -> Assessment:
         interval=bounds,
         unseen=first.unseen,
         omissions=first.omissions,
+        confidence=confidence,
     )

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from alrflow.base.arrays import Array, Rng, resample
-from alrflow.estimators.intervals import Interval
+from alrflow.estimators.intervals import Interval, reach
 from alrflow.learning.estimate.assessment import Samples
 from alrflow.learning.estimate.scatter import by_residuals, if_unrelated
 from alrflow.learning.estimate.tuning import INTERVAL
@@ -15,19 +15,24 @@ from alrflow.learning.fit.field import Field
 from alrflow.surrogates.gaussian.solution import cholesky
 
 
-def by_joint_draws(field: Field, samples: Samples, rng: Rng) -> tuple[float, Interval]:
-    """The median of Pf over draws of the surrogate, and its 95% range, widened for caution.
+def by_joint_draws(
+    field: Field, samples: Samples, confidence: float, rng: Rng
+) -> tuple[float, Interval]:
+    """The median of Pf over draws of the surrogate, and its range, widened for caution.
 
     Bounds at μ ± kσ assume that every error has the same sign, which in many dimensions is far
     too cautious.
     """
     draws = _pf_of_draws(field, samples, rng)
-    low, median, high = np.quantile(draws, [0.025, 0.5, 0.975]).clip(0, 1)
+    shown = min(confidence, INTERVAL.most_confidence)
+    tail = round((1 - shown) / 2, 15)
+    low, median, high = np.quantile(draws, [tail, 0.5, 1 - tail]).clip(0, 1)
     pf = float(median) if samples.pf and median else samples.pf
     low, high = min(low, samples.pf), max(high, samples.pf)
     if pf:
-        low = pf * (low / pf) ** INTERVAL.caution
-        high = min(pf * (high / pf) ** INTERVAL.caution, 1.0)
+        power = INTERVAL.caution * (reach(confidence) / reach(shown))
+        low = pf * (low / pf) ** power
+        high = min(pf * (high / pf) ** power, 1.0)
     # How the scatters of a system's parts are related is not known, so both extremes are covered.
     factor = if_unrelated(field, samples, rng)
     return pf, (float(low * min(factor, 1)), float(min(high * max(factor, 1), 1)))

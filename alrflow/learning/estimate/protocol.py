@@ -8,6 +8,7 @@ from alrflow.learning.fit.beliefs import Beliefs
 from alrflow.learning.snapshot import Streams
 from alrflow.learning.tasks import Compute, Task
 from alrflow.problem.conditions import Event
+from alrflow.result import CONFIDENCE
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,7 @@ class Target:
     number: int  # which gives it random streams of its own
     name: str
     event: Event
+    confidence: float = CONFIDENCE  # of its intervals and bounds
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from alrflow.base.arrays import Rng
-from alrflow.estimators.intervals import cov_of_sum, pooled
+from alrflow.estimators.intervals import cov_of_sum, pooled, reach
 from alrflow.learning.estimate.assessment import Assessment
 from alrflow.learning.estimate.explore import Guide, explore
 from alrflow.learning.estimate.protocol import Precision
@@ -26,7 +26,7 @@ def refine(
     if guide.nearest is not None or guide.field.sign != field.sign:
         guide = assessment.guide
 
-    wanted = _wanted_cov(rough, precision.tolerance)
+    wanted = _wanted_cov(rough, precision.tolerance, assessment.confidence)
     samples, pf, cov = REFINING.first_samples, rough, assessment.cov
     attempts = REFINING.most_attempts if precision.converged else 1
     for attempt in range(1, attempts + 1):
@@ -43,11 +43,11 @@ def refine(
     return _rescaled(assessment, pf / rough, cov)
 
 
-def _wanted_cov(pf: float, tolerance: float) -> float:
+def _wanted_cov(pf: float, tolerance: float, confidence: float) -> float:
     """An error δ in β is one of δ · φ(β)/Pf in ln Pf."""
     beta = beta_of(pf)
     slope = math.exp(-0.5 * beta**2) / math.sqrt(2 * math.pi) / pf
-    return REFINING.share * tolerance * max(abs(beta), 1) * slope / Z95
+    return REFINING.share * tolerance * max(abs(beta), 1) * slope / max(Z95, reach(confidence))
 
 
 def _pf(guide: Guide, samples: int, rng: Rng) -> tuple[float, float | None]:

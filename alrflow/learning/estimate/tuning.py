@@ -73,6 +73,8 @@ class _Interval:
     points: int = 250
     draws: int = 400
     jitter: float = 1e-4
+    # So few draws show no rarer tails than this level's. Beyond it, ln Pf is taken as normal.
+    most_confidence: float = 0.99
     # So few points scatter more than the whole margin would, if their errors are unrelated. This
     # share of that is taken out. All of it would leave a difference that is mostly chance.
     averaged: float = 0.8
@@ -92,7 +94,7 @@ class _Interval:
 
 @dataclass(frozen=True)
 class _Refining:
-    # The share of the tolerance for the half-width of the sampling's 95% interval.
+    # The share of the tolerance for the half-width of the sampling's interval, at 95% or more.
     share: float = 0.18
     effort: int = 3  # the factor on the samples of exploring
     parts: int = 4

@@ -7,13 +7,14 @@ so importance sampling then measures each probability again, wherever it does be
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from alrflow.base.arrays import Array, Rng
 from alrflow.estimators.chains import Level, descend, weighted_samples
-from alrflow.estimators.intervals import Interval, cov_of_sum, pooled, total_interval
+from alrflow.estimators.intervals import Interval, cov_of_sum, pooled, reach, total_interval
 from alrflow.learning.estimate.explore import design_points_of_parts
 from alrflow.learning.estimate.mixture import Mixture
 from alrflow.learning.estimate.tuning import SAMPLING
@@ -21,7 +22,7 @@ from alrflow.learning.findings.tuning import CURVE, EXPLAINING
 from alrflow.learning.fit.belief import Belief
 from alrflow.learning.fit.field import Field
 from alrflow.problem.conditions import Condition, Event
-from alrflow.result import Z95
+from alrflow.result import CONFIDENCE
 
 
 class _Sampled(NamedTuple):
@@ -31,9 +32,11 @@ class _Sampled(NamedTuple):
     cov: float | None  # None if no sample fails
 
 
-def curve(belief: Belief, condition: Condition, pf: float, rng: Rng) -> dict[str, Any]:
+def curve(
+    belief: Belief, condition: Condition, pf: float, rng: Rng, confidence: float = CONFIDENCE
+) -> dict[str, Any]:
     """P(μ <= t), rising from a hundredth of Pf to 0.3. The band joins the surrogate's error, from
-    μ ± 1.96σ, and that of the sampling."""
+    μ ± kσ, and that of the sampling."""
     least = max(pf / CURVE.depth, SAMPLING.floor)
     levels = _levels_down_to(least, belief, rng)
     u, _, weights = weighted_samples(levels)
@@ -42,8 +45,9 @@ def curve(belief: Belief, condition: Condition, pf: float, rng: Rng) -> dict[str
     order = np.argsort(mean)
     wanted = np.geomspace(max(CURVE.top, pf), least, CURVE.points)
     cuts = np.unique([*np.interp(wanted, np.cumsum(weights[order]), mean[order]), 0.0])
+    k = reach(confidence)
     lower, middle, upper = (
-        weights @ (each[:, None] <= cuts) for each in (mean + Z95 * std, mean, mean - Z95 * std)
+        weights @ (each[:, None] <= cuts) for each in (mean + k * std, mean, mean - k * std)
     )
     rough = [
         _Sampled(probability, _cov_of_levels(levels, cut))
@@ -54,7 +58,8 @@ def curve(belief: Belief, condition: Condition, pf: float, rng: Rng) -> dict[str
     mixture = _mixture_for(cuts, u, mean, weights, rng).with_centres(modes)
     best = _measured(belief, cuts, rough, mixture, rng)
 
-    middle, low, high = np.transpose(list(map(_with_band, best, lower, middle, upper))).clip(max=1)
+    banded = map(partial(_with_band, confidence=confidence), best, lower, middle, upper)
+    middle, low, high = np.transpose(list(banded)).clip(max=1)
     # The truth rises with the cut, so a bound that does not is noise. It gives way outwards.
     middle = np.maximum.accumulate(middle)
     return {
@@ -170,9 +175,11 @@ def _better(rough: _Sampled, fine: _Sampled) -> _Sampled:
 
 
 def _with_band(
-    best: _Sampled, lower: float, middle: float, upper: float
+    best: _Sampled, lower: float, middle: float, upper: float, confidence: float
 ) -> tuple[float, float, float]:
     """(pf, low, high). The other three share their samples, so their ratios are steady."""
     factor = best.pf / middle if middle else 1.0
     of_surrogate = min(lower * factor, best.pf), max(upper * factor, best.pf)
-    return best.pf, *total_interval(best.pf, of_surrogate, CURVE.caution * (best.cov or 0))
+    return best.pf, *total_interval(
+        best.pf, of_surrogate, CURVE.caution * (best.cov or 0), confidence
+    )

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from alrflow.base.arrays import Array, Rng
+from alrflow.estimators.intervals import reach
 from alrflow.learning.estimate.assessment import Assessment
 from alrflow.learning.estimate.explore import explore
 from alrflow.learning.findings.curve import curve
@@ -15,7 +16,6 @@ from alrflow.learning.findings.tuning import EXPLAINING
 from alrflow.learning.fit.belief import Belief
 from alrflow.learning.fit.field import Field
 from alrflow.problem.limit_states import LimitStates
-from alrflow.result import Z95
 
 
 def explain(
@@ -41,10 +41,10 @@ def explain(
         if of_failure and len(field.beliefs) == len(smooth) == 1:
             [(name, belief)] = smooth.items()
             condition = limit_states.conditions[name]
-            details["curve"] = curve(belief, condition, assessment.pf, rng)
+            details["curve"] = curve(belief, condition, assessment.pf, rng, assessment.confidence)
 
     if field.space.dimension == 2:
-        details["map"] = _map(field, runs)
+        details["map"] = _map(field, runs, reach(assessment.confidence))
     return details
 
 
@@ -58,11 +58,11 @@ def _leave_one_out(beliefs: Mapping[str, Belief]) -> dict[str, dict[str, Array]]
     return found
 
 
-def _map(field: Field, runs: Array) -> dict[str, Array]:
+def _map(field: Field, runs: Array, k: float) -> dict[str, Array]:
     """The surrogate on a grid in standard normal space, for a picture of the limit state."""
-    reach, side = float(max(EXPLAINING.reach, np.abs(runs).max() + 0.5)), EXPLAINING.grid
-    axis = np.linspace(-reach, reach, side)
+    edge, side = float(max(EXPLAINING.reach, np.abs(runs).max() + 0.5)), EXPLAINING.grid
+    axis = np.linspace(-edge, edge, side)
     u = np.column_stack([each.ravel() for each in np.meshgrid(axis, axis)])
-    values = np.arcsinh(field.shifted(u, (-Z95, 0.0, Z95))).round(4)  # few digits, for the journal
+    values = np.arcsinh(field.shifted(u, (-k, 0.0, k))).round(4)  # few digits, for the journal
     low, mean, high = values.T.reshape(3, side, side)
     return {"axis": axis, "low": low, "mean": mean, "high": high}

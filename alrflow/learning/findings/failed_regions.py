@@ -29,7 +29,7 @@ class Region:
     belief: Belief
     runs: int
     probability: float
-    interval: Interval  # 95%
+    interval: Interval
 
     def note(self, samples: Samples, setup: Setup) -> Note:
         """What it means for the target that has these samples."""
@@ -46,7 +46,8 @@ def failed_regions(
 ) -> list[Region]:
     def measured(column: int, runs: int, *rivals: Belief) -> Region:
         # Each region has random streams of its own, beyond those of the targets.
-        target = Target(len(setup.limit_states.targets) - column, "failed_runs", Event(1, (0,)))
+        number = len(setup.limit_states.targets) - column
+        target = Target(number, "failed_runs", Event(1, (0,)), setup.blocks.confidence)
         belief = beliefs.by_column[column]
         found = [
             _probability(each, target, setup.tolerance, snapshot, compute)

@@ -22,7 +22,7 @@ def verification(
     latest = series[-1] if series else []
     ended = sum(not trial.pending for trial in latest)
     whole = ended >= max(wanted, len(latest))
-    second = second_estimate(series, target.event, claimed)
+    second = second_estimate(series, target.event, claimed, target.confidence)
     agrees = second.agrees(claimed) if second and whole else None
     stale = agrees and outdated(latest, claimed)
     details = {
@@ -64,7 +64,7 @@ def _verdict(second: Second, pf: float, claimed: Interval) -> list[Note]:
             "sampling method."
         )
         return [Note(text, grave=True)]
-    low, high = second.interval if second.pf <= 0.5 else sorted(1 - end for end in second.interval)
+    low, high = second.allowed if second.pf <= 0.5 else sorted(1 - end for end in second.allowed)
     if high > _WIDE * low:
         text = (
             f"The verification's interval, {interval(second.interval)}, is too wide to confirm "

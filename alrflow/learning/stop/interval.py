@@ -11,11 +11,13 @@ def reported_interval(assessment: Assessment, snapshot: Snapshot) -> Interval:
     """The errors of the surrogate and of the sampling. Noise may be part of the truth or not, so
     both cases are covered, and so are elements that were left out."""
     pf, cov = assessment.pf, assessment.cov and assessment.cov * assessment.caution
-    low, high = total_interval(pf, assessment.interval, cov)
+    low, high = total_interval(pf, assessment.interval, cov, assessment.confidence)
     if pf == 0:
         high = max(high, assessment.unseen)
     elif noisy := assessment.with_noise:
-        noisy_low, noisy_high = total_interval(noisy, (noisy, noisy), assessment.cov)
+        noisy_low, noisy_high = total_interval(
+            noisy, (noisy, noisy), assessment.cov, assessment.confidence
+        )
         low, high = min(low, noisy_low), max(high, noisy_high)
     if pf and assessment.smoothed is not None and is_noisy(assessment.field, snapshot):
         factor = assessment.smoothed / pf

@@ -63,7 +63,7 @@ class _Thresholded(StoppingRule):
 
 
 class BetaInterval(_Thresholded):
-    """The 95% interval of the surrogate's error lies within β ± threshold · max(|β|, 1)."""
+    """The interval of the surrogate's error lies within β ± threshold · max(|β|, 1)."""
 
     name: ClassVar[str] = "beta_interval"
     needs_std: ClassVar[bool] = True
@@ -76,7 +76,7 @@ class BetaInterval(_Thresholded):
 
 
 class BetaBounds(_Thresholded):
-    """The range of β between the surrogates μ ± 1.96σ, over β."""
+    """The range of β between the surrogates μ ± kσ, over β. `confidence` sets k."""
 
     name: ClassVar[str] = "beta_bounds"
     needs_std: ClassVar[bool] = True
@@ -89,7 +89,7 @@ class BetaBounds(_Thresholded):
 
 
 class PfBounds(_Thresholded):
-    """The range of Pf between the surrogates μ ± 1.96σ, over Pf."""
+    """The range of Pf between the surrogates μ ± kσ, over Pf. `confidence` sets k."""
 
     name: ClassVar[str] = "pf_bounds"
     needs_std: ClassVar[bool] = True

@@ -13,6 +13,7 @@ from alrflow.learning.records import Draw
 from alrflow.learning.snapshot import Snapshot, Trial
 from alrflow.learning.stop.tuning import VERIFYING
 from alrflow.problem.conditions import Event
+from alrflow.result import CONFIDENCE
 
 VERIFY = "verify"
 _OTHER_SIDE = 1e6  # farther than any two margins are apart
@@ -24,9 +25,11 @@ class Second:
     interval: Interval
     cov: float | None
     runs: int  # that have ended, skipped ones too
+    # What agrees with it: the interval, but at 95% or more, or chance would often fail a right Pf.
+    allowed: Interval
 
     def agrees(self, interval: Interval) -> bool:
-        return self.interval[0] <= interval[1] and interval[0] <= self.interval[1]
+        return self.allowed[0] <= interval[1] and interval[0] <= self.allowed[1]
 
 
 def kind_of(name: str) -> str:
@@ -55,7 +58,10 @@ def outdated(trials: Sequence[Trial], claimed: Interval) -> bool:
 
 
 def second_estimate(
-    series: Sequence[Sequence[Trial]], event: Event, claimed: Interval
+    series: Sequence[Sequence[Trial]],
+    event: Event,
+    claimed: Interval,
+    confidence: float = CONFIDENCE,
 ) -> Second | None:
     """That of the latest series, with each earlier one that saw more than is `claimed`.
 
@@ -66,14 +72,16 @@ def second_estimate(
         return None
     trials = list[Trial]()
     for earlier in series[:-1]:
-        if (found := estimate_from(earlier, event)) and (draw := earlier[-1].draw):
-            low, high = found.interval
+        if (found := estimate_from(earlier, event, confidence)) and (draw := earlier[-1].draw):
+            low, high = found.allowed
             if low > claimed[1] if draw.side > 0 else high < claimed[0]:
                 trials += earlier
-    return estimate_from([*trials, *series[-1]], event)
+    return estimate_from([*trials, *series[-1]], event, confidence)
 
 
-def estimate_from(trials: Sequence[Trial], event: Event) -> Second | None:
+def estimate_from(
+    trials: Sequence[Trial], event: Event, confidence: float = CONFIDENCE
+) -> Second | None:
     """Pf = mean(weight · fails). None if too few of the runs have told anything."""
     ended = [trial for trial in trials if not trial.pending]
     draws = [trial.draw for trial in ended if trial.draw]
@@ -88,15 +96,20 @@ def estimate_from(trials: Sequence[Trial], event: Event) -> Second | None:
     usual = float(np.median([each.weight for each in draws]))
     shared = float(np.mean([each.cov for each in draws]))
 
-    # One heavy term widens the interval both ways, though it can only speak for a higher Pf.
-    caps = np.sort(terms)[-VERIFYING.heavy_terms :]
-    low = max(_interval(np.minimum(terms, cap), usual, shared)[0] for cap in caps)
-    # As if one more run had failed, so that there is a bound when few have, or none.
-    high = _interval(terms, usual, shared, extra=usual)[1]
     mean, error = min(float(terms.mean()), 1.0), _error(terms, usual, shared)
-    low = min(low, mean)
-    pf, interval = (mean, (low, high)) if side > 0 else (1 - mean, (1 - high, 1 - low))
-    return Second(pf, interval, error / pf if pf else None, len(ended))
+
+    def at(level: float) -> Interval:
+        # One heavy term widens the interval both ways, though it can only speak for a higher Pf.
+        caps = np.sort(terms)[-VERIFYING.heavy_terms :]
+        low = max(_interval(np.minimum(terms, cap), usual, shared, level)[0] for cap in caps)
+        # As if one more run had failed, so that there is a bound when few have, or none.
+        high = _interval(terms, usual, shared, level, extra=usual)[1]
+        low = min(low, mean)
+        return (low, high) if side > 0 else (1 - high, 1 - low)
+
+    pf = mean if side > 0 else 1 - mean
+    allowed = at(max(confidence, CONFIDENCE))
+    return Second(pf, at(confidence), error / pf if pf else None, len(ended), allowed)
 
 
 def _weights(draws: Sequence[Draw], skipped: Array) -> Array:
@@ -120,6 +133,10 @@ def _error(terms: Array, usual: float, shared: float) -> float:
     return math.hypot(terms.std(ddof=1) / math.sqrt(count), usual / count, shared * terms.mean())
 
 
-def _interval(terms: Array, usual: float, shared: float, extra: float = 0.0) -> Interval:
+def _interval(
+    terms: Array, usual: float, shared: float, level: float, extra: float = 0.0
+) -> Interval:
     mean = float(terms.mean()) + extra / len(terms)
-    return lognormal_interval(mean, _error(terms, usual, shared) / mean) if mean else (0.0, 0.0)
+    return (
+        lognormal_interval(mean, _error(terms, usual, shared) / mean, level) if mean else (0.0, 0.0)
+    )

@@ -129,7 +129,9 @@ def _distance(by_rule: float, assessment: Assessment) -> float:
 
 
 def _step(assessment: Assessment, doubt: Doubt, snapshot: Snapshot) -> Step:
-    with_sampling = total_interval(assessment.pf, assessment.interval, assessment.cov)
+    with_sampling = total_interval(
+        assessment.pf, assessment.interval, assessment.cov, assessment.confidence
+    )
     return Step(
         runs=snapshot.told,
         learnt=snapshot.learnt,

@@ -34,7 +34,7 @@ class Verifying:
         if any(trial.pending for trial in latest):
             return Objection(kind=kind_of(target.name), draws=())
 
-        second = second_estimate(series, target.event, claimed)
+        second = second_estimate(series, target.event, claimed, target.confidence)
         if second is None or (second.agrees(claimed) and not outdated(latest, claimed)):
             return None
         if (
