@@ -10,6 +10,7 @@ from datetime import UTC, datetime
 
 from alrflow.campaign.state import State
 from alrflow.result import CONFIDENCE, Estimate, Result, text
+from alrflow.result.estimate import percent
 from alrflow.result.figures import figure, has_timeline, kinds_of
 from alrflow.result.html import template
 from alrflow.result.places import where_it_fails
@@ -45,7 +46,7 @@ def in_words(estimate: Estimate, confidence: float = CONFIDENCE) -> str:
     said = f"{lead} {estimate.pf:.2e}{_odds(estimate.pf)} (β = {estimate.beta:.3f})."
     if ends is None:
         return f"{said}\nThe method approximates the limit state, and cannot tell its own error."
-    return f"{said}\nIts {text.percent(confidence)} interval is {ends[0]:.2e} to {ends[1]:.2e}."
+    return f"{said}\nIts {percent(confidence)} interval is {ends[0]:.2e} to {ends[1]:.2e}."
 
 
 def _image(result: Result, kind: str, name: str | None) -> _Image:

@@ -21,6 +21,11 @@ def pf_of(beta: float) -> float:
     return 0.5 * math.erfc(beta / math.sqrt(2))
 
 
+def percent(confidence: float) -> str:
+    """With all its digits, so that 0.999 does not pass for certainty."""
+    return f"{100 * confidence:.12g}%"
+
+
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
     """The failure probability of one limit state or system."""

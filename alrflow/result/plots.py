@@ -8,9 +8,8 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from alrflow.result.data import ResultData
-from alrflow.result.estimate import Estimate, beta_of
+from alrflow.result.estimate import Estimate, beta_of, percent
 from alrflow.result.places import places
-from alrflow.result.text import percent
 
 BLUE, RED, GREY, AMBER = "#2563a8", "#c8372d", "#7a828c", "#d99a1c"
 _BARS = 15

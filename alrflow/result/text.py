@@ -8,7 +8,7 @@ from typing import Any
 from alrflow.base.names import count
 from alrflow.base.text import printable
 from alrflow.result.data import ResultData
-from alrflow.result.estimate import Estimate
+from alrflow.result.estimate import Estimate, percent
 from alrflow.result.places import where_it_fails
 
 INPUT_HEADER = ("Input", "Distribution", "Mean", "Std", "0.1%", "Median", "99.9%")
@@ -22,11 +22,6 @@ def interval(ends: Sequence[float] | None) -> str:
     if ends is None:
         return "none"
     return f"{ends[0]:.3e} to {ends[1]:.3e}" if ends[0] else f"below {ends[1]:.1e}"
-
-
-def percent(confidence: float) -> str:
-    """With all its digits, so that 0.999 does not pass for certainty."""
-    return f"{100 * confidence:.12g}%"
 
 
 def estimate_header(result: ResultData) -> list[str]:
