@@ -3,7 +3,7 @@
     python -m benchmarks.accuracy --problems published --strategies default uqlab pystra
 
 The strategy "pystra" needs Python 3.12 and `pip install "pystra[al]==2.0.0"`; "paper" stands for
-the 39 strategies of the published benchmark.
+the 39 strategies of the published benchmark, and "others" for every method but active learning.
 """
 
 import argparse
@@ -84,31 +84,36 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=cores())
     parser.add_argument("--records", type=Path, default=problems.RESULTS / "accuracy.jsonl")
     arguments = parser.parse_args()
-    names = [n for s in arguments.strategies for n in (strategies.paper() if s == "paper" else [s])]
+    groups = {"paper": strategies.paper(), "others": strategies.OTHERS}
+    names = [name for given in arguments.strategies for name in groups.get(given, [given])]
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
     cases = [name for given in arguments.problems for name in problems.names(given)]
     wanted = [(case, name, seed) for seed, name, case in itertools.product(seeds, names, cases)]
-    arguments.records.parent.mkdir(exist_ok=True)
-    arguments.records.touch()
+    records = measured(wanted, arguments.records, arguments.jobs, arguments.cpu_seconds)
+    from benchmarks import accuracy_report
+
+    accuracy_report.report(records, arguments.records.with_suffix(".png"))
+
+
+def measured(wanted: list[tuple], path: Path, jobs: int, seconds: float) -> list[dict]:
+    """The record of each (problem, strategy, seed). Those that the file lacks are added to it."""
+    path.parent.mkdir(exist_ok=True)
+    path.touch()
 
     def records() -> dict[tuple, dict]:
-        lines = [json.loads(line) for line in arguments.records.read_text().splitlines()]
+        lines = [json.loads(line) for line in path.read_text().splitlines()]
         return {(r["problem"], r["strategy"], r["seed"]): r for r in lines}
 
     done = records()
     os.environ.update(thread_limits(1))
     if todo := [key for key in wanted if key not in done]:
-        spawn = multiprocessing.get_context("spawn")
-        with ProcessPoolExecutor(arguments.jobs, spawn, _warm_up, (names,)) as pool:
-            for future in as_completed(
-                [pool.submit(measure, *k, arguments.cpu_seconds) for k in todo]
-            ):
-                with arguments.records.open("a") as file:
+        spawn, names = multiprocessing.get_context("spawn"), [key[1] for key in todo]
+        with ProcessPoolExecutor(jobs, spawn, _warm_up, (names,)) as pool:
+            for future in as_completed([pool.submit(measure, *key, seconds) for key in todo]):
+                with path.open("a") as file:
                     file.write(json.dumps(future.result()) + "\n")
-    from benchmarks import accuracy_report
-
     done = records()
-    accuracy_report.report([done[key] for key in wanted], arguments.records.with_suffix(".png"))
+    return [done[key] for key in wanted]
 
 
 if __name__ == "__main__":

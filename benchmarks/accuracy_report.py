@@ -50,6 +50,7 @@ def _row(label: str, records: list[dict]) -> str:
         str(len(records)),
         share(lambda r: error(r) <= 1),
         share(lambda r: error(r) > 3 and r["status"] == "converged"),
+        share(lambda r: error(r) > 4 and r["status"] == "converged" and not covers(r)),
         share(lambda r: r["status"] != "converged"),
         share(covers),
         f"{median(map(error, records)):.2f}",
@@ -61,9 +62,10 @@ def _row(label: str, records: list[dict]) -> str:
 
 
 def table(first: str, groups: dict[str, list[dict]]) -> str:
-    head = "Analyses | β within 1% | Converged, over 3% off | Not converged | Interval covers"
+    head = "Analyses | β within 1% | Converged, over 3% off | Converged, over 4% off, not covered"
+    head += " | Not converged | Interval covers"
     head = f"| {first} | {head} | Median error, % | Worst, % | Runs | Rounds | CPU, s |"
-    return "\n".join([head, "|---" + "|--:" * 10 + "|", *(_row(*item) for item in groups.items())])
+    return "\n".join([head, "|---" + "|--:" * 11 + "|", *(_row(*item) for item in groups.items())])
 
 
 def plot(records: list[dict], path: Path) -> None:

@@ -1,7 +1,7 @@
 """The benchmark problems, with their reference probabilities.
 
 Suites: "published" (problems.json, and the frame), "tuning" (our own, which shaped the defaults),
-"held_out" (our own, which did not) and "hard" (too rough for the default tolerance).
+"held_out" (our own, which did not), "hard" (too rough for the default tolerance) and "systems".
 "modes:1000-1099" names the problems that a family of families.py or fields.py generates from those
 seeds, and "pushover" and "time_history" need OpenSeesPy.
 """
@@ -15,6 +15,7 @@ from pathlib import Path
 
 import alrflow as alr
 from benchmarks import families, fields
+from benchmarks.systems import SYSTEMS, SystemCase
 
 HERE = Path(__file__).parent
 RESULTS = HERE / "results"
@@ -81,16 +82,20 @@ def select(names: list[str]) -> list[Case]:
 
 
 @cache
-def case(name: str) -> Case | Simulated | families.Generated | fields.Field:
+def case(name: str) -> Case | SystemCase | Simulated | families.Generated | fields.Field:
     family, _, seed = name.partition(":")
     if seed:
         return (fields if family in fields.FAMILIES else families).generate(family, int(seed))
+    if name in SYSTEMS:
+        return SYSTEMS[name]
     return Simulated(name) if name in ("pushover", "time_history") else cases()[name]
 
 
 def names(given: str) -> list[str]:
     """Those of a suite's problems, or of a family's from a range of seeds; or the name itself."""
     family, _, seeds = given.partition(":")
+    if given == "systems":
+        return list(SYSTEMS)
     if not seeds:
         return [each.name for each in select([given])] or [given]
     first, _, last = seeds.partition("-")

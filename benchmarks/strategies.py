@@ -7,6 +7,7 @@ import warnings
 import numpy as np
 
 import alrflow as alr
+from alrflow.methods.registry import METHODS
 from alrflow.models.model import recipe_of
 from benchmarks.problems import Case
 
@@ -15,32 +16,42 @@ _SAMPLING = {
     "subset": {"name": "subset_simulation", "p0": 0.25, "batch": 20_000},
     "is": {"name": "importance_sampling", "max_runs": 20_000},
 }
-_STOPS = {"bounds": "beta_bounds", "stability": "beta_stability(0.005)"}
-_STOPS["both"] = " & ".join(_STOPS.values())
+STOPS = {"bounds": "beta_bounds", "stability": "beta_stability(0.005)"}
+STOPS["both"] = " & ".join(STOPS.values())
+SUCCESSIVE = 3
+# The paper's two baselines without a surrogate, at their traditional sizes.
+DIRECT = {
+    "direct+subset": alr.SubsetSimulation(batch=1000),
+    "direct+is": alr.ImportanceSampling(form={}, max_runs=1000),
+}
 
 
 def paper() -> dict[str, dict]:
     """The 39 strategies of Moustapha, Marelli and Sudret (2022)."""
     found = {}
     for sampler, surrogate, learning, stop in itertools.product(
-        _SAMPLING, ("kriging", "pck"), ("u", "eff"), _STOPS
+        _SAMPLING, ("kriging", "pck"), ("u", "eff"), STOPS
     ):
         found[f"{surrogate}+{sampler}+{learning}+{stop}"] = {
             "surrogate": {"name": surrogate, "kernel": "gaussian"},
             "estimator": _SAMPLING[sampler],
             "learning": learning,
-            "stop": _STOPS[stop],
+            "stop": STOPS[stop],
         }
     for sampler, estimator in _SAMPLING.items():
         found[f"pce+{sampler}+fbr+stability"] = {
             "surrogate": {"name": "pce", "degree": (1, 20), "q_norm": 0.8},
             "estimator": estimator,
             "learning": "fbr",
-            "stop": _STOPS["stability"],
+            "stop": STOPS["stability"],
         }
-    return {name: options | {"preset": "uqlab", "successive": 3} for name, options in found.items()}
+    return {
+        name: options | {"preset": "uqlab", "successive": SUCCESSIVE}
+        for name, options in found.items()
+    }
 
 
+OTHERS = [name for name in METHODS if name != alr.ActiveLearning.name]
 OPTIONS: dict[str, dict] = {
     "default": {},
     "cap300": {"max_runs": 300},
@@ -59,15 +70,19 @@ def analyse(case: Case, strategy: str, seed: int) -> dict:
     problem = case.problem()
     if strategy == "pystra":
         return _pystra(problem, seed)
-    if strategy in ("sser", "bayesian_line_sampling"):
-        method = alr.SSER() if strategy == "sser" else alr.BayesianLineSampling()
-        result = alr.run(problem, method, seed=seed)
+    if strategy in (*OTHERS, *DIRECT):
+        result = alr.run(problem, DIRECT.get(strategy, strategy), seed=seed)
     elif OPTIONS[strategy].get("asynchronous"):
         result = _asynchronous(problem, alr.ActiveLearning(**OPTIONS[strategy]), seed)
     else:
         result = alr.run(problem, alr.ActiveLearning(**OPTIONS[strategy]), seed=seed)
     keys = ("status", "pf", "pf_interval", "cov", "runs", "rounds", "warnings")
-    return {key: getattr(result, key) for key in keys}
+    record = {key: getattr(result, key) for key in keys}
+    if strategy.endswith("+both"):  # for ranking.py
+        record["steps"] = [
+            {k: step[k] for k in ("runs", "pf", "pf_bounds")} for step in result.history
+        ]
+    return record
 
 
 def _outputs(problem: alr.Problem):

@@ -145,7 +145,9 @@ def _estimate(method: Estimates, scheduler: Scheduler, seed: int) -> Result:
     for name, event in targets.items():
         # The same stream for each, so that they share every run that they can.
         with one_thread():
-            found = method.estimate(System(fan_out, event, name, list(targets)), space, stream(seed, 0))
+            found = method.estimate(
+                System(fan_out, event, name, list(targets)), space, stream(seed, 0)
+            )
         details = found.details
         if fan_out.shown:
             u = np.vstack([points for points, _ in fan_out.shown])

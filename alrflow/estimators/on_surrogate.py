@@ -8,13 +8,13 @@ import numpy as np
 
 from alrflow.base.arrays import Rng
 from alrflow.estimators.method import Estimates, Estimator
-from alrflow.estimators.system import LimitState, as_system
 from alrflow.estimators.samplers.directional import DirectionalSampling
 from alrflow.estimators.samplers.importance import ImportanceSampling, nested_importance
 from alrflow.estimators.samplers.line import LineSampling
 from alrflow.estimators.samplers.monte_carlo import MonteCarlo, nested_monte_carlo
 from alrflow.estimators.samplers.sampler import Sampler
 from alrflow.estimators.samplers.subset import SubsetSimulation, nested_subsets
+from alrflow.estimators.system import LimitState, as_system
 from alrflow.inputs.space import InputSpace
 from alrflow.result import Estimate
 

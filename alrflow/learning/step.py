@@ -26,7 +26,8 @@ def plan(setup: Setup, snapshot: Snapshot, compute: Compute) -> Plan:
     blocks, limit_states = setup.blocks, setup.limit_states
     events = limit_states.targets
     targets = [
-        Target(number, name, events[name], blocks.confidence) for number, name in enumerate(events)
+        Target(number, name, events[name], blocks.confidence, tuple(events))
+        for number, name in enumerate(events)
     ]
 
     # These build tasks, which `compute` then runs.

@@ -17,7 +17,6 @@ from alrflow.errors import InputError, within
 from alrflow.estimators.history import Entry
 from alrflow.estimators.intervals import lognormal_interval, pooled
 from alrflow.estimators.method import UNSEEN_EVENTS, Share
-from alrflow.estimators.system import Counted, LimitState, Spent
 from alrflow.estimators.samplers.along_lines import (
     REACH,
     AlongLines,
@@ -30,6 +29,7 @@ from alrflow.estimators.samplers.along_lines import (
 )
 from alrflow.estimators.samplers.axes import axes_of
 from alrflow.estimators.samplers.sampler import conclude
+from alrflow.estimators.system import Counted, LimitState, Spent
 from alrflow.inputs.designs import Sampling, normal_design
 from alrflow.inputs.space import InputSpace
 from alrflow.learning.lookup import look_up
@@ -43,6 +43,9 @@ _LEAST_INITIAL, _INITIAL_PER_INPUT = 10, 2  # the default of `initial_lines`
 _WIDER = 3
 _CAP = 4.0  # a line this much longer than the shortest adds nothing, and would only roughen the fit
 _SUCCESSIVE = 2  # steps on target before stopping: each more costs a batch, and guards against luck
+# Beyond so many lines a fit takes seconds. A batch is then at least the lines over _GROWTH, and the
+# length scales are kept until the lines have grown by the factor _RETUNED_AT.
+_MANY_LINES, _GROWTH, _RETUNED_AT = 80, 10, 1.6
 _SHORTLIST = 30  # points clustered for each new line: more spread a batch out, to lesser points
 
 
@@ -63,7 +66,7 @@ class BayesianLineSampling(AlongLines):
     lines: Count = 1000
     """The most lines to add to them."""
     batch: Count = 1
-    """The lines added at a time."""
+    """The lines added at a time; beyond 80 lines, at least a tenth of them."""
     samples: Count = 10_000
     """The points on the hyperplane over which the posterior is integrated at first."""
     sampling_cov: Share | None = None
@@ -86,7 +89,12 @@ class BayesianLineSampling(AlongLines):
             axes = axes_of(self, counted, space, rng)
             if space.dimension == 1:  # the axes are the only lines
                 pf = min(sum(pf_of(axis.beta) for axis in axes), 1.0)
-                return conclude(self, [Entry(counted.runs, pf, 0.0, (pf, pf))], {}, axes[0].warnings)
+                return conclude(
+                    self,
+                    [LinesEntry.of(Entry(counted.runs, pf, 0.0, (pf, pf)), len(axes))],
+                    {},
+                    axes[0].warnings,
+                )
             for axis in axes:
                 parts.append(_along(self, counted, axis, rng))
         if not parts or len(parts) < len(axes) or not all(part.history for part in parts):
@@ -122,7 +130,8 @@ def _summed(histories: list[list[LinesEntry]], confidence: float) -> list[LinesE
             pf, cov = pooled([(before.pf, before.cov), (step.pf, step.cov)])
             pf = min(2 * pf, 1.0)
             interval = lognormal_interval(pf, cov, confidence) if cov else step.pf_interval
-            steps.append(LinesEntry(step.runs, pf, cov, interval, before.lines + step.lines))
+            entry = Entry(step.runs, pf, cov, interval)
+            steps.append(LinesEntry.of(entry, before.lines + step.lines))
     return steps
 
 
@@ -191,22 +200,34 @@ def _learn(
 ) -> list[LinesEntry]:
     """Fit the model and add lines to the design, until Pf is sure enough or they are spent."""
     points = normal_design("sobol", options.samples, design.basis.shape[1], rng)
-    history, met = [], 0
+    history, met, tuned_at = [], 0, 0
     with contextlib.suppress(Spent):
         while design.known.sum() >= 2:
             longest = np.clip(design.shortest + _CAP, -REACH, REACH)
             known = design.known
-            model.fit(design.feet[known], design.distances[known].clip(-REACH, longest))
+            retune = not _MANY_LINES < known.sum() < _RETUNED_AT * tuned_at
+            _fit(model, design.feet[known], design.distances[known].clip(-REACH, longest), retune)
+            tuned_at = known.sum() if retune else tuned_at
             belief, points = _integrated(options, model, points, rng)
             entry = _entry(g.runs, design, belief, options.confidence)
             history.append(entry)
             met = met + 1 if belief.cov <= options.target_cov or not entry.pf else 0
             if met == _SUCCESSIVE or entry.lines > most_lines:
                 break
-            feet = _next_feet(points, belief.worth, design.feet, options.batch, rng)
+            count = options.batch
+            if entry.lines > _MANY_LINES:
+                count = max(count, min(entry.lines // _GROWTH, most_lines + 1 - entry.lines))
+            feet = _next_feet(points, belief.worth, design.feet, count, rng)
             guess = model.predict(feet)
             design.add(feet, find_distances(options, g, design.axis, feet @ design.basis.T, guess))
     return history
+
+
+def _fit(model: Kriging, feet: Array, distances: Array, retune: bool) -> None:
+    options = model.get_params()
+    if not retune:
+        model.set_params(estimation="fixed", length_scale=model.length_scale_)
+    model.fit(feet, distances).set_params(**options)
 
 
 def _integrated(
@@ -227,7 +248,8 @@ def _entry(runs: int, design: _Design, belief: Posterior, confidence: float) -> 
     pf = belief.pf * (design.shortest < REACH)  # zero unless some line has met failure
     if not pf:
         return LinesEntry(runs, pf, None, (0.0, UNSEEN_EVENTS / lines), lines)
-    return LinesEntry(runs, pf, belief.cov, lognormal_interval(pf, belief.cov, confidence), lines)
+    interval = lognormal_interval(pf, belief.cov, confidence)
+    return LinesEntry.of(Entry(runs, pf, belief.cov, interval), lines)
 
 
 def _next_feet(points: Array, worth: Array, taken: Array, count: int, rng: Rng) -> Array:

@@ -4,6 +4,7 @@ import ast
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -109,11 +110,20 @@ class Event:
         found = [[part] if isinstance(part, int) else part.columns for part in self.parts]
         return sorted({column for columns in found for column in columns})
 
-    def __call__(self, g: Mapping[int, Array] | Array) -> Array:
+    def with_parts(self, new: Mapping[int, "int | Event"]) -> "Event":
+        """The same, with something else in the place of each column."""
+        parts = (
+            new[part] if isinstance(part, int) else part.with_parts(new) for part in self.parts
+        )
+        return Event(self.needed, tuple(parts))
+
+    def __call__(self, g: Mapping[int, Array] | Sequence[Array] | Array) -> Array:
         """The event's own g, from each limit state's, indexed by column."""
         values = [g[part] if isinstance(part, int) else part(g) for part in self.parts]
         if len(values) == 1:
             return values[0]
+        if self.needed in (1, len(values)):  # far faster than sorting
+            return reduce(np.minimum if self.needed == 1 else np.maximum, values)
         ordered = np.sort(values, axis=0)
         return np.where(np.isnan(ordered[-1]), np.nan, ordered[self.needed - 1])
 

@@ -28,8 +28,12 @@ def newton(g, start=0.0, tried=None):
         (lambda t: 1 + t**2, np.inf),
         (lambda t: -1 - t**2, -np.inf),
         (lambda t: np.where(t > 1, np.nan, 2.2 - t), np.nan),
+        (lambda t: np.where(np.abs(t - 1) < 0.6, np.nan, 0.5 * (2.2 - t)), 2.2),
+        (lambda t: 1e-6 * (2.2 - t), 2.2),
+        (lambda t: 1 - np.exp(30 * (t - 2.2)), 2.2),
+        (lambda t: np.maximum(3 * (2.2 - t), 0), 2.2),
     ],
-    ids=["steep", "jump", "collapse", "convex", "safe", "failing", "skipped"],
+    ids="steep jump collapse convex safe failing skipped gap flat exponential clipped".split(),
 )
 def test_newton(g, root):
     assert newton(g) == pytest.approx(root, abs=2e-3, nan_ok=True)
@@ -41,8 +45,8 @@ def test_newton_does_not_leap_over_a_region():
 
 def test_secant_slopes_find_a_straight_lines_root_at_once():
     tried = []
-    newton(lambda t: 0.5 * (2 - t), tried=tried)
-    assert tried == pytest.approx([0, 1, 2])
+    newton(lambda t: 0.7 * (2.1 - t) + 1e-14, tried=tried)
+    assert tried == pytest.approx([0, 1.47, 2.1])
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 """Design points beside the first. Probes beyond the known ones show where to search for them."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -23,6 +22,7 @@ class _Tuning:
     # Probes all round go this many times farther still, to meet a plane that does not face them.
     wider: float = 1.5
     farthest: float = 8.0
+    slack: float = 0.25  # a crossing this close to a known plane is put down to its curvature
     # An input is mirrored if it has this much of α, and had under that share of it at the start.
     mirrored: float = 0.2
     flat_at_start: float = 0.1
@@ -46,7 +46,7 @@ def leads(
     nearest = known[0]
     radius = abs(nearest.beta) + _TUNING.margin
     probes = radius * np.vstack([-nearest.alpha, _mirrors(nearest)]) * _side(nearest)
-    if all_round and nearest.beta > 0:
+    if all_round and _side(nearest) > 0:
         around = np.vstack([nearest.tangents, -nearest.tangents])
         around = np.vstack([around, *map(unit, collapses)])
         probes = np.vstack([probes, min(_TUNING.wider * radius, _TUNING.farthest) * around])
@@ -55,11 +55,11 @@ def leads(
         values = g(probes)
     except Spent:
         return probes[:0]
-    return probes[values <= 0 if nearest.beta > 0 else values > 0]
+    return probes[values <= 0 if _side(nearest) > 0 else values > 0]
 
 
 def _side(point: DesignPoint) -> float:
-    return math.copysign(1, point.beta)
+    return 1.0 if point.beta >= 0 else -1.0
 
 
 def _mirrors(point: DesignPoint) -> Array:
@@ -75,8 +75,8 @@ def _mirrors(point: DesignPoint) -> Array:
     return np.vstack([2 * (alpha @ first) * first - alpha, flipped])
 
 
-def _uncovered(u: Array, known: Sequence[DesignPoint]) -> Array:
-    beyond = [_side(each) * (u @ each.alpha - each.beta) >= 0 for each in known]
+def _uncovered(u: Array, known: Sequence[DesignPoint], slack: float = 0.0) -> Array:
+    beyond = [_side(each) * (u @ each.alpha - each.beta) >= -slack for each in known]
     return ~np.any(beyond, axis=0)
 
 
@@ -89,7 +89,7 @@ def follow(
     """
     points, fruitless = list(known), 0
     for start in _crossings(g, found, _side(known[0])):
-        if not _uncovered(start[None] * (1 + _TUNING.margin / 10), points)[0]:
+        if not _uncovered(start[None], points, _TUNING.slack)[0]:
             continue
         if fruitless < _TUNING.fruitless_searches and len(points) < _TUNING.most_points:
             end = find_design_point(options, g, start, rng)

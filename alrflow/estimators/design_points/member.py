@@ -45,7 +45,9 @@ def analyse(
     options: Searches, g: Counted, space: InputSpace, rng: Rng, *, all_round: bool
 ) -> Member:
     collapses: list[Array] = []
-    ends = _searches(options, g.watched(lambda u, g: collapses.extend(u[np.isneginf(g)])), space, rng)
+    ends = _searches(
+        options, g.watched(lambda u, g: collapses.extend(u[np.isneginf(g)])), space, rng
+    )
     points: list[DesignPoint] = []
     for end in sorted((each for each in ends if not each.problem), key=lambda e: abs(e.beta)):
         if further.is_new(end, points):

@@ -1,4 +1,4 @@
-"""The standard normal probability of a union of polyhedra, by quasi-Monte Carlo. It costs no run."""
+"""The standard normal probability of a union of polyhedra, by quasi-Monte Carlo."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

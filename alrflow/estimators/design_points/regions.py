@@ -112,7 +112,9 @@ def find_regions(
 
     taken = dict.fromkeys(face for each in regions for face in each.faces)
     seen = {column for face in taken for column in face.columns}
-    lost = [f[0].point for column, f in faces.items() if column not in seen and _is_lost(f[0].point)]
+    lost = [
+        f[0].point for column, f in faces.items() if column not in seen and _is_lost(f[0].point)
+    ]
     points = [face.point for face in taken]
     if not points:
         first = faces[g.system.columns[0]][0].point

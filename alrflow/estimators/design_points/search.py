@@ -14,7 +14,14 @@ from pydantic import Field
 from alrflow.base.arrays import Array, Rng, unit
 from alrflow.base.options import Count, Positive
 from alrflow.estimators.design_points.gradient import Differences, Scheme
-from alrflow.estimators.design_points.point import BUDGET_SPENT, FLAT, OUT_OF_RANGE, RUNS_FAILED, DesignPoint, Iterate
+from alrflow.estimators.design_points.point import (
+    BUDGET_SPENT,
+    FLAT,
+    OUT_OF_RANGE,
+    RUNS_FAILED,
+    DesignPoint,
+    Iterate,
+)
 from alrflow.estimators.method import Estimator
 from alrflow.estimators.system import Counted, Spent
 from alrflow.inputs.marginal import SCORE_LIMIT

@@ -12,8 +12,8 @@ from alrflow.base.arrays import Array, Rng
 from alrflow.base.options import Positive
 from alrflow.estimators.design_points.form import FORM, first_order
 from alrflow.estimators.design_points.gradient import Scheme
-from alrflow.estimators.design_points.point import BUDGET_SPENT, RUNS_FAILED, DesignPoint
 from alrflow.estimators.design_points.multinormal import intersection, shares_of_union
+from alrflow.estimators.design_points.point import BUDGET_SPENT, RUNS_FAILED, DesignPoint
 from alrflow.estimators.design_points.regions import Face, Region, find_regions
 from alrflow.estimators.system import Counted, LimitState, Spent
 from alrflow.inputs.space import InputSpace
@@ -44,7 +44,9 @@ class SORM(FORM):
         counted = Counted(g, self.max_runs)
         found = find_regions(self, counted, space, rng)
         form, form_runs = first_order(found, space, rng), counted.runs
-        faces = [face for region in found.regions for face in region.faces if not face.point.problem]
+        faces = [
+            face for region in found.regions for face in region.faces if not face.point.problem
+        ]
         if found.problem or not faces:
             return form
         try:

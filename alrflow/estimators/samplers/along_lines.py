@@ -13,18 +13,19 @@ from pydantic import model_validator
 from alrflow.base.arrays import Array, squares, unit
 from alrflow.base.options import Real
 from alrflow.errors import InputError
+from alrflow.estimators import roots
 from alrflow.estimators.design_points.form import FORM
 from alrflow.estimators.design_points.multinormal import Polyhedron
 from alrflow.estimators.design_points.physical import importance
 from alrflow.estimators.history import Entry
-from alrflow.estimators.system import LimitState
-from alrflow.estimators import roots
 from alrflow.estimators.samplers.sampler import Sampler
+from alrflow.estimators.system import LimitState
 from alrflow.inputs.space import InputSpace
 
 REACH = 10.0  # lines are followed this far from their feet: farther costs runs, for under 1e-23
 _WORTH_TURNING = 1e-3  # how much closer a crossing must be: less would turn on the roots' error
 _WAY_POINTS = {"polynomial": (2, 5, 7), "spline": (2, 3, 4, 5, 6, 7)}
+_ROOT_ERROR = 0.003  # of Pf, from the tolerance of the roots
 _SHOWN = 1000  # lines that the result keeps
 
 
@@ -34,12 +35,13 @@ class AlongLines(Sampler):
     _one_region: ClassVar[bool] = True
 
     direction: Literal["gradient", "form"] = "gradient"
-    """The first direction: down the gradient at the origin, or to FORM's design point."""
+    """The first direction: down the gradient at the origin, or to FORM's design point. A system,
+    and a limit state with several regions, has FORM's for each region."""
     towards: Any = None
     """A physical point, or an earlier FORM result, that gives the first direction instead; or a
     table of those by limit state."""
     form: FORM = FORM()
-    """The options of that FORM analysis, and of the gradient."""
+    """The options of the FORM analysis that finds the regions, and of the gradient."""
     adaptive: bool = True
     """Turn to any crossing that is found closer to the origin, if there is one region."""
     root_finder: Literal["newton", "polynomial", "spline"] = "newton"
@@ -112,6 +114,15 @@ class Followed:
 @dataclass(frozen=True)
 class LinesEntry(Entry):
     lines: int
+
+    @classmethod
+    def of(cls, entry: Entry, lines: int) -> Self:
+        """With an interval no narrower than the roots are exact."""
+        interval, pf = entry.pf_interval, entry.pf
+        if interval and entry.cov is not None:
+            low, high = pf * (1 - _ROOT_ERROR), min(pf * (1 + _ROOT_ERROR), 1.0)
+            interval = min(interval[0], low), max(interval[1], high)
+        return cls(entry.runs, pf, entry.cov, interval, lines)
 
 
 def find_distances(

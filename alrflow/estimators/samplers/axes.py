@@ -5,22 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from alrflow.base.arrays import Rng, unit
+from alrflow.base.arrays import Array, Rng, unit
 from alrflow.errors import InputError, within
-from alrflow.estimators.design_points import further
+from alrflow.estimators.design_points.form import FORM
 from alrflow.estimators.design_points.gradient import Differences
 from alrflow.estimators.design_points.multinormal import Polyhedron, shares_of_union
 from alrflow.estimators.design_points.physical import as_normal, for_limit_state
-from alrflow.estimators.design_points.point import DesignPoint
 from alrflow.estimators.design_points.regions import Found, Region, find_regions
-from alrflow.estimators.design_points.search import find_design_point
 from alrflow.estimators.method import OTHER_REGION, SAFE_AGAIN
 from alrflow.estimators.samplers.along_lines import REACH, AlongLines, Axis, by_newton
 from alrflow.estimators.system import Counted
 from alrflow.inputs.space import InputSpace
 
 # A gradient at the origin that puts the limit state farther off than this shows no direction, and
-# FORM is asked. Less asks it more often, at a search's cost.
+# FORM's is taken.
 _TOO_FLAT = 100
 _USUAL_BETA = 3.0  # where the crossing is first looked for if nothing tells
 # How far past its crossing the axis is tried for being safe again. Each place costs a run, and the
@@ -29,30 +27,61 @@ _PAST = (0.1, 0.4, 0.8)
 # A region with less of Pf than this gets no axis. Less spends more lines on next to nothing.
 _LEAST_SHARE = 1e-3
 _SAME_AXIS = 0.98  # α·α' of two that serve as one: more gives thin cells
+_ROUGHLY = FORM(tolerance_u=0.05, tolerance_g=0.02)  # enough to tell regions apart, in fewer runs
+# A direction must have at least this α·α' with FORM's, and its line through the design point must
+# cross this near to it. Stricter ones overrule the options more often.
+_WIDEST_ANGLE, _MET_WITHIN = 0.7, 0.3
 _OVERCOUNT = 1.05  # the most that lines may add to a region by running on past its far side
 
 
 def axes_of(options: AlongLines, g: Counted, space: InputSpace, rng: Rng) -> list[Axis]:
-    """The likeliest region's comes first. FORM is asked only if there is a sign of several."""
+    """The likeliest region's comes first. FORM finds the regions; a lone one keeps the direction
+    that the options give, if lines in that direction meet it."""
     with within("method", "towards"):
         towards = for_limit_state(options.towards, g.system, space)
-    first = None
-    if towards is not None:
-        first = _tried(g, _towards(towards, g, space))
-    if len(g.system.columns) == 1:
-        first = first or _tried(g, _downhill(options, g, space.dimension, rng))
-        crossing = DesignPoint(first.beta * first.alpha, 0.0, -first.alpha)
-        if abs(first.beta) >= REACH or not len(further.leads(g, [crossing], all_round=True)):
-            return [first]
-
-    found = find_regions(options.form, g, space, rng, all_round=True)
+        point = None if towards is None else as_normal(towards, space)[0]
+        if point is not None and not point.any():
+            raise InputError("is the median point, which gives no direction.")
+    searches = options.form
+    if options.direction != "form" and "form" not in options.model_fields_set:
+        searches = _ROUGHLY
+    found = find_regions(searches, g, space, rng, all_round=True)
     regions = _worth_an_axis(found.regions, rng)
-    if first is None or len(regions) > 1:
-        axes = [_tried(g, each) for each in _in_cells(regions, found)]
+
+    axes, missed = _in_cells(regions, found), list(found.omissions)
+    given = _given(options, g, point, space.dimension) if len(axes) == 1 else None
+    if given is not None and (not regions or _meets(g, given, regions[0])):
+        axes = [given]
+    elif given is not None and not options.adaptive:
+        axes, missed = [given], [*missed, OTHER_REGION]
     else:
-        axes = [first]
-    missed = [text for r, axis in zip(regions, axes, strict=False) for text in _missed(r, axis, rng)]
-    return [replace(axes[0], warnings=(*axes[0].warnings, *found.omissions, *missed)), *axes[1:]]
+        axes = [_tried(g, each) for each in axes]
+    for region, axis in zip(regions, axes, strict=False):
+        missed += _overrun(region, axis, rng)
+    return [replace(axes[0], warnings=(*axes[0].warnings, *missed)), *axes[1:]]
+
+
+def _given(options: AlongLines, g: Counted, towards: Array | None, dimension: int) -> Axis | None:
+    if towards is not None:
+        return _tried(g, _towards(towards, g))
+    if options.direction == "form" or len(g.system.columns) > 1:
+        return None
+    differences = Differences(options.form.differences, options.form.step)
+    value, gradient = differences.at(g, np.zeros(dimension))
+    steepness = float(np.linalg.norm(gradient))
+    if not steepness > abs(value) / _TOO_FLAT:
+        return None
+    return _tried(g, Axis(-unit(gradient), value / steepness, -steepness))
+
+
+def _meets(g: Counted, axis: Axis, region: Region) -> bool:
+    """Whether the line through the region's likeliest point is found to fail from there on."""
+    if not region.distance or region.centre is None:
+        return True
+    if axis.alpha @ region.direction < _WIDEST_ANGLE:
+        return False
+    [distance] = by_newton(g, axis, axis.feet(region.centre[None]), np.array([axis.beta]))
+    return not distance > axis.alpha @ region.centre + _MET_WITHIN
 
 
 def _worth_an_axis(regions: list[Region], rng: Rng) -> list[Region]:
@@ -79,7 +108,7 @@ def _in_cells(regions: list[Region], found: Found) -> list[Axis]:
     return axes
 
 
-def _missed(region: Region, axis: Axis, rng: Rng) -> list[str]:
+def _overrun(region: Region, axis: Axis, rng: Rng) -> list[str]:
     """Lines take no notice of the planes by which they leave a region."""
     alphas, betas = region.planes
     entering = alphas @ axis.alpha > -1e-6
@@ -92,29 +121,13 @@ def _missed(region: Region, axis: Axis, rng: Rng) -> list[str]:
     return [SAFE_AGAIN if region.distance else OTHER_REGION]
 
 
-def _towards(given: object, g: Counted, space: InputSpace) -> Axis:
-    with within("method", "towards"):
-        point = as_normal(given, space)[0]
-        if not point.any():
-            raise InputError("is the median point, which gives no direction.")
+def _towards(point: Array, g: Counted) -> Axis:
     distance = float(np.linalg.norm(point))
-    at_origin, there = g(np.array([np.zeros(space.dimension), point]))
+    at_origin, there = g(np.array([0 * point, point]))
     slope = float((there - at_origin) / distance)
     if at_origin <= 0 < slope:  # the point leads out of failure, and lines must lead into it
         return Axis(-unit(point), -distance, -slope)
     return Axis(unit(point), distance, slope)
-
-
-def _downhill(options: AlongLines, g: Counted, dimension: int, rng: Rng) -> Axis:
-    """Down g's gradient at the origin, or at the design point."""
-    form, origin = options.form, np.zeros(dimension)
-    value, gradient = Differences(form.differences, form.step).at(g, origin)
-    steepness = float(np.linalg.norm(gradient))
-    if options.direction == "gradient" and steepness > abs(value) / _TOO_FLAT:
-        return Axis(-unit(gradient), value / steepness, -steepness)
-    point = find_design_point(form, g, origin, rng)
-    alpha = point.alpha if point.slope > 0 else np.eye(dimension)[0]
-    return Axis(alpha, point.beta, -point.slope)
 
 
 def _tried(g: Counted, guess: Axis) -> Axis:

@@ -10,11 +10,11 @@ from scipy.special import chdtrc, chdtri
 
 from alrflow.base.arrays import Array, Rng, unit
 from alrflow.base.options import Count, Positive
+from alrflow.estimators import roots
 from alrflow.estimators.history import Entry
 from alrflow.estimators.method import UNSEEN_EVENTS
+from alrflow.estimators.samplers.sampler import Effort, Mean, Sampler, conclude, mean_entry
 from alrflow.estimators.system import Counted, LimitState, Spent
-from alrflow.estimators import roots
-from alrflow.estimators.samplers.sampler import Mean, Sampler, conclude, mean_entry, on_target
 from alrflow.inputs.space import InputSpace
 from alrflow.result import Estimate
 
@@ -30,9 +30,10 @@ class DirectionalSampling(Sampler):
     """Directional sampling: every crossing of rays from the origin, in random directions."""
 
     name: ClassVar[str] = "directional_sampling"
+    _sizes: ClassVar[tuple[str, ...]] = ("max_runs", "directions")
 
     directions: Count | None = None
-    """The number of directions: by default 1,000, or up to 10⁶ with `target_cov`."""
+    """The number of directions: usually 1,000, or up to 10⁶ with `target_cov`."""
     batch: Count = 100
     """The directions that are followed at a time."""
     step: Positive = 1.0
@@ -40,20 +41,22 @@ class DirectionalSampling(Sampler):
 
     def estimate(self, g: LimitState, space: InputSpace, rng: Rng) -> Estimate:
         counted = Counted(g, self.max_runs)
-        total = self.directions or (_DIRECTIONS_WITH_TARGET if self.target_cov else _DIRECTIONS)
+        effort = Effort.of(self, self.directions, _DIRECTIONS, _DIRECTIONS_WITH_TARGET)
         radii = _radii(space.dimension, self.step)
         mean, history = Mean(), []
         drawn = hits = 0
         with contextlib.suppress(Spent):
-            while drawn < total:
+            while drawn < effort.most:
                 affordable = counted.left / (len(radii) + _ROOT_RUNS) + 1
-                count = int(min(self.batch, total - drawn, affordable))
+                count = int(min(self.batch, effort.most - drawn, affordable))
                 shares = _along(counted, unit(rng.standard_normal((count, space.dimension))), radii)
                 mean.add(shares)
                 drawn += count
                 hits += int(np.sum(shares > 0))
                 history.append(_entry(counted.runs, mean, drawn, self.confidence))
-                if hits >= _LEAST_HITS and on_target(self, history[-1].cov):
+                if effort.is_enough(
+                    drawn, mean.value, history[-1].cov, believed=hits >= _LEAST_HITS
+                ):
                     break
         return conclude(self, history, {"directions": drawn})
 
@@ -103,13 +106,17 @@ def _along(g: Counted, directions: Array, radii: Array) -> Array:
 def _bridged(values: Array, radii: Array) -> Array:
     """g (n, radii) with skipped runs put on the straight line through the nearest two values, in
     place. Leaving such rays out would favour those that fail, or those that do not."""
+    lost_start = np.isnan(values[:, 0])
+    if not lost_start.all():  # all rays start alike
+        values[lost_start, 0] = np.median(values[~lost_start, 0])
     skipped = np.isnan(values)
     for row in np.flatnonzero(skipped.any(axis=1) & ~skipped.all(axis=1)):
-        known = ~skipped[row]
-        at, found = radii[known], values[row, known]
+        at, found = radii[~skipped[row]], values[row, ~skipped[row]]
         with np.errstate(invalid="ignore"):
-            rise = np.nan_to_num(np.diff(found[-2:]) / np.diff(at[-2:]), posinf=0, neginf=0).sum()
-            values[row] = np.interp(radii, at, found) + rise * np.maximum(radii - at[-1], 0)
+            slopes = np.nan_to_num(np.diff(found) / np.diff(at), posinf=0, neginf=0)
+            before, after = np.minimum(radii - at[0], 0), np.maximum(radii - at[-1], 0)
+            beyond = slopes[:1].sum() * before + slopes[-1:].sum() * after
+            values[row] = np.interp(radii, at, found) + beyond
     return values
 
 
@@ -121,5 +128,7 @@ def _crossings(rays: roots.Lines, near: Array, far: Array, at_near: Array, at_fa
     guess = np.where((near < guess) & (guess < far), guess, (near + far) / 2)
     entering = at_far <= 0
     safe, failed = np.where(entering, near, far), np.where(entering, far, near)
-    found = roots.newton(rays, guess, slope, safe, failed, np.minimum(np.abs(at_near), np.abs(at_far)))
+    found = roots.newton(
+        rays, guess, slope, safe, failed, np.minimum(np.abs(at_near), np.abs(at_far))
+    )
     return np.where(np.isnan(found), guess, found.clip(near, far))

@@ -14,12 +14,19 @@ from alrflow.base.names import suggest
 from alrflow.base.options import Count
 from alrflow.errors import InputError, within
 from alrflow.estimators.design_points.form import FORM, first_order
-from alrflow.estimators.design_points.regions import find_regions
-from alrflow.estimators.samplers.stand_ins import StandIns
 from alrflow.estimators.design_points.physical import as_normal, for_limit_state
+from alrflow.estimators.design_points.regions import find_regions
 from alrflow.estimators.history import Entry
+from alrflow.estimators.samplers.sampler import (
+    Effort,
+    Mean,
+    Sampler,
+    conclude,
+    mean_entry,
+    shares_of_regions,
+)
+from alrflow.estimators.samplers.stand_ins import StandIns
 from alrflow.estimators.system import Counted, LimitState, System, as_system
-from alrflow.estimators.samplers.sampler import Mean, Sampler, conclude, mean_entry, on_target, shares_of_regions
 from alrflow.inputs.dependence import Correlation
 from alrflow.inputs.space import InputSpace
 from alrflow.result import Estimate
@@ -39,7 +46,7 @@ class ImportanceSampling(Sampler):
     name: ClassVar[str] = "importance_sampling"
 
     max_runs: Count | None = None
-    """The most runs, FORM's included. By default 1,000 samples follow FORM, or up to 10⁷ with
+    """The most runs, FORM's included. Usually 1,000 samples follow FORM, or up to 10⁷ with
     `target_cov`."""
     batch: Count = 100
     """The samples drawn between two looks at `target_cov`."""
@@ -112,12 +119,12 @@ def _proposal(
 
 def _sample(options: ImportanceSampling, g: Counted, draw: Draw, lead: int) -> list[list[Entry]]:
     """For each version, Pf as the mean of 1[g <= 0] · weight, batch by batch."""
-    total = options.max_runs or g.runs + (_SAMPLES_WITH_TARGET if options.target_cov else _SAMPLES)
-    drawn, failures = g.runs, 0  # FORM's count too
+    effort = Effort.of(options, options.max_runs, _SAMPLES, _SAMPLES_WITH_TARGET)
+    drawn, failures = g.runs if options.max_runs else 0, 0  # `max_runs` counts FORM's too
     stand_ins, means = StandIns(g.system), defaultdict[int, Mean](Mean)
     histories: defaultdict[int, list[Entry]] = defaultdict(list, {k: [] for k in range(lead + 1)})
-    while drawn < total:
-        u, log_weights = draw(min(max(options.batch, drawn // _GROWTH), total - drawn))
+    while drawn < effort.most:
+        u, log_weights = draw(min(max(options.batch, drawn // _GROWTH), effort.most - drawn))
         drawn += len(u)
         possible = np.isfinite(log_weights)  # values that the inputs cannot take are not run
         if not possible.any():
@@ -125,15 +132,18 @@ def _sample(options: ImportanceSampling, g: Counted, draw: Draw, lead: int) -> l
             continue
         members = g.members(u[possible])
         values = g.system.joined(members)
-        terms = np.where(np.isnan(values), np.nan, values <= 0) * np.exp(log_weights[possible, None])
+        terms = np.where(np.isnan(values), np.nan, values <= 0) * np.exp(
+            log_weights[possible, None]
+        )
         terms = stand_ins.fill(u[possible], members, terms)
-        failures += np.count_nonzero(values[:, lead] <= 0)
+        failures += int(np.sum(values[:, lead] <= 0))
         for version, own in enumerate(terms.T):
             mean = means[version]
             mean.add(np.append(own, np.zeros(len(u) - len(own))))
             variance = mean.variance / stand_ins.share_made**2  # stand-ins repeat other runs
             histories[version].append(mean_entry(g.runs, mean.value, variance, options.confidence))
-        if failures >= _LEAST_FAILURES and on_target(options, histories[lead][-1].cov):
+        last = histories[lead][-1]
+        if effort.is_enough(drawn, last.pf, last.cov, believed=failures >= _LEAST_FAILURES):
             break
     return list(histories.values())
 

@@ -9,9 +9,9 @@ from scipy.special import betaincinv
 from alrflow.base.arrays import Array, Rng
 from alrflow.base.options import Count
 from alrflow.estimators.history import Entry
-from alrflow.estimators.system import LimitState, System, as_system
+from alrflow.estimators.samplers.sampler import Effort, Sampler, conclude
 from alrflow.estimators.samplers.stand_ins import StandIns
-from alrflow.estimators.samplers.sampler import Sampler, conclude, on_target
+from alrflow.estimators.system import LimitState, System, as_system
 from alrflow.inputs.space import InputSpace
 from alrflow.result import Estimate
 
@@ -27,7 +27,7 @@ class MonteCarlo(Sampler):
     name: ClassVar[str] = "monte_carlo"
 
     max_runs: Count | None = None
-    """The number of samples: by default 100,000, or up to 10⁸ with `target_cov`."""
+    """The number of samples: usually 100,000, or up to 10⁸ with `target_cov`."""
     batch: Count = 10_000
     """The samples drawn between two looks at `target_cov`."""
 
@@ -46,17 +46,18 @@ def nested_monte_carlo(
 ) -> list[Estimate]:
     """One estimate for each nested version, from the same samples. Version `lead` decides when to
     stop."""
-    total = options.max_runs or (_SAMPLES_WITH_TARGET if options.target_cov else _SAMPLES)
+    effort = Effort.of(options, options.max_runs, _SAMPLES, _SAMPLES_WITH_TARGET)
     batch = min(options.batch, max(1, _BATCH_VALUES // space.dimension))
     g, drawn, counted = StandIns(system), 0, np.zeros(1, dtype=int)
     tallies = []
-    while drawn < total:
-        values = g(rng.standard_normal((min(batch, total - drawn), space.dimension)))
+    while drawn < effort.most:
+        values = g(rng.standard_normal((min(batch, effort.most - drawn), space.dimension)))
         drawn += len(values)
         counted = counted + np.count_nonzero(values <= 0, axis=0)
         failures = counted * g.share_made
         tallies.append(_Tally(drawn, g.made, failures))
-        if failures[lead] >= _LEAST_FAILURES and on_target(options, _cov(failures[lead], g.made)):
+        pf, cov = failures[lead] / max(g.made, 1), _cov(failures[lead], g.made)
+        if effort.is_enough(drawn, pf, cov, believed=failures[lead] >= _LEAST_FAILURES):
             break
     stride = max(1, len(tallies) // _SHOWN)
     shown = [*tallies[:-1:stride], tallies[-1]]

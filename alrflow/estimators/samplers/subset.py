@@ -1,6 +1,7 @@
 """Subset simulation."""
 
 import math
+import sys
 from dataclasses import dataclass, field, replace
 from typing import Annotated, ClassVar, Literal
 
@@ -15,9 +16,9 @@ from alrflow.estimators.chains import Level, Walker, chains_and_steps, descend, 
 from alrflow.estimators.history import Entry
 from alrflow.estimators.intervals import lognormal_interval
 from alrflow.estimators.method import UNSEEN_EVENTS
-from alrflow.estimators.system import LimitState, System, as_system
+from alrflow.estimators.samplers.sampler import Effort, Sampler, conclude
 from alrflow.estimators.samplers.stand_ins import StandIns
-from alrflow.estimators.samplers.sampler import Sampler, conclude, on_target
+from alrflow.estimators.system import LimitState, System, as_system
 from alrflow.inputs.space import InputSpace
 from alrflow.result import Estimate
 
@@ -28,9 +29,10 @@ _CUT_SHORT = "The levels ended before they reached failure. Raise max_runs or ma
 
 
 class SubsetSimulation(Sampler):
-    """Subset simulation. With `target_cov`, independent repeats are averaged until it is met."""
+    """Subset simulation. Independent repeats are averaged until the estimate is precise enough."""
 
     name: ClassVar[str] = "subset_simulation"
+    _sizes: ClassVar[tuple[str, ...]] = ("max_runs", "batch")
 
     max_runs: Count | None = None
     """The most samples in all: by default 100 times `batch`, or 1,000 times with `target_cov`."""
@@ -54,7 +56,7 @@ def nested_subsets(
 ) -> list[Estimate]:
     """One estimate for each nested version, from the same chains. Version `lead` decides when to
     stop."""
-    g = StandIns(system)
+    g, effort = StandIns(system), Effort.of(options, None, 1, sys.maxsize)
     budget = _budget(options, space.dimension)
     chains, steps = chains_and_steps(options.batch, options.p0)
     per_level = chains * (steps - 1)  # runs: the seeds have their values
@@ -72,8 +74,10 @@ def nested_subsets(
         averages = averages or [_Average(column, options.confidence) for column in range(columns)]
         for average in averages:
             average.add(levels, runs)
-        cov = averages[lead].history[-1].cov
-        wants_more = options.target_cov and cov and not on_target(options, cov)
+        last, repeats = averages[lead].history[-1], len(averages[lead].history)
+        wants_more = (
+            last.cov and repeats < effort.most and not effort.is_enough(repeats, last.pf, last.cov)
+        )
         if not wants_more or runs + cost + per_level > budget:  # the next may need a level more
             break
     details = _details(levels, lead)

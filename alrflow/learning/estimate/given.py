@@ -8,6 +8,7 @@ from alrflow.base.arrays import Array, Rng
 from alrflow.estimators.intervals import reach
 from alrflow.estimators.method import OMISSIONS, Estimates
 from alrflow.estimators.on_surrogate import estimate_nested, split
+from alrflow.estimators.system import System
 from alrflow.learning.estimate.assessment import Assessment, Samples, joined
 from alrflow.learning.estimate.default import MixtureSampling
 from alrflow.learning.estimate.protocol import Precision, Target
@@ -39,7 +40,7 @@ class GivenEstimator:
                 estimator=estimator,
                 keep=self.max_candidates // len(estimators),
                 has_std=self.has_std,
-                k=reach(target.confidence),
+                target=target,
                 # The same samples at every step, as in AK-MCS: a change in Pf is the surrogate's.
                 rng=streams.fixed(Purpose.ESTIMATOR, target.number, part),
             )
@@ -84,7 +85,7 @@ class _Part:
 
 
 class _Watched:
-    """A field as a nested limit state, which keeps the most doubtful points that it is asked."""
+    """A field's parts as nested members. It keeps the most doubtful points that it is asked."""
 
     def __init__(self, field: Field, keep: int, has_std: bool, k: float, rng: Rng) -> None:
         self._field, self._keep, self._has_std, self._rng = field, keep, has_std, rng
@@ -92,14 +93,14 @@ class _Watched:
         self._seen: list[Array] = []  # rows of (priority, u); the least priority is kept
 
     def __call__(self, u: Array) -> Array:
-        priority = 1e-3 * self._rng.random(len(u))
+        """(parts, n, 3)"""
+        priority, beliefs = 1e-3 * self._rng.random(len(u)), [p.belief for p in self._field.parts]
         if self._has_std:
-            values = self._field.shifted(u, (-self._k, 0.0, self._k))
-            width = np.maximum(values[:, _LOWER] - values[:, _UPPER], 1e-300)
-            deviation = np.abs(values[:, _MIDDLE]) * 2 * self._k / width  # |μ|/σ
-            priority += np.maximum(deviation, SAMPLING.margin)
+            means, stds = np.transpose([each.moments(u) for each in beliefs], (1, 0, 2))
+            values = np.stack([means - self._k * stds, means, means + self._k * stds], axis=-1)
+            priority += np.maximum(np.abs(self._field.of(list(means / stds))), SAMPLING.margin)
         else:
-            values = np.repeat(self._field.mean(u)[:, None], 3, 1)
+            values = np.stack([[each.mean(u) for each in beliefs]] * 3, axis=-1)
         self._seen.append(np.column_stack([priority, u]))
         if sum(map(len, self._seen)) > 3 * self._keep:
             self._trim()
@@ -117,11 +118,14 @@ class _Watched:
 
 
 def _sample(
-    field: Field, estimator: Estimates, keep: int, has_std: bool, k: float, rng: Rng
+    field: Field, estimator: Estimates, target: Target, keep: int, has_std: bool, rng: Rng
 ) -> _Part:
-    g = _Watched(field, keep, has_std, k, np.random.default_rng(rng.integers(2**63)))
+    g = _Watched(
+        field, keep, has_std, reach(target.confidence), np.random.default_rng(rng.integers(2**63))
+    )
     columns = (_MIDDLE, _UPPER, _LOWER) if has_std else (_MIDDLE,)
-    found = estimate_nested(estimator, g, field.space, rng, lead=_MIDDLE, columns=columns)
+    system = System(g, field.event_of_parts, target.name, target.names)
+    found = estimate_nested(estimator, system, field.space, rng, lead=_MIDDLE, columns=columns)
     middle = found[_MIDDLE]
     probabilities = [found.get(column, middle).pf for column in (_LOWER, _MIDDLE, _UPPER)]
     lower, pf, upper = np.nan_to_num(probabilities).tolist()

@@ -19,6 +19,7 @@ class Target:
     name: str
     event: Event
     confidence: float = CONFIDENCE  # of its intervals and bounds
+    names: tuple[str, ...] = ()  # of all targets
 
 
 @dataclass(frozen=True)

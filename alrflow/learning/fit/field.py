@@ -55,15 +55,18 @@ class Field:
             for mode, part in enumerate(belief.parts)
         ]
 
+    @cached_property
+    def event_of_parts(self) -> Event:
+        """The event, with a column for each part."""
+        new = {}
+        for column, belief in self.beliefs.items():
+            own = tuple(i for i, part in enumerate(self.parts) if part.column == column)
+            new[column] = Event(len(own) if belief.is_greatest else 1, own)
+        return self.event.with_parts(new)
+
     def of(self, values: Sequence[Array]) -> Array:
         """The field's values, from those of each part."""
-        by_column: dict[int, Array] = {}
-        for part, value in zip(self.parts, values, strict=True):
-            if part.column in by_column:
-                governing = np.maximum if self.beliefs[part.column].is_greatest else np.minimum
-                value = governing(by_column[part.column], value)
-            by_column[part.column] = value
-        return self.sign * self.event(by_column)
+        return self.sign * self.event_of_parts(values)
 
     def mean(self, u: Array) -> Array:
         return self.of([part.belief.mean(u) for part in self.parts])

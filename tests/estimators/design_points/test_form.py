@@ -1,6 +1,7 @@
 import numpy as np
 import openturns as ot
 import pytest
+from scipy import stats
 
 import alrflow as alr
 from alrflow.models.model import recipe_of
@@ -88,14 +89,15 @@ every_scheme = pytest.mark.parametrize("differences", ["forward", "backward", "c
 @every_scheme
 def test_no_gradient_at_the_origin(differences):
     result = alr.run(standard("3 - x1*x2"), alr.FORM(differences=differences), seed=1)
-    assert result.beta == pytest.approx(2.4495, abs=1e-3)
-    assert "opposite side" in result.warnings[0]
+    betas = [point["beta"] for point in result.details["design_points"]]
+    assert betas == pytest.approx([2.4495] * 2, abs=1e-3)
+    assert result.pf == pytest.approx(2 * stats.norm.sf(2.4495), rel=3e-3)
 
 
 @every_scheme
 def test_a_saddle_is_left(differences):
     result = alr.run(standard("3 - x1 - 0.25*x2**2"), alr.FORM(differences=differences), seed=1)
-    assert result.beta == pytest.approx(2.828, abs=1e-3)
+    assert result.details["beta_hl"] == pytest.approx(2.828, abs=1e-3)
     assert np.abs(result.details["design_point_u"]) == pytest.approx([2, 2], abs=0.03)
 
 

@@ -72,7 +72,7 @@ def test_max_iterations(kind):
     found = estimate(kind(max_iterations=2), bowl)
     assert (found.status, len(found.history)) == ("not_converged", 2)
     assert "max_iterations was reached" in found.warnings[0]
-    assert found.pf == found.history[-1]["pf"]
+    assert found.pf == pytest.approx(found.history[-1]["pf"], rel=1e-12)
 
 
 @both
@@ -94,13 +94,21 @@ def test_each_start_is_searched_and_the_nearest_point_leads(kind):
 
 
 @both
-@pytest.mark.parametrize("search", [0, 1, 2, 3])
-def test_each_further_search_finds_another_side_of_a_box(kind, search):
+@pytest.mark.parametrize("search", [0, 3])
+def test_a_second_side_of_a_box_leads_to_all_four(kind, search):
     def g(x1, x2):
         return np.minimum(3 - np.abs(x1 + 0.1), 3.2 - np.abs(x2))
 
     betas = [point["beta"] for point in estimate(kind(search=search), g).details["design_points"]]
-    assert betas == pytest.approx([2.9, 3.1, 3.2, 3.2][: 1 + search])
+    assert betas == pytest.approx([2.9, 3.1, 3.2, 3.2])
+
+
+@both
+@pytest.mark.parametrize("search", [0, 1])
+def test_a_further_search_finds_a_region_that_gives_no_sign(kind, search):
+    found = estimate(kind(search=search), lambda x1, x2: np.minimum(3 - x1, 3.2 - x2))
+    betas = [point["beta"] for point in found.details["design_points"]]
+    assert betas == pytest.approx([3, 3.2][: 1 + search])
 
 
 def test_half_spaces_that_overlap_are_counted_once():

@@ -15,7 +15,7 @@ both = pytest.mark.parametrize(
     "kind",
     [
         partial(alr.LineSampling, lines=12, batch=12),
-        partial(alr.BayesianLineSampling, lines=1, samples=64, kriging=FIXED),
+        partial(alr.BayesianLineSampling, lines=1, samples=64, max_samples=64, kriging=FIXED),
     ],
     ids=["plain", "bayesian"],
 )
@@ -70,11 +70,12 @@ def test_root_finder_and_way_points(kind, root_finder, given, way_points):
 
     method = kind(towards={"x1": 1}, adaptive=False, root_finder=root_finder, way_points=given)
     found, asked = watch(method, quartic)
-    assert np.unique(asked[-1][:, 0]) == pytest.approx(way_points)
+    grid = next(i for i, batch in enumerate(asked) if len(batch) >= 10 * len(way_points))
+    assert np.unique(asked[grid][:, 0]) == pytest.approx(way_points)
     through = CubicSpline if root_finder == "spline" else lagrange
-    root = brentq(through(way_points, quartic(np.array(way_points))), 2, 6)
-    assert found.details["line_data"]["distances"][-1] == pytest.approx(root, abs=1e-4)
-    assert "error of interpolating" in found.warnings[0]
+    guess = brentq(through(way_points, quartic(np.array(way_points))), 2, 6)
+    assert asked[grid + 1][:, 0] == pytest.approx(guess, abs=1e-4)
+    assert found.details["line_data"]["distances"] == pytest.approx(3.5, abs=1e-3)
 
 
 @both
@@ -82,7 +83,6 @@ def test_newtons_method_finds_each_crossing(kind):
     found = estimate(kind(towards={"x1": 1}), lambda x1, x2: np.expm1(parabola(x1, x2)))
     lines = found.details["line_data"]
     assert lines["distances"] == pytest.approx(3 - 0.1 * lines["feet"][:, 1] ** 2, abs=1e-4)
-    assert not any("interpolating" in warning for warning in found.warnings)
 
 
 @both

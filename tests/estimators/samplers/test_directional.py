@@ -46,7 +46,7 @@ def test_a_skipped_run_on_a_ray_is_bridged():
 
 
 @pytest.mark.parametrize("lost", [lambda r: r < 2.5, lambda r: r > 1.5], ids=["start", "most"])
-def test_a_ray_that_has_lost_too_much_is_left_out(lost):
+def test_a_ray_that_has_lost_an_end_is_completed(lost):
     def g(x1, x2):
         radius = np.hypot(x1, x2)
         return np.where((x1 > 0) & lost(radius), np.nan, 2 - radius)

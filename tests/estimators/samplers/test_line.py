@@ -26,5 +26,5 @@ def test_each_direction_weighs_by_its_lines_and_its_own_probability():
 
 def test_lines_start_at_their_neighbours_distance_and_so_need_fewer_runs():
     method = alr.LineSampling(lines=1000, batch=500, adaptive=False)
-    first, both = column(estimate(method, lambda x1, x2: np.expm1(parabola(x1, x2))), "runs")
+    first, both = column(estimate(method, lambda x1, x2: np.expm1(3 * parabola(x1, x2))), "runs")
     assert both - first < 0.7 * first

@@ -78,24 +78,32 @@ def test_line_sampling_turns_to_the_design_point():
     assert result.pf == pytest.approx(1.35e-3, rel=0.03)
 
 
-def test_line_sampling_warns_of_a_second_region():
-    assert (
-        "opposite side"
-        in alr.run(standard("3 - x1*x2"), alr.LineSampling(lines=50), seed=1).warnings[0]
-    )
+@pytest.mark.parametrize(
+    ("formula", "inputs", "method", "pf"),
+    [
+        ("3 - x1*x2", 2, alr.LineSampling(lines=200), 9.819e-3),
+        ("3 - abs(x1 + 0.01)", 2, alr.LineSampling(max_runs=500), 2.701e-3),
+        ("3 - abs(x1 + 0.01)", 1, alr.BayesianLineSampling(), 2.701e-3),
+        (FOUR_BRANCH, 2, alr.BayesianLineSampling(), 4.457e-3),
+        ("9 - x1**2", 2, alr.ActiveLearning(estimator="line_sampling"), 2.700e-3),
+    ],
+)
+def test_lines_follow_each_region(formula, inputs, method, pf):
+    result = alr.run(standard(formula, inputs), method, seed=1)
+    assert (result.status, result.pf) == ("converged", pytest.approx(pf, rel=0.05))
 
 
 @pytest.mark.parametrize(
     ("formula", "inputs", "method", "message"),
     [
-        ("3 - abs(x1 + 0.01)", 2, alr.LineSampling(max_runs=500), "opposite side"),
-        ("3 - abs(x1 + 0.01)", 1, alr.BayesianLineSampling(), "opposite side"),
+        ("3 - abs(x1)", 2, alr.FORM(start={"x1": 1}), "opposite side"),
+        ("2.5 - x2 + sin(4*x2 + 3)*(1.5 + 0.1*x1)", 2, alr.LineSampling(), "safe again"),
         ("abs(x1) - 1", 2, alr.LineSampling(), "opposite side"),
         ("abs(x1 - 3) - 0.1", 2, alr.LineSampling(), "safe again"),
         ("3 - x1 + 0*sqrt(3.1 - x1)", 2, alr.MonteCarlo(), "give no result where"),
         ("3 - x1 + 0*sqrt(3.1 - x1)", 2, alr.SubsetSimulation(), "give no result where"),
         ("max(x1 - 2, -1) + 0.001*x2", 2, alr.FORM(), "did not converge"),
-        ("9 - x1**2", 2, alr.ActiveLearning(estimator="line_sampling"), "opposite side"),
+        ("x1**2 - 1", 2, alr.ActiveLearning(estimator="line_sampling"), "opposite side"),
         (
             "3.5 - x1",
             2,

@@ -123,7 +123,7 @@ def test_its_most_doubtful_samples_are_the_candidates():
 
 def test_what_it_leaves_out_or_cannot_see_is_kept():
     lines = GivenEstimator(alr.LineSampling(lines=20), 100, has_std=False)
-    assert assess(belief(lambda x, y: 3 - np.abs(x)), lines).omissions[0] in OMISSIONS
+    assert assess(belief(lambda x, y: np.abs(x - 3) - 0.1), lines).omissions[0] in OMISSIONS
     blind = assess(
         plane(0, beta=6), GivenEstimator(alr.MonteCarlo(max_runs=900, batch=900), 100, False)
     )
