@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from alrflow.base.arrays import Rng
+from alrflow.estimators.design_points.form import FORM
 from alrflow.estimators.method import Estimates, Estimator
 from alrflow.estimators.samplers.directional import DirectionalSampling
 from alrflow.estimators.samplers.importance import ImportanceSampling, nested_importance
@@ -26,6 +27,8 @@ _DEFAULTS: dict[type[Estimator], dict[str, float]] = {
     LineSampling: {"lines": 20_000, "batch": 1000, "target_cov": 0.025},
     DirectionalSampling: {"directions": 20_000, "batch": 1000, "target_cov": 0.025},
 }
+# Importance sampling finds its centres anew at each step. Exact ones would double a step's time.
+_CENTRES = FORM(search=3, tolerance_u=0.05, tolerance_g=0.02, max_iterations=15)
 _SIZES = ("max_runs", "batch", "lines", "directions")  # the options that parts share out
 _SMALLEST_BATCH = 500  # of a part: smaller ones spread over more workers, and judge their CoV worse
 
@@ -37,6 +40,8 @@ def with_surrogate_defaults(estimator: Estimates) -> Estimates:
     defaults = next((each for kind, each in _DEFAULTS.items() if isinstance(estimator, kind)), {})
     given = {key: value for key, value in estimator if key in estimator.model_fields_set}
     options: dict[str, Any] = defaults | given
+    if isinstance(estimator, ImportanceSampling) and not given.keys() & {"around", "density"}:
+        options.setdefault("form", _CENTRES)
     return type(estimator)(**options)
 
 

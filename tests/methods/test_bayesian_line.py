@@ -132,3 +132,22 @@ def test_a_line_that_gave_no_result_is_not_tried_again():
 
     feet = feet_of(estimate(method(lines=3, target_cov=1e-6), g))
     assert len(set(feet)) == len(feet) == 14
+
+
+@pytest.mark.parametrize(("most", "samples"), [(100_000, 1024), (200, 200)])
+def test_samples_are_doubled_until_the_integral_is_good_enough(most, samples):
+    known = {"estimation": "fixed", "trend": "linear", "length_scale": 2.0, "variance": 1e-10}
+    growing = method(samples=64, sampling_cov=0.012, max_samples=most, kriging=known)
+    found = estimate(growing, lambda x1, x2: 1 - x1 - 0.2 * x2)
+    shares = ndtr(0.2 * stats.norm.ppf((np.arange(1000) + 0.5) / 1000) - 1)
+    assert found.cov == pytest.approx(stats.variation(shares) / np.sqrt(samples), rel=0.1)
+
+
+def test_many_lines_are_added_in_growing_batches():
+    many = method(initial_lines=99, lines=30, target_cov=1e-9, max_samples=512, max_runs=1000)
+    assert column(estimate(many, parabola), "lines") == [100, 110, 121, 130]
+
+
+def test_a_kriging_that_is_no_table_is_refused():
+    with pytest.raises(alr.InputError, match="must be a Kriging"):
+        alr.BayesianLineSampling(kriging="gaussian")

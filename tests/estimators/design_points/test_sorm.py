@@ -62,3 +62,14 @@ def test_no_correction_when_its_runs_fail(dimension):
         return np.where(np.abs(np.abs(x2) - 0.1) < 0.01, np.nan, 3 - x1)
 
     assert_is_forms_value(estimate(alr.SORM(), g, dimension), "runs gave no result")
+
+
+def test_the_hessian_is_whole():
+    """At the design point (3, 0, 0), with terms along the normal and across it."""
+    hessian = np.array([[0.1, 0.05, -0.03], [0.05, 0.2, 0.1], [-0.03, 0.1, 0]])
+
+    def g(*x):
+        step = np.transpose(x) - [3, 0, 0]
+        return -step[:, 0] + 0.5 * np.sum(step @ hessian * step, axis=1)
+
+    assert estimate(alr.SORM(), g, 3).details["hessian"] == pytest.approx(hessian, abs=1e-6)

@@ -28,3 +28,19 @@ def test_lines_start_at_their_neighbours_distance_and_so_need_fewer_runs():
     method = alr.LineSampling(lines=1000, batch=500, adaptive=False)
     first, both = column(estimate(method, lambda x1, x2: np.expm1(3 * parabola(x1, x2))), "runs")
     assert both - first < 0.7 * first
+
+
+def test_a_region_that_lines_step_over_is_told_of():
+    def g(x1, x2):
+        return np.where((np.abs(x1 - 1.5) < 0.3) & (np.abs(x2 - 1) < 0.5), -1, 3 - x1)
+
+    found = estimate(alr.LineSampling(lines=100), g)
+    assert found.status == "not_converged"
+    assert "further limit state" in found.warnings[0]
+
+
+def test_a_direction_whose_lines_miss_the_design_point_gives_way():
+    found = estimate(alr.LineSampling(lines=10, towards={"x1": 0.2, "x2": 3}), plane)
+    assert found.details["line_data"]["directions"][0] == pytest.approx([1, 0], abs=1e-6)
+    fixed = alr.LineSampling(lines=10, towards={"x1": 2, "x2": 3}, adaptive=False)
+    assert "further limit state" in estimate(fixed, plane).warnings[0]

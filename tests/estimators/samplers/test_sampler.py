@@ -82,3 +82,19 @@ def test_a_running_mean_is_that_of_all_its_batches():
         mean.add(batch)
     values = [1, 2, 10, 14, 15]
     assert (mean.value, mean.variance) == pytest.approx((np.mean(values), stats.sem(values) ** 2))
+
+
+@pytest.mark.parametrize("kind", SMALL)
+def test_without_a_size_sampling_goes_on_until_beta_is_known(kind):
+    def thin(x1, x2):
+        return 2 - x1 + 30 * x2**2
+
+    found = estimate(kind(), thin if kind is not alr.MonteCarlo else lambda x1, x2: 3.9 - x1)
+    assert found.status == "converged"
+    assert found.beta_interval == pytest.approx((found.beta, found.beta), rel=0.026)
+
+
+def test_a_given_size_is_kept_and_an_unreached_precision_is_told_of():
+    assert len(estimate(alr.SubsetSimulation(batch=1000), lambda x1, x2: 3 - x1).history) == 1
+    found = estimate(alr.DirectionalSampling(), lambda x1, *_: 5 - x1, dimension=20)
+    assert (found.status, found.details["directions"]) == ("not_converged", 30_000)
