@@ -21,11 +21,12 @@ from alrflow.estimators.history import Entry
 from alrflow.estimators.samplers.sampler import Sampler
 from alrflow.estimators.system import LimitState
 from alrflow.inputs.space import InputSpace
+from alrflow.result import beta_of, pf_of
 
 REACH = 10.0  # lines are followed this far from their feet: farther costs runs, for under 1e-23
 _WORTH_TURNING = 1e-3  # how much closer a crossing must be: less would turn on the roots' error
 _WAY_POINTS = {"polynomial": (2, 5, 7), "spline": (2, 3, 4, 5, 6, 7)}
-_ROOT_ERROR = 0.003  # of Pf, from the tolerance of the roots
+_ROOT_ERROR = 0.002  # the most that a crossing is off
 _SHOWN = 1000  # lines that the result keeps
 
 
@@ -120,7 +121,7 @@ class LinesEntry(Entry):
         """With an interval no narrower than the roots are exact."""
         interval, pf = entry.pf_interval, entry.pf
         if interval and entry.cov is not None:
-            low, high = pf * (1 - _ROOT_ERROR), min(pf * (1 + _ROOT_ERROR), 1.0)
+            low, high = pf_of(beta_of(pf) + _ROOT_ERROR), pf_of(beta_of(pf) - _ROOT_ERROR)
             interval = min(interval[0], low), max(interval[1], high)
         return cls(entry.runs, pf, entry.cov, interval, lines)
 

@@ -38,9 +38,16 @@ class StandIns:
         return self.made / (self.made + self.filled) if self.filled else 1.0
 
     def __call__(self, u: Array) -> Array:
-        """g (n, C), with stand-ins."""
+        """g (n, C), with stand-ins. A safe one is infinite: its value would differ from batch to
+        batch, and move a run in and out of a level of subset simulation."""
         members = self._system.members(u)
-        return self.fill(u, members, self._system.joined(members))
+        values = self._system.joined(members)
+        filled = self.fill(u, members, values)
+        return (
+            filled
+            if filled is values
+            else np.where(np.isnan(values) & (filled > 0), np.inf, filled)
+        )
 
     def fill(self, u: Array, members: Array, outcomes: Array) -> Array:
         """The outcomes (n, C) of a batch. Those of skipped runs stay NaN if none can stand in."""

@@ -87,7 +87,7 @@ def test_a_running_mean_is_that_of_all_its_batches():
 @pytest.mark.parametrize("kind", SMALL)
 def test_without_a_size_sampling_goes_on_until_beta_is_known(kind):
     def thin(x1, x2):
-        return 2 - x1 + 30 * x2**2
+        return 2 - x1 + 3000 * x2**4
 
     found = estimate(kind(), thin if kind is not alr.MonteCarlo else lambda x1, x2: 3.9 - x1)
     assert found.status == "converged"
