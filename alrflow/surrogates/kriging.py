@@ -15,7 +15,12 @@ from alrflow.surrogates.gaussian.kernels import KERNELS, Kernel
 from alrflow.surrogates.gaussian.posterior import Posterior
 from alrflow.surrogates.gaussian.search import minimise
 from alrflow.surrogates.gaussian.solution import Solution
-from alrflow.surrogates.regressor import UncertainRegressor, positive_numbers, standardisation
+from alrflow.surrogates.regressor import (
+    UncertainRegressor,
+    positive_number,
+    positive_numbers,
+    standardisation,
+)
 
 Trend = Callable[[Array], Array]  # from points (n, M) to terms (n, p)
 
@@ -28,6 +33,7 @@ _LOG_NOISE = (np.log(1e-10), np.log(10.0))
 # It starts from the best of these length scales, times √M, which cost a factorisation each.
 _FIRST_SCALES = (0.15, 0.4, 1, 2.5, 7)
 _FIRST_LOG_NOISE = -5.0  # enough to have a gradient, too little to hide the signal
+_NOISE_STARTS = 12  # where the length scales are kept, and only the noise is sought
 _CALLS = 60  # time, against how near the optimum a fit in many inputs ends
 
 
@@ -97,6 +103,16 @@ class _Criterion:
         start = min((np.clip(each, *bounds.T) for each in starts), key=self.value)
         return minimise(self, start, bounds, _CALLS)[0]
 
+    def kept(self, theta: Array) -> Array:
+        """With theta's length scales, and the likeliest noise for them if that is estimated."""
+        if self.noise is not None:
+            return theta
+        held = np.column_stack([theta[:-1]] * 2)
+        # The likelihood is flat where the noise is slight, so the search needs a good start.
+        starts = (np.append(theta[:-1], each) for each in np.linspace(*_LOG_NOISE, _NOISE_STARTS))
+        start = min(starts, key=self.value)
+        return minimise(self, start, np.vstack([held, _LOG_NOISE]), _CALLS)[0]
+
 
 @dataclass(frozen=True)
 class KrigingPredictor:
@@ -131,7 +147,7 @@ class Kriging(UncertainRegressor):
         trend: "constant", "linear", "quadratic" (without cross terms), a number for a known
             mean, or a function that maps points (n, M) to the trend's terms (n, p).
         estimation: "ml" for maximum likelihood, "loo" for least leave-one-out error, or
-            "fixed" to keep `length_scale`.
+            "fixed" to keep `length_scale`. A noise to "estimate" is then the likeliest one.
         length_scale: One or M lengths in the units of X, to start from or to keep.
         variance: The variance of the process. By default it is estimated.
         noise: The variance of noise on y as a share of the process's, or "estimate".
@@ -142,6 +158,8 @@ class Kriging(UncertainRegressor):
         length_scale_, variance_, noise_: The fitted hyperparameters.
         loo_error_: The mean squared leave-one-out error over the variance of y.
     """
+
+    predictor_: KrigingPredictor
 
     def __init__(
         self,
@@ -177,14 +195,16 @@ class Kriging(UncertainRegressor):
         if not callable(self.trend) and not isinstance(self.trend, Real):
             with within("trend"):
                 choose(self.trend, _DEGREES, "trend")
+        elif isinstance(self.trend, Real) and not np.isfinite(float(self.trend)):
+            raise InputError(f"must be a finite mean, not {self.trend!r}.", "trend")
         if self.length_scale is not None:
             positive_numbers(self.length_scale, "length_scale")
         if self.variance is not None:
-            positive_numbers(self.variance, "variance")
-        if not np.all(self.noise == 0) and self.noise != "estimate":
-            positive_numbers(self.noise, "noise")
-        if not np.all(self.nugget == 0):
-            positive_numbers(self.nugget, "nugget", most=1)
+            positive_number(self.variance, "variance")
+        if not np.isscalar(self.noise) or self.noise not in (0, "estimate"):
+            positive_number(self.noise, "noise", others='0, "estimate" or ')
+        if not np.isscalar(self.nugget) or self.nugget != 0:
+            positive_number(self.nugget, "nugget", most=1, others="0 or ")
 
     def _fit(self, x: Array, y: Array) -> None:
         kernel, estimation = self._choices()
@@ -202,7 +222,7 @@ class Kriging(UncertainRegressor):
             nugget=self.nugget,
         )
         starts = [criterion.theta_at(each) for each in self._starts(spread, estimation)]
-        theta = starts[0] if estimation == "fixed" else criterion.best(starts)
+        theta = criterion.kept(starts[0]) if estimation == "fixed" else criterion.best(starts)
 
         process = criterion.solve(theta)
         errors, error_variances = process.solution.leave_one_out()

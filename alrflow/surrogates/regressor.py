@@ -1,7 +1,9 @@
 """What the surrogates share as scikit-learn regressors."""
 
-from numbers import Integral
-from typing import Any, Protocol, Self
+from collections.abc import Callable, Iterable
+from functools import cached_property, partial
+from numbers import Integral, Real
+from typing import Any, Generic, Protocol, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +12,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from alrflow.base.arrays import Array
 from alrflow.errors import InputError
+
+T = TypeVar("T")
 
 
 class Predictor(Protocol):
@@ -54,7 +58,7 @@ class Regressor(RegressorMixin, BaseEstimator):
         raise NotImplementedError
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        self._check_options()
+        check_options(self)
         x, values = validate_data(self, X, y, y_numeric=True, dtype=np.float64)
         self._fit(x, values.astype(float))
         return self
@@ -79,8 +83,29 @@ class UncertainRegressor(Regressor):
         return self.predictor_.moments(x) if return_std else self.predictor_.mean(x)
 
 
+class Deferred(Generic[T]):
+    """A search that is made when it is first needed. With all options given, it has only an error
+    to tell, and takes far longer than the fit."""
+
+    def __init__(self, function: Callable[..., T], *arguments: object) -> None:
+        self._call = partial(function, *arguments)
+
+    @cached_property
+    def value(self) -> T:
+        return self._call()
+
+
 def check_options(regressor: Regressor) -> None:
     """Raise InputError for a bad option without fitting, so that no run is paid for first."""
+    inputs, seed = (getattr(regressor, key, None) for key in ("inputs", "random_state"))
+    if inputs is not None and (isinstance(inputs, str) or not isinstance(inputs, Iterable)):
+        raise InputError(f"must be a list or a table of distributions, not {inputs!r}.", "inputs")
+    if seed is not None:
+        try:
+            np.random.default_rng(seed)
+        except (TypeError, ValueError):
+            text = f"must be a whole number from 0 up, not {seed!r}."
+            raise InputError(text, "random_state") from None
     regressor._check_options()
 
 
@@ -97,6 +122,13 @@ def whole_range(value: int | tuple[int, int], key: str, most: int) -> range:
     if len(ends) != 2 or not whole or not 1 <= ends[0] <= ends[1] <= most:
         raise InputError(f"must be a whole number from 1 to {most}, or [least, most].", key)
     return range(ends[0], ends[1] + 1)
+
+
+def positive_number(value: object, key: str, most: float = np.inf, others: str = "") -> float:
+    """`others` names what else the option takes."""
+    if not isinstance(value, Real) or isinstance(value, bool):
+        raise InputError(f"must be {others}one number above 0, not {value!r}.", key)
+    return float(positive_numbers(float(value), key, most)[0])
 
 
 def positive_numbers(value: ArrayLike, key: str, most: float = np.inf) -> Array:

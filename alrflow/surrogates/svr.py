@@ -9,11 +9,11 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from sklearn import svm
+from sklearn import config_context, svm
 
 from alrflow.base.arrays import Array, in_blocks
 from alrflow.surrogates.gaussian.kernels import Kernel
-from alrflow.surrogates.regressor import Regressor, positive_numbers, standardisation
+from alrflow.surrogates.regressor import Deferred, Regressor, positive_number, standardisation
 
 _KERNEL = Kernel("gaussian")
 
@@ -53,7 +53,9 @@ def _machine(gram: Array, y: Array, setting: _Setting) -> svm.SVR:
         tol=setting.epsilon / 3,
         max_iter=_ITERATIONS_BY_POINT * len(y),
     )
-    with warnings.catch_warnings(action="ignore"):  # an unfinished fit is judged like any other
+    # An unfinished fit is judged like any other. The checks would take longer than a small fit.
+    unchecked = config_context(assume_finite=True, skip_parameter_validation=True)
+    with warnings.catch_warnings(action="ignore"), unchecked:
         return machine.fit(gram, y)
 
 
@@ -143,7 +145,7 @@ class SVR(Regressor):
     def _check_options(self) -> None:
         for key, value in self.get_params().items():
             if value is not None:
-                positive_numbers(value, key)
+                positive_number(value, key)
 
     def _fit(self, x: Array, y: Array) -> None:
         centre, spread = standardisation(x)
@@ -155,9 +157,12 @@ class SVR(Regressor):
             [self.length_scale] if self.length_scale else np.sqrt(x.shape[1]) * _LENGTHS,
         ]
         stride = math.ceil(len(y) / _TUNING_POINTS)
-        setting, error = _tune(z[::stride], y[::stride], grids)
+        self._search = Deferred(_tune, z[::stride], y[::stride], grids)
+        if all(len(grid) == 1 for grid in grids):
+            setting = _Setting(*(float(grid[0]) for grid in grids))
+        else:
+            setting, _ = self._search.value
         self.C_, self.epsilon_, self.length_scale_ = setting
-        self.cv_error_ = error
         t = z / self.length_scale_
         machine = _machine(_KERNEL.stationary(t)[0], y, setting)
         self.predictor_ = SupportVectorPredictor(
@@ -169,3 +174,7 @@ class SVR(Regressor):
             offset=float(offset),
             unit=float(unit),
         )
+
+    @property
+    def cv_error_(self) -> float:
+        return self._search.value[1]

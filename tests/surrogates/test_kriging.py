@@ -151,3 +151,13 @@ def test_the_search_starts_from_the_given_or_the_last_length_scales(monkeypatch)
     assert alr.Kriging(length_scale=found).fit(X, f(X)).length_scale_ == pytest.approx(found)
     assert warm.fit(X, f(X)).length_scale_ == pytest.approx(found)
     assert np.ptp(cold.fit(X, f(X)).length_scale_ / X.std(axis=0)) == pytest.approx(0)
+
+
+def test_noise_is_estimated_under_fixed_length_scales():
+    rng = np.random.default_rng(0)
+    x = rng.uniform(-3, 3, (120, 1))
+    y = np.sin(x[:, 0]) + 0.4 * rng.standard_normal(120)
+    fitted = alr.Kriging(estimation="fixed", length_scale=2, noise="estimate").fit(x, y)
+    assert fitted.length_scale_ == pytest.approx([2])
+    assert fitted.noise_ > 0.05
+    assert fitted.noise_ * fitted.variance_ == pytest.approx(0.16, rel=0.25)

@@ -83,3 +83,31 @@ def test_what_the_predictor_tells_the_learner(surrogate, has_left_out, has_krigi
 def test_a_bad_option_is_named_before_any_fit(surrogate, key):
     with pytest.raises(alr.InputError, match=f"^{key}: "):
         check_options(surrogate)
+
+
+@pytest.mark.parametrize(
+    ("kind", "key", "value"),
+    [
+        (alr.SVR, "C", [1, 2]),
+        (alr.SVR, "epsilon", "0.1"),
+        (alr.Kriging, "variance", [1, 2]),
+        (alr.Kriging, "noise", [0, 0]),
+        (alr.PCKriging, "nugget", [0.1]),
+        (alr.LRA, "inputs", 3),
+        (alr.PCE, "random_state", "one"),
+    ],
+)
+def test_an_option_of_the_wrong_kind_is_refused_before_any_run(kind, key, value):
+    with pytest.raises(alr.InputError, match=f"surrogate.{key}: must be"):
+        alr.ActiveLearning(surrogate=kind(**{key: value}))
+
+
+@pytest.mark.parametrize(
+    ("kind", "given"),
+    [(alr.LRA, {"rank": 1, "degree": 2}), (alr.SVR, {"C": 10, "epsilon": 0.1, "length_scale": 2})],
+)
+def test_with_all_options_given_cross_validation_waits_until_it_is_asked_for(kind, given):
+    x = np.random.default_rng(0).standard_normal((30, 2))
+    fitted = kind(**given).fit(x, x[:, 0] + 3)
+    assert "value" not in vars(fitted._search)
+    assert fitted.cv_error_ < 0.2
