@@ -11,18 +11,19 @@ from alrflow.estimators.samplers.line import LineSampling
 from alrflow.estimators.samplers.monte_carlo import MonteCarlo
 from alrflow.estimators.samplers.sampler import Sampler
 from alrflow.estimators.samplers.subset import SubsetSimulation
-from alrflow.learning.blocks import Blocks
+from alrflow.learning.blocks import Blocks, Review
 from alrflow.learning.estimate.default import MixtureSampling
 from alrflow.learning.estimate.given import GivenEstimator
 from alrflow.learning.estimate.protocol import Estimation
-from alrflow.learning.fit.belief import Abilities, Ability
+from alrflow.learning.fit.belief import Ability
 from alrflow.learning.fit.default import Competition
 from alrflow.learning.fit.fitting import Fitting
-from alrflow.learning.fit.given import abilities_of, adapted
+from alrflow.learning.fit.given import adapted
 from alrflow.learning.fit.modes.rivalry import Rivalry
 from alrflow.learning.fit.protocol import Surrogate
+from alrflow.learning.fit.trended import NEED_KRIGING, Trended
 from alrflow.learning.lookup import ALIASES, look_up
-from alrflow.learning.presets import Recipe
+from alrflow.learning.presets import DEFAULT, Recipe
 from alrflow.learning.select.functions import FUNCTIONS, BuiltIn, UsersFunction
 from alrflow.learning.select.protocol import LearningFunction
 from alrflow.learning.select.selection import Selection
@@ -56,7 +57,7 @@ SAMPLERS: dict[str, type] = {
         DirectionalSampling,
     )
 }
-_PREFERRED_FUNCTIONS = ("fbr", "sur", "u", "eff", "cmm")
+_PREFERRED_FUNCTIONS = ("sur", "u", "eff", "cmm", "fbr")
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ class Choices:
 
 def assemble(recipe: Recipe, chosen: Choices) -> Blocks:
     with within("surrogate"):
-        surrogate = _surrogate(_first(chosen.surrogate, recipe.surrogate), chosen.noise)
+        surrogate = _surrogate(_first(chosen.surrogate, recipe.surrogate), chosen.noise, recipe)
     fitting = Fitting(surrogate, recipe.calibration)
     with within("estimator"):
         estimator = _first(chosen.estimator, recipe.estimator)
@@ -88,15 +89,15 @@ def assemble(recipe: Recipe, chosen: Choices) -> Blocks:
     able = surrogate.abilities
     has_std, has_replicates = Ability.STD in able, Ability.REPLICATES in able
     with within("learning"):
-        usual = recipe.learning if has_std and not has_replicates else None
-        function = _learning_function(_first(chosen.learning, usual), able)
+        usual = recipe.learning if has_std and not _by_bootstrap(surrogate) else None
+        function = _learning_function(_first(chosen.learning, usual), surrogate, recipe)
     with within("stop"):
         given = _first(chosen.stop, recipe.stop if has_std else None)
         if given is None:
             rule = _default_rule(fitting, chosen.tolerance)
         else:
             rule = rules.at_tolerance(_rule(given, fitting, chosen.tolerance), chosen.tolerance)
-            _check_rule(rule, able, function)
+            _check_rule(rule, fitting, function, recipe)
 
     replicates = has_replicates and function.reads_replicates
     selection = Selection(function, replicates, _learning_threshold(rule, function))
@@ -112,7 +113,19 @@ def assemble(recipe: Recipe, chosen: Choices) -> Blocks:
     design = recipe.design
     if not isinstance(surrogate, Rivalry):
         design = replace(design, staged=False)
-    return Blocks(design, fitting, estimation, selection, stopping, confidence)
+    return Blocks(
+        design, fitting, estimation, selection, stopping, confidence, _review(recipe, rule, chosen)
+    )
+
+
+def _review(recipe: Recipe, rule: Rule, chosen: Choices) -> Review | None:
+    if not recipe.reviewed and not rules.met_by_stability(rule):
+        return None
+    # A rule that asks for wide bounds gets them.
+    on_beta = rules.BetaInterval | rules.BetaBounds
+    asked = [leaf.threshold for leaf in rules.leaves(rule) if isinstance(leaf, on_beta)]
+    fitting = Fitting(_surrogate(DEFAULT.surrogate, chosen.noise, DEFAULT), DEFAULT.calibration)
+    return Review(fitting, max([chosen.tolerance, *asked]))
 
 
 def _first(chosen: object, usual: object) -> object:
@@ -123,10 +136,13 @@ def _is_auto(given: object) -> bool:
     return isinstance(given, str) and given.strip().lower() == "auto"
 
 
-def _surrogate(given: object, noise: bool | None) -> Surrogate:
+def _surrogate(given: object, noise: bool | None, recipe: Recipe) -> Surrogate:
     if _is_auto(given):
         return Rivalry(Competition(noise))
-    return adapted(look_up(given, SURROGATES, "surrogate", "fit", "predict"), noise)
+    regressor = look_up(given, SURROGATES, "surrogate", "fit", "predict")
+    if recipe.trends and isinstance(regressor, NEED_KRIGING):
+        return Trended(regressor, noise)
+    return adapted(regressor, noise)
 
 
 def _estimation(given: object, chosen: Choices, has_std: bool) -> tuple[Estimation, float]:
@@ -148,21 +164,28 @@ def _estimation(given: object, chosen: Choices, has_std: bool) -> tuple[Estimati
     return GivenEstimator(estimator, chosen.max_candidates, has_std), confidence
 
 
-def _learning_function(given: object, able: Abilities) -> LearningFunction:
+def _by_bootstrap(surrogate: Surrogate) -> bool:
+    """Whether replicates are all that it knows of its error."""
+    return Ability.REPLICATES in surrogate.abilities and not isinstance(surrogate, Trended)
+
+
+def _learning_function(given: object, surrogate: Surrogate, recipe: Recipe) -> LearningFunction:
+    able = surrogate.abilities
     possible = [name for name in _PREFERRED_FUNCTIONS if FUNCTIONS[name].needs in {None, *able}]
-    function = look_up(_first(given, possible[0]), FUNCTIONS, "learning function", "score")
+    usual = "fbr" if _by_bootstrap(surrogate) else possible[0]
+    function = look_up(_first(given, usual), FUNCTIONS, "learning function", "score")
     if not isinstance(function, BuiltIn):
         return UsersFunction(function)
-    _check_needs(function.name, function.needs, able, possible)
+    if function.needs and function.needs not in able:
+        raise _lacking(function.name, function.needs, possible, recipe)
     return function
 
 
 def _default_rule(fitting: Fitting, tolerance: float) -> Rule:
-    able = fitting.surrogate.abilities
     stable = rules.BetaStability(threshold=STOPPING.stability_share * tolerance)
-    if Ability.STD in able:
+    if Ability.STD in fitting.surrogate.abilities:
         narrow = rules.BetaInterval(threshold=tolerance)
-        return narrow & stable if Ability.REPLICATES in able else narrow
+        return narrow & stable if _by_bootstrap(fitting.surrogate) else narrow
     if fitting.gives_std:  # by its calibration, and so only roughly
         return stable & rules.BetaInterval(threshold=STOPPING.rough_interval * tolerance)
     return stable
@@ -179,22 +202,19 @@ def _rule(given: object, fitting: Fitting, tolerance: float) -> Rule:
     return look_up(given, rules.RULES, "stopping rule", "distance")
 
 
-def _check_rule(rule: Rule, able: Abilities, function: LearningFunction) -> None:
+def _check_rule(rule: Rule, fitting: Fitting, function: LearningFunction, recipe: Recipe) -> None:
     possible = [name for name, kind in rules.RULES.items() if not kind.needs_std]
     for leaf in rules.leaves(rule):
         look_up(leaf, rules.RULES, "stopping rule", "distance")
-        if isinstance(leaf, rules.StoppingRule) and leaf.needs_std:
-            _check_needs(leaf.name, Ability.STD, able, possible)
+        if isinstance(leaf, rules.StoppingRule) and leaf.needs_std and not fitting.gives_std:
+            raise _lacking(leaf.name, Ability.STD, possible, recipe)
         if isinstance(leaf, rules.NothingToLearn) and not isinstance(function, BuiltIn):
             raise InputError("nothing_to_learn needs a built-in learning function.")
 
 
-def _check_needs(name: str, needs: Ability | None, able: Abilities, others: Iterable[str]) -> None:
-    if needs is None or needs in able:
-        return
-    gives = {"auto": Competition(None).abilities}
-    gives |= {each: abilities_of(kind()) for each, kind in SURROGATES.items()}
-    raise InputError(
+def _lacking(name: str, needs: Ability, others: Iterable[str], recipe: Recipe) -> InputError:
+    gives = {each: _surrogate(each, None, recipe).abilities for each in ("auto", *SURROGATES)}
+    return InputError(
         f"{name!r} needs {needs.value}, which this surrogate does not give. "
         f"With it, use one of: {', '.join(others)}. Or use one of the surrogates: "
         f"{', '.join(each for each in gives if needs in gives[each])}."

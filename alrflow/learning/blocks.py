@@ -13,6 +13,14 @@ from alrflow.problem.remarks import Advice
 
 
 @dataclass(frozen=True)
+class Review:
+    """The second opinion at the end: see findings/review.py."""
+
+    fitting: Fitting
+    tolerance: float
+
+
+@dataclass(frozen=True)
 class Blocks:
     design: DesignRule
     fitting: Fitting
@@ -20,6 +28,7 @@ class Blocks:
     selection: Selection
     stopping: Stopping
     confidence: float
+    review: Review | None
 
 
 @dataclass(frozen=True)

@@ -46,16 +46,18 @@ class ActiveLearning(Method):
     preset: Literal["uqlab", "ak_mcs", "apck_mcs", "egra"] | None = None
     """A published method, as the default of every option below."""
     surrogate: object = None
-    """One of "auto", "kriging", "pck", "pce", "lra" and "svr", or any regressor."""
+    """One of "auto", "kriging", "pck", "pce", "lra" and "svr", or any regressor. Without a
+    preset, PCE, LRA and SVR serve as the trend of a Kriging model."""
     estimator: object = None
     """A sampling method to run on the surrogate, or "auto" for the built-in mixture sampler."""
     learning: object = None
-    """One of "sur", "u", "eff", "fbr" and "cmm", or an object with `score`. By default the
-    first of FBR, SUR, U and CMM that the surrogate allows."""
+    """One of "sur", "u", "eff", "fbr" and "cmm", or an object with `score`. By default FBR
+    if bootstrap replicates are all that the surrogate knows of its error, and else the first of
+    SUR, U and CMM that it allows."""
     stop: object = None
     """Stopping rules joined by & and |. By default "beta_interval" at `tolerance`. A
-    surrogate with replicates also needs "beta_stability" at half of that, and one without a
-    standard deviation needs that and "beta_interval" at twice `tolerance`."""
+    regressor of your own with replicates also needs "beta_stability" at half of that, and one
+    without a standard deviation needs that and "beta_interval" at twice `tolerance`."""
     successive: Count | None = None
     """The steps in a row that must meet the rule: by default 2, and 3 for stability alone."""
     probes: bool | None = None

@@ -262,6 +262,11 @@ class Planner:
     def result(self, compute: Compute) -> Result:
         end = self._end or self.prepare(None, last=True)(compute)
         steps, stopping, budget = self._steps(end), self._setup.blocks.stopping, self._budget()
+        if self._setup.blocks.review:  # how far it has come is not for its own surrogate to say
+            for each in end.estimates or ():
+                last = steps[each.name][-1]
+                ends = each.pf_interval or last.pf_interval
+                steps[each.name][-1] = replace(last, pf=each.pf, surrogate_interval=ends)
         estimates = [
             outlook.with_outlook(each, steps[each.name], stopping, budget, self.foreseen())
             for each in end.estimates or ()

@@ -24,6 +24,8 @@ class Recipe:
     calibration: Calibration
     guards: tuple[str, ...]
     jump: float  # in tolerances: see `Streak`
+    trends: bool  # whether PCE, LRA and SVR serve as the trend of a Kriging model
+    reviewed: bool  # whether its estimates always get a second opinion
 
 
 def _published(surrogate: str, estimator: object, learning: str, stop: str, steps: int) -> Recipe:
@@ -37,6 +39,8 @@ def _published(surrogate: str, estimator: object, learning: str, stop: str, step
         calibration=AsFitted(),
         guards=(),
         jump=math.inf,
+        trends=False,
+        reviewed=True,
     )
 
 
@@ -50,6 +54,8 @@ DEFAULT = Recipe(
     calibration=ByForecasts(),
     guards=GUARDS,
     jump=STOPPING.jump,
+    trends=True,
+    reviewed=False,
 )
 _SUBSET = {"name": "subset_simulation", "proposal": "uniform"}
 PRESETS = {

@@ -13,6 +13,7 @@ from alrflow.learning.estimate.assessment import Assessment
 from alrflow.learning.estimate.protocol import Target
 from alrflow.learning.findings.conclusion import conclude
 from alrflow.learning.findings.failed_regions import failed_regions
+from alrflow.learning.findings.review import opinions
 from alrflow.learning.fit.beliefs import Beliefs
 from alrflow.learning.records import Plan
 from alrflow.learning.select.batch import next_batch
@@ -60,9 +61,11 @@ def _concluded(
     end: "_End", targets: Sequence[Target], setup: Setup, snapshot: Snapshot, compute: Compute
 ) -> Plan:
     regions = failed_regions(end.beliefs, setup, snapshot, compute)
+    seconds = opinions(targets, setup, snapshot, compute)
+    each = zip(targets, end.assessments, end.standings, seconds, strict=True)
     estimates = [
-        conclude(target, rough, standing, regions, setup, snapshot, compute)
-        for target, rough, standing in zip(targets, end.assessments, end.standings, strict=True)
+        conclude(target, rough, standing, regions, setup, snapshot, compute, opinion)
+        for target, rough, standing, opinion in each
     ]
     return replace(end.plan, estimates=tuple(estimates))
 

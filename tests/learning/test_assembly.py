@@ -1,5 +1,5 @@
 import pytest
-from sklearn.linear_model import BayesianRidge
+from sklearn.linear_model import BayesianRidge, LinearRegression
 
 import alrflow as alr
 from alrflow.learning.options import blocks_of
@@ -16,8 +16,17 @@ def blocks(**options):
     [
         ({}, "sur", INTERVAL, 2),
         ({"surrogate": BayesianRidge()}, "u", INTERVAL, 2),
-        ({"surrogate": "pce"}, "fbr", INTERVAL & STABLE, 2),
-        ({"surrogate": "lra"}, "cmm", STABLE & alr.BetaInterval(0.04), 2),
+        *(({"surrogate": name}, "sur", INTERVAL, 2) for name in ("pce", "lra", "svr")),
+        ({"surrogate": LinearRegression()}, "cmm", STABLE & alr.BetaInterval(0.04), 2),
+        *(
+            (
+                {"surrogate": each, "learning": "cmm", "stop": "beta_stability & beta_interval"},
+                "cmm",
+                alr.BetaStability(0.02) & INTERVAL,
+                2,
+            )
+            for each in ("lra", LinearRegression())
+        ),
         ({"learning": "eff", "stop": "beta_stability"}, "eff", alr.BetaStability(0.02), 3),
         (
             {"stop": ["pf_bounds", "beta_bounds(0.3)"]},
@@ -96,14 +105,17 @@ def test_bounds_are_estimated_wherever_there_is_a_standard_deviation():
     ("options", "message"),
     [
         (
-            {"surrogate": "svr", "learning": "u"},
+            {"surrogate": "svr", "learning": "u", "preset": "uqlab"},
             "use one of: cmm. Or use one of the surrogates: auto, kriging",
         ),
         (
             {"surrogate": "kriging", "learning": "fbr"},
             "sur, u, eff, cmm. Or use one of the surrogates: pce",
         ),
-        ({"surrogate": "lra", "stop": "beta_bounds"}, "beta_stability, pf_stability"),
+        (
+            {"surrogate": "lra", "stop": "beta_bounds", "preset": "uqlab"},
+            "beta_stability, pf_stability",
+        ),
         ({"surrogate": {"name": "kriging", "kernal": "x"}}, "surrogate.kernal: .* 'kernel'"),
         ({"surrogate": {"name": "kriging", "kernel": "matern"}}, "Did you mean 'matern"),
         ({"surrogate": {"name": "pce", "degree": 0}}, "degree: must be"),

@@ -11,6 +11,7 @@ from alrflow.learning.findings.curve import pinned
 from alrflow.learning.findings.details import explain
 from alrflow.learning.findings.failed_regions import Region, together
 from alrflow.learning.findings.outlook import still_to_check
+from alrflow.learning.findings.review import Opinion
 from alrflow.learning.findings.ruled_out import ruled_out
 from alrflow.learning.findings.surrogate import surrogate_of
 from alrflow.learning.findings.verification import verification
@@ -30,6 +31,7 @@ def conclude(
     setup: Setup,
     snapshot: Snapshot,
     compute: Compute,
+    opinion: Opinion | None = None,
 ) -> Estimate:
     """A `standing` without an ending is that of an unfinished target."""
     step, ending = standing.step, standing.ending or "unfinished"
@@ -39,11 +41,15 @@ def conclude(
     low, high = reported_interval(assessment, snapshot)
     if pf == 0:  # failure could hide where runs give no result
         high = max([high, *(region.interval[1] for region in regions)])
+    objections = opinion.notes(pf, (low, high), ending) if opinion else []
+    if opinion:
+        low, high = opinion.covering((low, high))
 
-    nothing_found = ending == "one_sided" and pf == 0
+    nothing_found = ending == "one_sided" and pf == 0 and not objections
     notes = [
         *([warnings.no_failure(high)] if nothing_found else []),
         *warnings.about_ending(ending, snapshot.told),
+        *objections,
         *(still_to_check(step, standing.objections) if ending == "unfinished" else []),
         *_about_the_estimate(assessment, regions, setup, snapshot),
     ]

@@ -39,7 +39,7 @@ def about_ending(ending: Ending, runs: int) -> list[Note]:
 def about_sampling(assessment: Assessment, tolerance: float) -> list[Note]:
     pf, cov = assessment.pf, assessment.cov
     notes = [Note(text, grave=True) for text in assessment.omissions]
-    if cov and _too_far(pf, lognormal_interval(pf, cov)[0], tolerance):
+    if cov and too_far(pf, lognormal_interval(pf, cov)[0], tolerance):
         text = (
             f"The sampling of the surrogate has a CoV of {cov:.2g}, which is far more than the "
             "tolerance allows. Give the estimator more samples."
@@ -60,7 +60,7 @@ def about_noise(assessment: Assessment, setup: Setup) -> list[Note]:
         "Pf is that of the smoothed response. If the scatter is real, it is "
         f"{assessment.of_failure(assessment.with_noise):.3g}; the interval covers both."
     )
-    if setup.noise_is_known or not _too_far(assessment.pf, assessment.with_noise, setup.tolerance):
+    if setup.noise_is_known or not too_far(assessment.pf, assessment.with_noise, setup.tolerance):
         return [Note(text)]
     text += (
         " They differ too much to call this converged. The default surrogate and estimator count "
@@ -114,7 +114,7 @@ def about_elements(assessment: Assessment, tolerance: float) -> list[Note]:
         "More points can govern than the surrogate follows. The others may change Pf by a factor "
         f"of up to {factor:.3g}, which the interval covers."
     )
-    if not _too_far(assessment.pf, min(factor * assessment.pf, 1), tolerance):
+    if not too_far(assessment.pf, min(factor * assessment.pf, 1), tolerance):
         return [Note(text)]
     return [Note(f"{text} That is too much to call it converged: try sampling.", grave=True)]
 
@@ -123,6 +123,6 @@ def about_surrogate(fitting: Fitting) -> list[Note]:
     return [] if Ability.STD in fitting.surrogate.abilities else [Note(fitting.calibration.caveat)]
 
 
-def _too_far(pf: float, other: float, tolerance: float) -> bool:
+def too_far(pf: float, other: float, tolerance: float) -> bool:
     beta = beta_of(pf)
     return abs(beta_of(other) - beta) > WARNING.bearable * tolerance * max(abs(beta), 1)

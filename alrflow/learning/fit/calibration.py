@@ -19,8 +19,8 @@ class AsFitted:
 
     supplies_std: ClassVar[bool] = False
     caveat: ClassVar[str] = (
-        "This surrogate gives no measure of its own error, so the interval holds the sampling "
-        "error alone, and Pf may be further off."
+        "This surrogate gives no measure of its own error, so the interval rests on the default "
+        "surrogate, fitted to the same runs."
     )
 
     def calibrated(self, belief: Belief, errors: Sequence[float]) -> Belief:

@@ -61,15 +61,13 @@ class Ours:
 
     def fit(self, training: Training, memory: Plain) -> Task[Fitted]:
         options, further = self.regressor.get_params(), dict[str, object]()
-        if "inputs" in options and options["inputs"] is None:
-            further["inputs"] = training.inputs.families
         if memory and options.get("estimation") in ("ml", "loo"):
             further["length_scale"] = memory["length_scale"]
         return task(f"fit_{training.name}", self._fit, training=training, further=further)
 
     def _fit(self, training: Training, further: dict[str, object]) -> Fitted:
-        regressor: Regressor = _seeded_copy(self.regressor, training.seed).set_params(**further)
-        features, g, size = training.inputs.physical, training.g, _size(training.g)
+        regressor = for_training(self.regressor, training).set_params(**further)
+        features, g, size = training.inputs.physical, training.g, size_of(training.g)
         with warnings.catch_warnings(action="ignore"):
             regressor.fit(features(training.u), g)
 
@@ -93,7 +91,7 @@ class Foreign:
 
     def _fit(self, training: Training) -> Fitted:
         regressor: Regression = _seeded_copy(self.regressor, training.seed)
-        features, g, size = training.inputs.standardised, training.g, _size(training.g)
+        features, g, size = training.inputs.standardised, training.g, size_of(training.g)
         with warnings.catch_warnings(action="ignore"):
             regressor.fit(features(training.u), (g - g.mean()) / size)
         offset = g.mean() / size
@@ -102,7 +100,15 @@ class Foreign:
         return Fitted(Belief(features, model, Warp(size), type(regressor).__name__, values=g), {})
 
 
-def _size(g: Array) -> float:
+def for_training(regressor: Regressor, training: Training) -> Regressor:
+    """An unfitted copy, with a seed and the inputs' polynomials unless it has its own."""
+    copy: Regressor = _seeded_copy(regressor, training.seed)
+    if copy.get_params().get("inputs", ()) is None:
+        copy.set_params(inputs=training.inputs.families)
+    return copy
+
+
+def size_of(g: Array) -> float:
     return float(g.std()) or 1.0
 
 

@@ -163,6 +163,22 @@ class _Signs:
 
 
 @dataclass(frozen=True)
+class _Trends:
+    """Of PCE, LRA and SVR under a Kriging model."""
+
+    # The search for their options, and the test of their merit, are made again when the design has
+    # grown by this factor. Those take most of the time, and a stale choice costs only runs.
+    growth: float = 1.3
+    folds: int = 5  # of that test. Each is a fit, and fewer undersell a trend on a small design
+    # The least share of the Kriging's variance that a trend leaves. Less saves runs where it is
+    # exact, and is too sure where it is exact only among the runs so far.
+    least_left: float = 0.25
+    # In log likelihood, for the Gaussian kernel: it needs fewer runs, and is too sure of a kink.
+    gaussian_cost: float = 2.0
+    inflation: float = 1.2  # on the standard deviation, since all that is taken as known
+
+
+@dataclass(frozen=True)
 class _Calibrating:
     # The forecasts that count. More are steadier, and slower to forgive a poor early surrogate.
     recent: int = 8
@@ -184,4 +200,5 @@ class _Twins:
 
 
 RIVALRY, ELEMENTS, FAMILIES, TWINS = _Rivalry(), _Elements(), _Families(), _Twins()
+TRENDS = _Trends()
 TRAINING, COMPETITION, SIGNS, CALIBRATING = _Training(), _Competition(), _Signs(), _Calibrating()

@@ -145,6 +145,13 @@ RULES: dict[str, type[_Thresholded]] = {
 _ON_BETA = (BetaInterval, BetaBounds, BetaStability)
 
 
+def met_by_stability(rule: Rule) -> bool:
+    """Whether an estimate can meet it just by no longer moving."""
+    if isinstance(rule, Joined):
+        return (all if rule.every else any)(map(met_by_stability, rule.rules))
+    return isinstance(rule, PfStability)
+
+
 def at_tolerance(rule: Rule, tolerance: float) -> Rule:
     """The rule, with `tolerance` wherever a rule on β has no threshold of its own."""
     if isinstance(rule, Joined):

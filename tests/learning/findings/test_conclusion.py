@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from sklearn.linear_model import LinearRegression
 
 import alrflow as alr
 from alrflow.learning.blocks import Setup
@@ -162,8 +163,8 @@ def test_a_mechanism_that_too_few_runs_have_met_is_warned_of(signs_only, runs, w
 
 
 def test_a_surrogate_without_a_standard_deviation_says_what_its_interval_holds(plane):
-    assert "latest forecasts" in estimate(plane, surrogate="svr").warnings[0]
-    assert "sampling error alone" in estimate(plane, surrogate="svr", preset="uqlab").warnings[0]
+    assert "latest forecasts" in estimate(plane, surrogate=LinearRegression()).warnings[0]
+    assert "default surrogate" in estimate(plane, surrogate="svr", preset="uqlab").warnings[0]
 
 
 def test_only_a_converged_estimate_is_worth_fine_sampling(plane):
