@@ -68,3 +68,12 @@ def test_pinning_leaves_the_band_elsewhere_as_it_is():
     free, _ = curve_of("plane", std=0.02)
     found = pinned(free, 1.36e-3, (1.3e-3, 1.4e-3))
     assert (found["low"] != free["low"]).sum() == (found["high"] != free["high"]).sum() == 1
+
+
+def test_the_band_holds_the_surrogates_doubt():
+    found, _ = curve_of("plane", std=0.2)
+    exact = EXACT["plane"][2]
+    for end, shift in (("low", -1.96 * 0.2), ("high", 1.96 * 0.2)):
+        assert np.median(found[end] / exact(found["threshold"] + shift)) == pytest.approx(
+            1, abs=0.1
+        )
