@@ -1,22 +1,29 @@
 """Sparse polynomial chaos expansions, with bootstrap replicates (Marelli and Sudret, 2018)."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
 
 from alrflow.base.arrays import Array, in_blocks
 from alrflow.base.names import choose
-from alrflow.errors import within
+from alrflow.errors import InputError, within
 from alrflow.surrogates.polynomial import sparse
 from alrflow.surrogates.polynomial.basis import Basis
+from alrflow.surrogates.polynomial.dependent import dependent_pair
 from alrflow.surrogates.polynomial.families import MAX_DEGREE, Inputs, families_for
 from alrflow.surrogates.regressor import UncertainRegressor, positive_numbers, whole_range
 
 _SPELLINGS = {"lar": "lars", "least_squares": "ols"}
 _BLOCK_VALUES = 200_000  # of the basis at once: memory, against the cost of each call
 _LEAST_BLOCK = 256  # points
+
+
+class _NoSuchFigure(InputError, AttributeError):
+    """It is an AttributeError too, so that tools which look at every attribute pass over it."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +70,8 @@ class PCE(UncertainRegressor):
         inputs: The distribution of each column of X, as a list or as a problem's inputs. It
             sets the polynomial families, and gives moments and Sobol' indices their meaning for
             independent inputs. By default the columns are taken as normal.
+        independent: Whether the inputs are. If not, moments, indices and effects are refused. By
+            default they come with a warning where the columns of X are clearly dependent.
         method: "lars" for least-angle regression, or "ols" for least squares on every term.
         degree: The total degree, or the least and the most to try.
         q_norm: The hyperbolic truncation, or several to try.
@@ -84,6 +93,7 @@ class PCE(UncertainRegressor):
         self,
         *,
         inputs: Inputs | None = None,
+        independent: bool | None = None,
         method: str = "lars",
         degree: int | tuple[int, int] = (1, 15),
         q_norm: float | tuple[float, ...] = (0.5, 0.75, 1.0),
@@ -93,6 +103,7 @@ class PCE(UncertainRegressor):
         random_state: int | None = 0,
     ) -> None:
         self.inputs = inputs
+        self.independent = independent
         self.method = method
         self.degree = degree
         self.q_norm = q_norm
@@ -114,15 +125,16 @@ class PCE(UncertainRegressor):
 
     def _check_options(self) -> None:
         self._search()
+        if not isinstance(self.independent, bool | np.bool_ | None):
+            raise InputError(f"must be true or false, not {self.independent!r}.", "independent")
         whole_range(self.bootstrap, "bootstrap", 10_000)
 
     def _fit(self, x: Array, y: Array) -> None:
         found = sparse.expand(x, y, families_for(self.inputs, x), self._search())
         self.coef_ = found.coefficients
         self.degree_, self.q_norm_, self.loo_error_ = found.degree, found.q_norm, float(found.error)
-        self.mean_, self.variance_ = float(self.coef_[0]), float(np.sum(self.coef_[1:] ** 2))
-        self.sobol_first_ = sparse.variance_shares(found, total=False)
-        self.sobol_total_ = sparse.variance_shares(found, total=True)
+        self._expansion = found
+        self._dependent_pair = dependent_pair(x) if self.independent is None else None
         self.multi_indices_ = np.zeros((len(self.coef_), x.shape[1]), dtype=int)
         for row, term in zip(self.multi_indices_, found.basis.terms, strict=True):
             row[[column for column, _ in term]] = [degree for _, degree in term]
@@ -134,6 +146,52 @@ class PCE(UncertainRegressor):
             found.basis, self.coef_, replicated, spread, found.left_out
         )
 
+    def _if_independent(self, wanted: str) -> sparse.Expansion:
+        """The expansion, for a figure that needs its terms to be orthonormal."""
+        check_is_fitted(self)
+        remedy = "alrflow.sensitivity(problem, result) gives figures that allow for dependence."
+        if self.independent is not None and not self.independent:
+            raise _NoSuchFigure(
+                f"holds only for independent inputs, and these depend on each other. {remedy}",
+                wanted,
+            )
+        if self.independent is None and (pair := self._dependent_pair):
+            warnings.warn(
+                f"{wanted} holds only for independent inputs, and columns {pair[0]} and {pair[1]} "
+                f"of X depend on each other. If the inputs do, it is wrong: {remedy} If only the "
+                "design does, give `inputs` and independent=True.",
+                stacklevel=3,
+            )
+        return self._expansion
+
+    @property
+    def mean_(self) -> float:
+        return float(self._if_independent("mean_").coefficients[0])
+
+    @property
+    def variance_(self) -> float:
+        return float(np.sum(self._if_independent("variance_").coefficients[1:] ** 2))
+
+    @property
+    def sobol_first_(self) -> Array:
+        return sparse.variance_shares(self._if_independent("sobol_first_"), total=False)
+
+    @property
+    def sobol_total_(self) -> Array:
+        return sparse.variance_shares(self._if_independent("sobol_total_"), total=True)
+
+    def sobol_index(self, columns: ArrayLike) -> float:
+        """The Sobol' index of any order: the share of the variance that these columns cause
+        together, beyond what fewer of them do."""
+        expansion, given = self._if_independent("sobol_index"), np.ravel(columns).tolist()
+        last = self.n_features_in_ - 1
+        known = all(type(each) is int and 0 <= each <= last for each in given)
+        if not given or not known or len(set(given)) < len(given):
+            raise InputError(
+                f"must be different column numbers from 0 to {last}, not {columns!r}.", "columns"
+            )
+        return sparse.shares_by_group(expansion.basis, self.coef_).get(tuple(sorted(given)), 0.0)
+
     def predict_replicates(self, X: ArrayLike) -> Array:
         """The (n, bootstrap) predictions of the replicates."""
         x = self._checked(X)
@@ -141,6 +199,7 @@ class PCE(UncertainRegressor):
 
     def univariate_effect(self, column: int, values: ArrayLike) -> Array:
         """E[Y | X[column] = value] - E[Y] for each of `values`."""
+        self._if_independent("univariate_effect")
         own = self.multi_indices_[:, column]
         alone = (own > 0) & (own == self.multi_indices_.sum(axis=1))
         family = self.predictor_.basis.families[column]

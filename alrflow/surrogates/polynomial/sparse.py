@@ -129,6 +129,15 @@ def variance_shares(expansion: Expansion, total: bool) -> Array:
     return shares / (np.sum(expansion.coefficients[1:] ** 2) or 1.0)
 
 
+def shares_by_group(basis: Basis, coefficients: Array) -> dict[tuple[int, ...], float]:
+    """Sobol' indices of every order, by ascending columns. A group without a term is left out."""
+    variance, shares = np.sum(coefficients[1:] ** 2) or 1.0, dict[tuple[int, ...], float]()
+    for term, coefficient in zip(basis.terms[1:], coefficients[1:], strict=True):
+        group = tuple(column for column, _ in term)
+        shares[group] = shares.get(group, 0.0) + float(coefficient**2 / variance)
+    return shares
+
+
 def bootstrap(psi: Array, y: Array, replicates: int, rng: np.random.Generator) -> Array:
     """(P, replicates) coefficients, refitted on resampled designs with the basis held fixed:
     psi (n, P) has its values, and y (n,) those to fit."""
