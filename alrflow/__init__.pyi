@@ -3,6 +3,8 @@ from alrflow.base.version import __version__ as __version__
 from alrflow.engine.api import run as run
 from alrflow.engine.offline import Campaign as Campaign
 from alrflow.engine.runners.profile import Cluster as Cluster
+from alrflow.engine.screening import screen as screen
+from alrflow.engine.sensitivity import sensitivity as sensitivity
 from alrflow.errors import AlrflowError as AlrflowError, InputError as InputError
 from alrflow.estimators.design_points.form import FORM as FORM
 from alrflow.estimators.design_points.sorm import SORM as SORM
@@ -43,6 +45,7 @@ from alrflow.models.python.function import Function as Function
 from alrflow.models.solver.command import Command as Command
 from alrflow.problem.problem import Problem as Problem
 from alrflow.result import Estimate as Estimate, Result as Result, Run as Run
+from alrflow.sensitivities.results import Screening as Screening, Sensitivity as Sensitivity
 from alrflow.study.load import load_study as load_study
 from alrflow.surrogates.kriging import Kriging as Kriging
 from alrflow.surrogates.lra import LRA as LRA

@@ -8,6 +8,9 @@ scheduler  the loop that they all turn: it starts jobs and takes in their report
 remarks    warnings that need the campaign's history
 offline    `Campaign`: the same steps by ask and tell, without a scheduler
 
+screening    `alrflow.screen`: a fixed design through the same loop, in a campaign of its own
+sensitivity  `alrflow.sensitivity`: gathers the runs of results and campaigns, and makes none
+
 runners/   where jobs go
 attempts/  what becomes of an attempt that has ended
 resuming/  taking up a campaign again
