@@ -1,10 +1,11 @@
 """The command line. It parses and prints; the work is done by the layers below.
 
-commands   each command's arguments and help
-studies    init, run, ask and tell, which work on a study
-checking   check
-campaigns  status, report and export, which read a campaign
-terminal   progress and notes
+commands       each command's arguments and help
+studies        init, run, ask and tell, which work on a study
+checking       check
+sensitivities  sensitivity and screen
+campaigns      status, report and export, which read a campaign
+terminal       progress and notes
 """
 
 import os

@@ -33,6 +33,42 @@ Comma = Annotated[
     bool, typer.Option("--decimal-comma", help="Write 1,5;2,5, as much of Europe's Excel wants.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Workers = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N",
+        min=0,
+        help="Runs at once on this machine; 0 runs in this process. "
+        "By default 0 for a formula, else one a core.",
+    ),
+]
+Profile = Annotated[
+    Path | None, typer.Option(metavar="PROFILE", help="Get workers from a batch queue.")
+]
+Address = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Use a running Dask scheduler.")
+]
+Seed = Annotated[int | None, typer.Option(metavar="S", min=0, help="In place of the study's seed.")]
+SameModel = Annotated[
+    bool,
+    typer.Option("--same-model", help="Keep the runs although the model's files have changed."),
+]
+RetryFailed = Annotated[
+    bool,
+    typer.Option(
+        "--retry-failed", help="Make the runs again that gave no result, or whose arrays are lost."
+    ),
+]
+Of = Annotated[
+    str | None,
+    typer.Option(
+        metavar="WHAT",
+        help="An output, a limit state, a system or a formula. Needed with several limit states.",
+    ),
+]
+Plot = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Draw it too, in a .png, .svg or .pdf file.")
+]
 
 
 def _version(wanted: bool) -> None:
@@ -49,8 +85,8 @@ def alrflow(
 ) -> None:
     """How likely is this structure to fail? An answer from few simulator runs.
 
-    Exit status: 0 for an answer, 3 for an estimate that did not converge, 2 for bad input, 1 for
-    anything else.
+    Exit status: 0 for an answer, 3 for one that did not converge or is unreliable, 2 for bad input,
+    1 for anything else.
     """
 
 
@@ -73,36 +109,13 @@ def check(study: Study) -> None:
 @app.command()
 def run(
     study: Study,
-    workers: Annotated[
-        int | None,
-        typer.Option(
-            metavar="N",
-            min=0,
-            help="Runs at once on this machine; 0 runs in this process. "
-            "By default 0 for a formula, else one a core.",
-        ),
-    ] = None,
-    cluster: Annotated[
-        Path | None, typer.Option(metavar="PROFILE", help="Get workers from a batch queue.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Use a running Dask scheduler.")
-    ] = None,
-    seed: Annotated[
-        int | None, typer.Option(metavar="S", min=0, help="In place of the study's seed.")
-    ] = None,
+    workers: Workers = None,
+    cluster: Profile = None,
+    scheduler: Address = None,
+    seed: Seed = None,
     directory: Directory = None,
-    same_model: Annotated[
-        bool,
-        typer.Option("--same-model", help="Keep the runs although the model's files have changed."),
-    ] = False,
-    retry_failed: Annotated[
-        bool,
-        typer.Option(
-            "--retry-failed",
-            help="Make the runs again that gave no result, or whose arrays are lost.",
-        ),
-    ] = False,
+    same_model: SameModel = False,
+    retry_failed: RetryFailed = False,
     json: Json = False,
 ) -> None:
     """Run a study, or resume it."""
@@ -151,6 +164,89 @@ def export(folder: Folder, output: Output = None, decimal_comma: Comma = False) 
     from alrflow.cli import campaigns
 
     campaigns.export(folder, output, decimal_comma)
+
+
+@app.command()
+def sensitivity(
+    study: Study,
+    of: Of = None,
+    surrogate: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="pce, kriging, pck, lra or svr. By default the one that does best.",
+        ),
+    ] = None,
+    order: Annotated[int, typer.Option(metavar="N", help="The most inputs in an interaction.")] = 2,
+    samples: Annotated[
+        int, typer.Option(metavar="N", help="Points on the surrogate for each sampled index.")
+    ] = 16384,
+    directory: Directory = None,
+    same_model: SameModel = False,
+    plot: Plot = None,
+    json: Json = False,
+) -> None:
+    """Sobol' indices and a distribution, from the runs already made."""
+    from alrflow.cli import sensitivities
+
+    status = sensitivities.sensitivity(
+        study,
+        directory,
+        plot,
+        json,
+        of=of,
+        surrogate=surrogate,
+        order=order,
+        samples=samples,
+        same_model=same_model,
+    )
+    raise typer.Exit(status)
+
+
+@app.command()
+def screen(
+    study: Study,
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="morris, cotter, or sample for an even sample.")
+    ] = "morris",
+    of: Of = None,
+    size: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="Morris's trajectories, by default 10; or the runs of a sample, by default 10 an "
+            "input and at least 50.",
+        ),
+    ] = None,
+    workers: Workers = None,
+    cluster: Profile = None,
+    scheduler: Address = None,
+    seed: Seed = None,
+    directory: Directory = None,
+    same_model: SameModel = False,
+    retry_failed: RetryFailed = False,
+    plot: Plot = None,
+    json: Json = False,
+) -> None:
+    """Rank the inputs by runs of the simulator, or resume that.
+
+    The runs are kept in DIR/screening, where `alrflow sensitivity` finds them too. The result of
+    `alrflow run` stays as it is.
+    """
+    from alrflow.cli import sensitivities, studies
+
+    flags = studies.RunFlags(
+        directory=directory,
+        workers=workers,
+        profile=cluster,
+        scheduler=scheduler,
+        seed=seed,
+        same_model=same_model,
+        retry_failed=retry_failed,
+    )
+    raise typer.Exit(
+        sensitivities.screen(study, flags, plot, json, method=method, of=of, size=size)
+    )
 
 
 @app.command()
