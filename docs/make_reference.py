@@ -43,6 +43,7 @@ SECTIONS: dict[str, list[Any]] = {
         *["FORM", "SORM", "MonteCarlo", "ImportanceSampling", "SubsetSimulation", "LineSampling"],
         *["DirectionalSampling", "SSER", "BayesianLineSampling"],
     ],
+    "Sensitivity": ["sensitivity", "Sensitivity", "screen", "Screening"],
     "Cluster profiles": ["Cluster"],
 }
 INTRO = """\
@@ -97,7 +98,8 @@ def options(thing: Any) -> dict[str, tuple[str, str]]:
 
 
 def _entry(thing: Any, shown: dict[tuple, str]) -> list[str]:
-    summary, _, rest = inspect.getdoc(thing).partition("Args:")
+    text = inspect.getdoc(thing)
+    summary = re.split("Args:|Attributes:", text)[0]
     name = f' (`"{thing.name}"`)' if isinstance(getattr(thing, "name", None), str) else ""
     lines = [f"### {thing.__name__}{name}", "", summary.strip(), ""]
     rows, shared = [], {}
@@ -108,9 +110,12 @@ def _entry(thing: Any, shown: dict[tuple, str]) -> list[str]:
             shared.setdefault(owner, []).append(f"`{key}`")
     lines += ["| Option | Default | Meaning |", "|---|---|---|", *rows, ""] if rows else []
     lines += [f"As for {owner}: {', '.join(keys)}.\n" for owner, keys in shared.items()]
-    fitted = re.findall(r"^    (.+?): (.*)", rest.partition("Attributes:")[2], re.MULTILINE)
+    fitted = re.findall(r"^    (.+?): (.*)", text.partition("Attributes:")[2], re.MULTILINE)
     lines += [f"- `{'`, `'.join(keys.split(', '))}`: {text}" for keys, text in fitted]
     members = vars(thing).items() if thing in (alr.Learner, alr.Campaign, alr.PCE) else ()
+    if thing in (alr.Sensitivity, alr.Screening):
+        members = (vars(thing.__base__) | vars(thing)).items()
+        members = [(key, member) for key, member in members if inspect.isfunction(member)]
     for key, member in (
         (k, m) for k, m in members if not k.startswith(("_", "set_")) and m.__doc__
     ):
