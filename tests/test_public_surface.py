@@ -49,7 +49,7 @@ def members(thing):
             for key, f in thing.model_fields.items()
         )
     if dataclasses.is_dataclass(thing):
-        yield from (f"{name}.{field.name}" for field in dataclasses.fields(thing))
+        yield from (f"{name}.{f.name}" for f in dataclasses.fields(thing) if f.name[0] != "_")
     elif not issubclass(thing, Exception):
         yield from parameters(name, thing.__init__)
     ours = [vars(base) for base in thing.__mro__ if base.__module__.startswith("alrflow")]
