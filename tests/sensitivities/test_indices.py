@@ -134,6 +134,7 @@ def test_the_indices_of_a_plane_under_an_elliptical_copula(dof):
 
 
 @pytest.mark.parametrize("family", ["clayton", "gumbel", "frank"])
+@pytest.mark.slow
 def test_a_pair_copula_against_binned_means(family):
     copulas = [{"family": family, "inputs": ("x2", "x1"), "tau": 0.5}]
     problem = standard("x1", correlation={"copulas": copulas})

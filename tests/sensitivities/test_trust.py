@@ -52,7 +52,17 @@ def test_an_exact_fit_may_bridge_a_gap_that_a_good_one_may_not():
 
 def test_runs_on_a_line_through_many_dimensions_cover_little():
     line = np.outer(np.linspace(-3, 3, 40), np.ones(10))
-    assert coverage.near(line, even(256, 10)) > 0.9 and coverage.spanned(line) < 0.01
+    problem = standard("x1", 10)
+    found = of(runs_at(problem, line, lambda *x: x[0]), PLANE, problem)
+    assert coverage.near(line, even(256, 10)) > 0.9
+    assert found.coverage < 0.01 and "cover only 0%" in found.warnings[0]
+
+
+def test_runs_are_held_to_the_present_ranges():
+    runs = runs_at(PROBLEM, even(30), lambda a, b: np.where(a == a.max(), 1e9, plane(a, b)))
+    model = alr.Function(plane, outputs={"g": {"range": (-20, 20)}})
+    found = of(runs, problem=alr.Problem(normals(), model))
+    assert found.runs == 29 and found.mean == pytest.approx(3)
 
 
 def test_the_error_is_that_where_the_inputs_are_likely():

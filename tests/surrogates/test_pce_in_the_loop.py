@@ -7,7 +7,7 @@ from tests.helpers import standard
 
 
 def regressor(**options):
-    method = {"surrogate": "pce", "max_runs": 12}
+    method = {"surrogate": "pce", "max_runs": 10}
     return alr.run(standard("6 - x1 - x2", **options), method, seed=1).surrogate.regressor
 
 
