@@ -101,10 +101,12 @@ class Foreign:
 
 
 def for_training(regressor: Regressor, training: Training) -> Regressor:
-    """An unfitted copy, with a seed and the inputs' polynomials unless it has its own."""
+    """An unfitted copy, with a seed and what it asks to know of the inputs, unless it has those."""
     copy: Regressor = _seeded_copy(regressor, training.seed)
     if copy.get_params().get("inputs", ()) is None:
         copy.set_params(inputs=training.inputs.families)
+    if copy.get_params().get("independent", ()) is None:
+        copy.set_params(independent=training.inputs.space.independent)
     return copy
 
 

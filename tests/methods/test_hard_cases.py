@@ -1,0 +1,177 @@
+"""Inputs on which a method can converge to a wrong number."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import alrflow as alr
+from benchmarks.systems import SYSTEMS
+from tests.helpers import covers, normals, standard
+
+TAIL = stats.norm.sf
+
+
+def steel(system, pascals, metres):
+    inputs = {
+        "fy": alr.Normal(mean=300 * pascals, std=30 * pascals),
+        "w": alr.Normal(mean=10 * metres, std=metres),
+    }
+    stress, sag = (195, 14.5) if system == "series" else (225, 12.5)
+    failure = {"a": f"stress <= {stress * pascals}", "b": f"sag >= {sag * metres}"}
+    return alr.Problem(inputs, alr.Formula({"stress": "fy", "sag": "w"}), failure, system=system)
+
+
+@pytest.mark.parametrize(
+    ("system", "method"),
+    [
+        ("series", "subset_simulation"),
+        pytest.param("series", "sser", marks=pytest.mark.slow),
+        ("series", "directional_sampling"),
+        ("parallel", "form"),
+        ("parallel", "sorm"),
+    ],
+)
+def test_a_system_in_any_units(system, method):
+    usual, si = (alr.run(steel(system, *units), method, seed=2) for units in [(1, 1), (1e6, 1e-3)])
+    assert si.status == "converged"
+    assert si.pf == pytest.approx(usual.pf, rel=1e-3)
+    assert si.pf == pytest.approx(SYSTEMS[system].pf, rel=0.3 if si.pf_interval else 1e-3)
+
+
+def test_the_design_point_of_a_parallel_system_fails_both_members():
+    details = alr.run(steel("parallel", 1e6, 1e-3), "form", seed=1).details
+    assert details["design_point"] == pytest.approx({"fy": 225e6, "w": 12.5e-3})
+    assert details["beta_hl"] == pytest.approx(2.5 * np.sqrt(2))
+
+
+def test_form_on_a_wedge_at_the_origin():
+    """Pf is 0.05. The planes give the wedge's angle, since the inputs are not normal."""
+    result = alr.run(SYSTEMS["wedge"].problem(), "form", seed=1)
+    assert result.pf == pytest.approx(np.arctan(0.2) / np.pi, rel=0.01)
+
+
+def test_importance_sampling_covers_every_member():
+    result = alr.run(SYSTEMS["six_members"].problem(), "importance_sampling", seed=1)
+    assert len(result.details["design_points"]) == 6
+    assert result.pf == pytest.approx(1.82e-4, rel=0.1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("declared", [True, False])
+def test_line_sampling_inside_the_loop_follows_both_members(declared):
+    problem = standard("min(4 - x1, 4.1 - x2)")
+    if declared:
+        failure = {"a": "g >= 4", "b": "x2 >= 4.1"}
+        problem = standard("x1", failure=failure, system="series")
+    result = alr.run(problem, alr.ActiveLearning(estimator="line_sampling"), seed=1)
+    assert (result.status, result.pf) == ("converged", pytest.approx(5.23e-5, rel=0.05))
+
+
+@pytest.mark.parametrize("shift", [0, 0.1])
+def test_sorm_finds_the_mirror_point(shift):
+    result = alr.run(standard(f"3 - x1 - 0.25*(x2 - {shift})**2"), "sorm", seed=1)
+    assert len(result.details["design_points"]) == 2
+    assert (result.status, result.pf) == ("converged", pytest.approx(6.67e-3, rel=0.04))
+
+
+@pytest.mark.parametrize("root_finder", ["newton", "polynomial", "spline"])
+def test_roots_of_a_steep_limit_state(root_finder):
+    inputs = {"A": alr.Lognormal(mean=1e17, cov=0.6), "S": alr.Lognormal(mean=50, cov=0.3)}
+    problem = alr.Problem(inputs, alr.Formula({"damage": "2e6 * S**5 / A"}), "damage >= 1")
+    result = alr.run(problem, alr.LineSampling(root_finder=root_finder), seed=1)
+    assert (result.status, result.pf) == ("converged", pytest.approx(5.3e-4, rel=0.02))
+
+
+SAMPLERS = [
+    pytest.param(alr.MonteCarlo(target_cov=0.025, batch=100_000), marks=pytest.mark.slow),
+    alr.ImportanceSampling(target_cov=0.025, batch=1000),
+    alr.SubsetSimulation(target_cov=0.025, batch=10_000),
+    alr.LineSampling(),
+    alr.DirectionalSampling(target_cov=0.025, batch=1000),
+]
+
+
+@pytest.mark.parametrize("method", SAMPLERS, ids=lambda each: each.name)
+@pytest.mark.parametrize(
+    "where",
+    ["abs(x1 - 2.2) - 0.4", "x1 + 0.5", "1 - x2", "0.9 - sin(1e7*x1*x2 + 1e6*x1)"],
+    ids=["band", "far_side", "flank", "chance"],
+)
+def test_skipped_runs_bias_no_sampler(method, where):
+    result = alr.run(standard(f"3 - x1 + 0*sqrt({where})"), method, seed=1)
+    assert result.pf == pytest.approx(1.350e-3, rel=0.08)
+
+
+@pytest.mark.parametrize("kind", [alr.LineSampling, alr.BayesianLineSampling])
+def test_lines_at_even_odds(kind):
+    result = alr.run(standard("-x1"), kind(), seed=1)
+    assert (result.status, result.pf, result.warnings) == ("converged", pytest.approx(0.5), ())
+
+
+@pytest.mark.parametrize("method", ["line_sampling", "directional_sampling"])
+def test_a_limit_state_that_is_clipped_at_zero(method):
+    result = alr.run(standard("max(exp(-x1) - exp(-3), 0)"), method, seed=1)
+    assert covers(result, TAIL(3))
+
+
+TWO = standard("x1", failure={"high": "g >= 3", "low": "x2 <= -3.5"})
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        lambda form: {"around": form},
+        lambda form: {"around": {"high": form["high"], "low": {"x2": -3.5}}},
+        lambda form: {"around": {"low": [{"x2": -3.5}]}},
+        lambda form: {"density": {"high": {"x1": stats.norm(3)}, "low": {"x2": stats.norm(-3.5)}}},
+    ],
+    ids=["result", "table", "one_left_out", "density"],
+)
+def test_importance_sampling_by_limit_state(options):
+    result = alr.run(TWO, alr.ImportanceSampling(**options(alr.run(TWO, "form"))), seed=1)
+    assert result.runs < 2100
+    assert [each.pf for each in result.estimates] == pytest.approx(TAIL([3, 3.5]), rel=0.15)
+
+
+def test_lines_towards_a_result_with_two_limit_states():
+    result = alr.run(TWO, alr.LineSampling(towards=alr.run(TWO, "form"), lines=20), seed=1)
+    assert [each.pf for each in result.estimates] == pytest.approx(TAIL([3, 3.5]), rel=1e-3)
+
+
+def test_a_wrong_limit_state_is_refused_before_any_run():
+    calls = []
+    model = alr.Function(lambda x1, x2: calls.append(x1) or x1)
+    problem = alr.Problem(normals(), model, {"high": "g >= 3", "low": "g <= -3"})
+    with pytest.raises(alr.InputError, match=r"around: 'lo' is no limit state.*low"):
+        alr.run(problem, alr.ImportanceSampling(around={"high": {"x1": 3}, "lo": {"x1": -3}}))
+    with pytest.raises(alr.InputError, match=r"around: 'x3' is no input"):
+        alr.run(problem, alr.ImportanceSampling(around={"high": {"x1": 3}, "low": {"x3": -3}}))
+    assert not calls
+
+
+@pytest.mark.parametrize("method", ["form", "sorm", "line_sampling", "bayesian_line_sampling"])
+def test_a_condition_with_max_is_not_converged_by_a_method_for_smooth_ones(method):
+    result = alr.run(standard("x1", failure="max(g, x2) >= 3"), method, seed=1)
+    assert result.status == "not_converged"
+    assert "as conditions in a system" in result.warnings[-1]
+
+
+@pytest.mark.parametrize("method", ["form", "importance_sampling", "line_sampling"])
+def test_a_member_without_a_design_point_is_not_dropped_in_silence(method):
+    model = alr.Function(lambda x1, x2: {"a": 3 - x1, "b": np.sign(x2 + 3)}, vectorized=True)
+    problem = alr.Problem(normals(), model, {"p": "a <= 0", "q": "b <= 0"}, system="series")
+    assert alr.run(problem, method, seed=1).status == "not_converged"
+
+
+@pytest.mark.parametrize("method", ["form", "importance_sampling", "line_sampling"])
+def test_a_member_that_cannot_fail_does_no_harm(method):
+    inputs = {"x1": alr.Normal(mean=0, std=1), "x2": alr.Uniform(lower=0, upper=1)}
+    failure = {"p": "g <= 0", "q": "x2 >= 2"}
+    result = alr.run(alr.Problem(inputs, alr.Formula("3 - x1"), failure, system="series"), method)
+    assert (result.status, result.pf) == ("converged", pytest.approx(TAIL(3), rel=0.3))
+
+
+@pytest.mark.parametrize("method", ["importance_sampling", "line_sampling"])
+def test_a_collapse_to_one_side_is_taken_up(method):
+    result = alr.run(standard("3 - x1 + 0*sqrt(3 - x2)", on_error="failure"), method, seed=1)
+    assert result.pf == pytest.approx(2 * TAIL(3), rel=0.12)
