@@ -17,8 +17,8 @@ from alrflow.estimators.method import Estimator, Share
 from alrflow.estimators.system import Counted, LimitState, Spent
 from alrflow.inputs.designs import normal_design
 from alrflow.inputs.space import InputSpace
-from alrflow.methods.embedding import LEAST_RUNS, Domain, Embedding
-from alrflow.methods.leaves import Leaf, assess, best_cut, enrichment
+from alrflow.methods.spectral.embedding import LEAST_RUNS, Domain, Embedding
+from alrflow.methods.spectral.leaves import Leaf, assess, best_cut, enrichment
 from alrflow.result import Estimate, Status, beta_of
 
 

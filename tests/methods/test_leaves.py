@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from alrflow.methods.embedding import Domain
-from alrflow.methods.leaves import Leaf, assess, best_cut, enrichment
+from alrflow.methods.spectral.embedding import Domain
+from alrflow.methods.spectral.leaves import Leaf, assess, best_cut, enrichment
 
 
 def whole_plane():

@@ -6,7 +6,7 @@ import numpy as np
 
 from alrflow.base.arrays import Array, Rng, resample
 from alrflow.estimators.chains import descend, weighted_samples
-from alrflow.methods.embedding import Domain
+from alrflow.methods.spectral.embedding import Domain
 
 _FLOOR = 1e-13  # the least share of Pf that is looked for: lower costs levels where nothing fails
 _CHUNK = 10_000  # samples whose replicates are held at a time: memory against the number of calls
