@@ -2,54 +2,36 @@
 
 import contextlib
 import math
-from dataclasses import dataclass
-from typing import Annotated, ClassVar
+from dataclasses import asdict
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Self
 
-import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from alrflow.base.arrays import Array, Rng
+from alrflow.base.arrays import Rng
 from alrflow.base.options import Count
-from alrflow.errors import InputError
-from alrflow.estimators.history import Entry, as_history
-from alrflow.estimators.intervals import total_interval
-from alrflow.estimators.method import Estimator, Share
-from alrflow.estimators.system import Counted, LimitState, Spent
-from alrflow.inputs.designs import normal_design
+from alrflow.errors import InputError, within
+from alrflow.estimators.method import Counted, Estimator, LimitState, Share, Spent
 from alrflow.inputs.space import InputSpace
-from alrflow.methods.spectral.embedding import LEAST_RUNS, Domain, Embedding
-from alrflow.methods.spectral.leaves import Leaf, assess, best_cut, enrichment
-from alrflow.result import Estimate, Status, beta_of
+from alrflow.learning.stop.protocol import Rule
+from alrflow.methods.spectral import audit
+from alrflow.methods.spectral.embedding import Embedding
+from alrflow.methods.spectral.partition import Partition, Settings
+from alrflow.methods.spectral.stopping import choose_rule, is_met, summary
+from alrflow.methods.spectral.strategies import Strategies, choose_strategies
+from alrflow.result import Estimate, Status
 
-
-@dataclass(frozen=True)
-class _Tuning:
-    # The default of `batch`: larger fits each domain better, and affords fewer domains.
-    least_batch: int = 10
-    batch_per_input: int = 2
-    # The first runs are this much wider than the inputs, to reach the tails, at the cost of the
-    # fit in the middle. Beyond two inputs they narrow by (2 / M) to this power.
-    width: float = 2.0
-    narrowing: float = 0.15
-    # Steps before "no failure" counts as agreement: more cost runs, and may still find some.
-    patience: int = 5
-    # When so many estimates in a row have this relative variance or less, the largest domain is
-    # refined. A higher variance explores more, and narrows the range more slowly.
-    still_steps: int = 3
-    still: float = 1e-3
-    least_mass: float = 1e-14  # of a domain that may be cut: smaller ones lose their digits
-    # At the end, domains with this share of Pf get so many times the samples: time against CoV.
-    final_share: float = 0.02
-    final_samples: int = 10
-
-
-_TUNING = _Tuning()
+# The default of `batch`: larger fits each domain better, and affords fewer domains.
+_LEAST_BATCH, _BATCH_PER_INPUT = 10, 2
+# Steps before "no failure" counts as agreement: more cost runs, and may still find some.
+_PATIENCE = 5
 _WARNINGS: dict[Status, str] = {
     "converged": (
         "SSER's interval covers the failure regions that its runs have met, and no others."
     ),
     "not_converged": (
-        "The budget was spent before the replicates agreed: do not rely on this estimate."
+        "The budget was spent before the replicates agreed and further runs bore them out: "
+        "do not rely on this estimate."
     ),
     "no_failure_found": "No failure was found, and SSER gives no bound on Pf.",
 }
@@ -72,137 +54,87 @@ class SSER(Estimator):
     tolerance: Share = 0.03
     """Stop when the replicates' 95% range of β, over β, is below this..."""
     successive: Count = 3
-    """...for this many steps in a row."""
+    """...for this many steps in a row, and further runs find nothing that they rule out."""
     samples: Annotated[Count, Field(ge=200)] = 3000
     """The samples a level of the subset simulation in each domain; ten times that at the end."""
+    confidence: Share = 0.95
+    """The confidence of `pf_interval`."""
+    refinement: object = None
+    """Which domain to cut next: "pf_variance", or an object with `score`."""
+    partitioning: object = None
+    """Where to cut it: "misclassification", or an object with `cut`."""
+    enrichment: object = None
+    """Where to run in each half: "limit_state", or an object with `points`."""
+    integration: object = None
+    """How to estimate a domain's Pf once it has its expansion: "subset_simulation", or an object
+    with `sample`."""
+    stop: object = None
+    """In place of the rule of `tolerance`: stopping rules of active learning, joined by & and |,
+    or an object with `distance`. Their bounds and interval are the replicates' 95% range."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _ = self._strategies, self._rule
+        return self
+
+    @cached_property
+    def _strategies(self) -> Strategies:
+        return choose_strategies(
+            refinement=self.refinement,
+            partitioning=self.partitioning,
+            enrichment=self.enrichment,
+            integration=self.integration,
+        )
+
+    @cached_property
+    def _rule(self) -> Rule:
+        with within("stop"):
+            return choose_rule(self.stop, self.tolerance)
 
     def estimate(self, g: LimitState, space: InputSpace, rng: Rng) -> Estimate:
-        counted = Counted(g, self.max_runs)
-        partition = _Partition(self, counted, space.dimension, rng)
+        batch = self.batch or max(_LEAST_BATCH, _BATCH_PER_INPUT * space.dimension)
+        if 2 * batch > self.max_runs:
+            raise InputError(
+                f"must allow the first {2 * batch} runs. Raise it.", "method", "max_runs"
+            )
+        settings = Settings(batch, self.degree, self.bootstrap, self.samples, self._strategies)
+        partition = Partition(settings, Counted(g, self.max_runs), space.dimension, rng)
         if not partition.start():
             warning = "Too few runs gave a value."
             return Estimate(pf=math.nan, status="not_converged", warnings=(warning,))
-        history, met = [], 0
+        history: list[dict[str, Any]] = []
+        status: Status = "not_converged"
         with contextlib.suppress(Spent):
-            while True:
-                history.append(_summary(partition.leaves, counted.runs))
-                met = met + 1 if _agreed(history, self.tolerance) else 0
-                if met >= self.successive:
-                    break
-                partition.refine(_to_refine(partition.leaves, history))
+            self._learn(partition, history)
+            status = "converged" if partition.pf else "no_failure_found"
         partition.sharpen()
-        history[-1] = _summary(partition.leaves, history[-1].runs)
-        return _conclude(history, partition.leaves, space, agreed=met >= self.successive)
-
-
-class _Partition:
-    """The runs so far, and the terminal domains that are fitted to them."""
-
-    def __init__(self, options: SSER, g: Counted, dimension: int, rng: Rng) -> None:
-        self.options, self.g, self.dimension, self.rng = options, g, dimension, rng
-        self.batch = options.batch or max(_TUNING.least_batch, _TUNING.batch_per_input * dimension)
-        self.u = np.empty((0, dimension))
-        self.values = np.empty(0)
-        self.leaves: list[Leaf] = []
-
-    def start(self) -> bool:
-        """Fit the whole space as one domain, if enough of the first runs give a value."""
-        count = 2 * self.batch
-        if count > self.options.max_runs:
-            raise InputError(f"must allow the first {count} runs. Raise it.", "method", "max_runs")
-        design = normal_design("lhs", count, self.dimension, self.rng)
-        self._run(_TUNING.width * design * min(1, (2 / self.dimension) ** _TUNING.narrowing))
-        if len(self.values) < LEAST_RUNS:
-            return False
-        unbounded = np.full(self.dimension, np.inf)
-        self.leaves = [self._fitted(Domain(-unbounded, unbounded))]
-        return True
-
-    def refine(self, leaf: Leaf) -> None:
-        """Cut a leaf in two, with a batch of runs for each half."""
-        halves = leaf.domain.split(*best_cut(leaf))
-        points = [enrichment(half, leaf, self.u, self.batch, self.rng) for half in halves]
-        self._run(np.vstack(points))
-        others = [each for each in self.leaves if each is not leaf]
-        self.leaves = others + [self._fitted(half) for half in halves]
-
-    def sharpen(self) -> None:
-        """Sample the leaves that matter again, more finely."""
-        least = _TUNING.final_share * sum(leaf.pf for leaf in self.leaves)
-        samples = _TUNING.final_samples * self.options.samples
-        self.leaves = [
-            assess(leaf.domain, samples, self.rng) if leaf.pf > least else leaf
-            for leaf in self.leaves
+        last = summary(partition.leaves, partition.g.runs, self.confidence)
+        domains = [
+            {"low": each.low, "high": each.high, "mass": each.mass, "pf": leaf.pf}
+            for leaf, each in zip(partition.leaves, partition.domains, strict=True)
         ]
+        return Estimate(
+            pf=last.pf,
+            cov=last.cov,
+            pf_interval=last.pf_interval,
+            status=status,
+            warnings=(_WARNINGS[status],),
+            history=(*history[:-1], asdict(last)),
+            details={"domains": domains},
+            surrogate=Embedding(space, partition.domains),
+        )
 
-    def _run(self, points: Array) -> None:
-        values = self.g(points)
-        if np.isneginf(values).any():
-            raise InputError(
-                "SSER cannot fit runs without a result that count as failure. Use active "
-                "learning or a sampling method; the runs made so far are kept."
-            )
-        usable = ~np.isnan(values)
-        self.u = np.vstack([self.u, points[usable]])
-        self.values = np.append(self.values, values[usable])
-
-    def _fitted(self, domain: Domain) -> Leaf:
-        domain.expand(self.u, self.values, self.options.degree, self.options.bootstrap, self.rng)
-        return assess(domain, self.options.samples, self.rng)
-
-
-@dataclass(frozen=True)
-class _Step(Entry):
-    range: float  # the replicates' 95% range of β, over β
-
-
-def _summary(leaves: list[Leaf], runs: int) -> _Step:
-    totals = np.sum([np.append(leaf.pf, leaf.replicates) for leaf in leaves], axis=0).clip(max=1)
-    pf = float(totals[0])
-    low, high = np.quantile(totals[1:], [0.025, 0.975]).tolist()
-    if not pf:
-        return _Step(runs, 0.0, None, (0.0, 1.0), range=math.inf if high else 0.0)
-    # The leaves are sampled and resampled independently, so their variances add up.
-    sampling_cov = math.hypot(*(leaf.pf * leaf.cov for leaf in leaves)) / pf
-    surrogate_cov = math.sqrt(sum(leaf.replicates.var() for leaf in leaves)) / pf
-    width = 0.0 if low == high else (beta_of(low) - beta_of(high)) / max(abs(beta_of(pf)), 1)
-    interval = total_interval(pf, (min(low, pf), max(high, pf)), sampling_cov)
-    return _Step(runs, pf, math.hypot(sampling_cov, surrogate_cov), interval, range=width)
-
-
-def _agreed(history: list[_Step], tolerance: float) -> bool:
-    last = history[-1]
-    return last.range < tolerance and (last.pf != 0 or len(history) > _TUNING.patience)
-
-
-def _to_refine(leaves: list[Leaf], history: list[_Step]) -> Leaf:
-    """The leaf whose replicates differ most; or the largest, to explore while Pf stands still."""
-    recent = [step.pf for step in history[-_TUNING.still_steps :]]
-    still = len(recent) == _TUNING.still_steps and np.var(recent) <= _TUNING.still * recent[-1] ** 2
-    usable = [leaf for leaf in leaves if leaf.domain.mass > _TUNING.least_mass]
-    if still and len(history) % 2 == 0:  # in turns, or the range would never get narrower
-        return max(usable, key=lambda leaf: leaf.domain.mass)
-    return max(usable, key=lambda leaf: (leaf.replicates.var(), leaf.domain.mass))
-
-
-def _conclude(
-    history: list[_Step], leaves: list[Leaf], space: InputSpace, *, agreed: bool
-) -> Estimate:
-    last = history[-1]
-    status: Status = "not_converged"
-    if agreed:
-        status = "converged" if last.pf else "no_failure_found"
-    domains = [
-        {"low": leaf.domain.low, "high": leaf.domain.high, "mass": leaf.domain.mass, "pf": leaf.pf}
-        for leaf in leaves
-    ]
-    return Estimate(
-        pf=last.pf,
-        cov=last.cov,
-        pf_interval=last.pf_interval,
-        status=status,
-        warnings=(_WARNINGS[status],),
-        history=as_history(history),
-        details={"domains": domains},
-        surrogate=Embedding(space, [leaf.domain for leaf in leaves]),
-    )
+    def _learn(self, partition: Partition, history: list[dict[str, Any]]) -> None:
+        """Add steps to `history` until the estimate stands."""
+        streak = 0
+        while True:
+            history.append(asdict(summary(partition.leaves, partition.g.runs, self.confidence)))
+            patient = partition.pf > 0 or len(history) > _PATIENCE
+            agreed = is_met(self._rule, history) and patient and not partition.disputes()
+            streak = streak + 1 if agreed else 0
+            if streak < self.successive:
+                partition.refine(history)
+            elif audit.passes(partition):
+                return
+            else:
+                streak = 0

@@ -1,13 +1,12 @@
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from scipy import stats
 
 import alrflow as alr
-from alrflow.methods import sser
+from alrflow.methods.spectral import strategies
 from alrflow.result import beta_of
 from tests.estimators.helpers import column, estimate, sizes, watch
+from tests.helpers import normals
 
 
 def method(**options):
@@ -43,8 +42,10 @@ def test_degree(degree, exact):
 
 @pytest.mark.parametrize("bootstrap", [10, 25])
 def test_bootstrap_is_the_number_of_replicates(bootstrap, monkeypatch):
-    leaves, assess = [], sser.assess
-    monkeypatch.setattr(sser, "assess", lambda *given: leaves.append(assess(*given)) or leaves[-1])
+    leaves, assess = [], strategies.assess
+    monkeypatch.setattr(
+        strategies, "assess", lambda *given: leaves.append(assess(*given)) or leaves[-1]
+    )
     found = estimate(method(bootstrap=bootstrap, max_runs=20), wavy, 1)
     replicates = leaves[-1].replicates
     assert len(replicates) == bootstrap
@@ -89,23 +90,52 @@ def test_the_domains_tile_the_space_and_follow_what_one_expansion_cannot():
     assert found.beta == pytest.approx(1.2625, abs=0.04)  # where `wavy` is zero
 
 
-def test_runs_that_count_as_failure_are_refused():
-    with pytest.raises(alr.InputError, match="cannot fit runs without a result"):
-        estimate(method(), lambda x1: np.where(x1 > 1, -np.inf, 1), 1)
-
-
 def test_too_few_values():
     found = estimate(method(), lambda x1: np.where(np.arange(len(x1)) < 2, 1, np.nan), 1)
     assert (found.status, found.warnings) == ("not_converged", ("Too few runs gave a value.",))
 
 
-@pytest.mark.parametrize(
-    ("pfs", "explores"), [([1, 1, 1, 1], True), ([1, 1, 1], False), ([1, 1, 2, 1], False)]
-)
-def test_while_pf_stands_still_every_other_step_refines_the_largest_domain(pfs, explores):
-    def leaf(mass, replicates):
-        return SimpleNamespace(domain=SimpleNamespace(mass=mass), replicates=np.array(replicates))
+def test_confidence_sets_the_interval_and_nothing_else():
+    usual, wide = (
+        estimate(method(confidence=each, max_runs=20), wavy, 1) for each in (0.95, 0.999)
+    )
+    assert (wide.pf, column(wide, "range")) == (usual.pf, column(usual, "range"))
+    stretch = np.log(np.divide(wide.pf_interval, wide.pf)) / np.log(
+        np.divide(usual.pf_interval, usual.pf)
+    )
+    assert stretch == pytest.approx([3.2905 / 1.96] * 2, rel=1e-3)
 
-    large, doubtful, too_small = leaf(0.9, [0, 0]), leaf(0.1, [0, 1]), leaf(1e-20, [0, 2])
-    chosen = sser._to_refine([large, doubtful, too_small], [SimpleNamespace(pf=pf) for pf in pfs])
-    assert chosen is (large if explores else doubtful)
+
+@pytest.mark.parametrize("beta", [2, 7.5])
+def test_the_search_for_failure_is_as_deep_as_pf_needs(beta):
+    class Noting(strategies.Subsets):
+        def sample(self, domain, count, floor, rng):
+            floors.append(floor * domain.mass)
+            return super().sample(domain, count, floor, rng)
+
+    floors = []
+    estimate(method(samples=1000, max_runs=20, integration=Noting), lambda x1: beta - x1, 1)
+    assert 1e-3 < floors[-1] / stats.norm.sf(beta) < 0.1
+
+
+@pytest.mark.parametrize(
+    ("g", "beta"),
+    [
+        (lambda x1, x2: np.where(x1 > 2.3, -np.inf, 2 - x1), 2),
+        (lambda x1, x2: np.where(x2 < -2, -np.inf, 2 - x1), 1.6957),
+        (lambda x1, x2: np.where(x1 + x2 > 2 * np.sqrt(2), -np.inf, 7.0), 2),
+        (lambda x1, x2: np.where((x1 > 0.8) & (x1 < 1.7), np.nan, 2 - x1), 2),
+    ],
+    ids=["beyond", "a region of its own", "the only way to fail", "skipped where it is safe"],
+)
+def test_runs_without_a_value(g, beta):
+    found = estimate(method(bootstrap=30, samples=500), g)
+    assert (found.status, found.beta) == ("converged", pytest.approx(beta, rel=0.03))
+
+
+def test_on_error_failure_and_the_surrogate_of_a_collapse():
+    model = alr.Function(lambda x1: np.nan if x1 < -1.5 else 1.5 - x1, on_error="failure")
+    result = alr.run(alr.Problem(normals(1), model), method(), seed=1)
+    assert result.status == "converged"
+    assert result.pf == pytest.approx(2 * stats.norm.sf(1.5), rel=0.15)
+    assert result.surrogate.predict({"x1": [-3, 0]}) == pytest.approx([-np.inf, 1.5])

@@ -1,22 +1,29 @@
-"""The terminal domains of SSER: what their replicates say, where to cut one, and where to run."""
+"""The terminal domains of SSER: what their replicates say, and which runs they cannot explain."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from alrflow.base.arrays import Array, Rng, resample
-from alrflow.estimators.chains import descend, weighted_samples
+from alrflow.base.arrays import Array, Rng
 from alrflow.methods.spectral.embedding import Domain
 
-_FLOOR = 1e-13  # the least share of Pf that is looked for: lower costs levels where nothing fails
-_CHUNK = 10_000  # samples whose replicates are held at a time: memory against the number of calls
+# A sign that a smaller share of the replicates give is ruled out. Less would let a few stray ones
+# excuse a whole region that Pf lacks, and more refines for errors that the range already shows.
+RULED_OUT = 0.2
+_CHUNK = 1000  # samples whose replicates are held at a time: memory against the number of calls
 # With fewer samples in doubt than this, those closest to g = 0 count as doubtful, up to this share
 # of the domain. A larger share spreads the next runs wider.
 _LEAST_DOUBTFUL, _NEAR = 5, 0.01
-_MARGIN = 5  # samples that a cut leaves on either side: fewer allow thinner domains
+# A run is explained if the replicates give its sign within about this many σ of it. Less refines
+# for errors that hardly move β. More neighbours judge that more surely, and take time.
+_SLACK, _NEIGHBOURS = 0.1, 20
+# The doubt about a run that is not explained reaches this many σ, and has this many samples. Wider
+# finds the extent of a new failure region sooner, and is likelier to miss a small one.
+_AROUND, _CLOUD = 0.5, 300
+_WEIGHTLESS = 1e-30  # those samples are weighed against each other, and add nothing to the domain
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Leaf:
     """A terminal domain, with n samples that integrate over it."""
 
@@ -25,34 +32,27 @@ class Leaf:
     replicates: Array  # (B,): the same by each replicate
     cov: float  # of `pf`, from the sampling
     u: Array  # (n, M)
-    weights: Array  # (n,)
+    weights: Array  # (n,), which add up to one
     doubtful: Array  # (n,): whether some replicate disagrees on the sign of g
+    failing: Array  # (n,): whether the fit fails
 
 
-def assess(domain: Domain, samples: int, rng: Rng) -> Leaf:
-    """One subset simulation serves all replicates: it starts with where any of them fails."""
-
-    def nested(v: Array) -> Array:
-        values = domain.replicates(domain.place(v))
-        return np.column_stack([values.min(axis=1), values[:, 0]])
-
-    levels = descend(nested, len(domain.low), rng, samples=samples, floor=_FLOOR / domain.mass)
-    v, _, weights = weighted_samples(levels)
-    u = domain.place(v)
-    shares, disputed, margins = np.zeros(1), [], []
+def assess(domain: Domain, u: Array, weights: Array, cov: float) -> Leaf:
+    """The same samples serve all replicates."""
+    shares, disputed, means = np.zeros(1), [], []
     for start in range(0, len(u), _CHUNK):
         chunk = slice(start, start + _CHUNK)
-        values = domain.replicates(u[chunk])
+        values = domain.predict(u[chunk])
         fails = values <= 0
-        shares = shares + weights[chunk] @ fails
-        disputed.append((fails != fails[:, :1]).any(axis=1))
-        margins.append(np.abs(values[:, 0]))
-    doubtful = np.concatenate(disputed)
+        some = fails.any(axis=1)
+        shares = shares + weights[chunk][some] @ fails[some]
+        disputed.append(some & ~fails.all(axis=1))
+        means.append(values[:, 0].copy())
+    doubtful, mean = np.concatenate(disputed), np.concatenate(means)
     if doubtful.sum() < _LEAST_DOUBTFUL:
-        doubtful[_closest(np.concatenate(margins), weights)] = True
-    _, cov = levels[-1].estimate(levels[-1].values[:, 1] <= 0)
+        doubtful[_closest(np.abs(mean), weights)] = True
     pfs = domain.mass * shares
-    return Leaf(domain, pfs[0], pfs[1:], cov or 0.0, u, weights, doubtful)
+    return Leaf(domain, float(pfs[0]), pfs[1:], cov, u, weights, doubtful, mean <= 0)
 
 
 def _closest(margins: Array, weights: Array) -> Array:
@@ -62,27 +62,33 @@ def _closest(margins: Array, weights: Array) -> Array:
     return order[: max(_LEAST_DOUBTFUL, near)]
 
 
-def best_cut(leaf: Leaf) -> tuple[int, float]:
-    """The axis and place that best part the doubtful samples from the others: where the two
-    groups' distribution functions differ most."""
-    signed = np.where(leaf.doubtful, 1, -1) * leaf.weights
-    for group in (leaf.doubtful, ~leaf.doubtful):
-        signed[group] /= leaf.weights[group].sum() or 1.0
-    order = np.argsort(leaf.u, axis=0)  # (n, M)
-    difference = np.abs(np.cumsum(signed[order], axis=0))[_MARGIN:-_MARGIN]
-    rank, axis = np.unravel_index(np.argmax(difference), difference.shape)
-    return int(axis), float(leaf.u[order[rank + _MARGIN, axis], axis])
+def contradicts(domain: Domain, u: Array, g: Array, rng: Rng) -> Array:
+    """(n,): the runs in the domain whose sign its replicates rule out, there and close by."""
+
+    def ruled_out(points: Array, fails: Array) -> Array:
+        return np.mean((domain.predict(points) <= 0) == fails[:, None], axis=1) < RULED_OUT
+
+    wrong = domain.holds(u)
+    wrong[wrong] = ruled_out(u[wrong], g[wrong] <= 0)
+    for row in np.flatnonzero(wrong):
+        close = u[row] + _SLACK * rng.standard_normal((_NEIGHBOURS, u.shape[1]))
+        wrong[row] = ruled_out(close, g[[row]] <= 0).all()
+    return wrong
 
 
-def enrichment(domain: Domain, parent: Leaf, runs: Array, batch: int, rng: Rng) -> Array:
-    """New points (batch, M) for a half of `parent`, given the `runs` (n, M) so far.
-
-    Some are spread over the domain, to steady the fit; the rest lie where g is in doubt.
-    """
-    lacking = batch - int(domain.holds(runs).sum())
-    spread = max(lacking // 2, 0)
-    weights = parent.weights * (parent.doubtful & domain.holds(parent.u))
-    rows = resample(weights, batch - spread, rng)[0] if weights.any() else np.empty(0, dtype=int)
-    doubtful = np.unique(parent.u[rows], axis=0)  # a chain that stays put repeats its sample
-    others = domain.place(rng.standard_normal((batch - len(doubtful), runs.shape[1])))
-    return np.vstack([doubtful, others])
+def doubting(leaf: Leaf, point: Array, rng: Rng) -> Leaf:
+    """The leaf with all its doubt around one point, so that the next cut and runs go there."""
+    cloud = point + _AROUND * rng.standard_normal((_CLOUD, len(point)))
+    # Mirrored at the faces, since in many inputs few points would be inside all of them.
+    low, high = leaf.domain.low, leaf.domain.high
+    cloud = 2 * cloud.clip(low, high) - cloud
+    cloud = cloud[leaf.domain.holds(cloud)]
+    if len(cloud) < _LEAST_DOUBTFUL:
+        return leaf
+    return replace(
+        leaf,
+        u=np.vstack([leaf.u, cloud]),
+        weights=np.append(leaf.weights, np.full(len(cloud), _WEIGHTLESS)),
+        doubtful=np.repeat([False, True], [len(leaf.u), len(cloud)]),
+        failing=np.append(leaf.failing, np.zeros(len(cloud), dtype=bool)),
+    )
