@@ -14,7 +14,7 @@ from importlib import import_module
 from pathlib import Path
 
 import alrflow as alr
-from benchmarks import families, fields
+from benchmarks import families, fields, frame
 from benchmarks.systems import SYSTEMS, SystemCase
 
 HERE = Path(__file__).parent
@@ -31,11 +31,13 @@ class Case:
     g: str | None
     pf: float
 
-    def problem(self) -> alr.Problem:
+    def problem(self, vectorized: bool = False) -> alr.Problem:
         if self.g is not None:
             return alr.Problem(self.inputs, alr.Formula(self.g))
         study = _frame()
         model = alr.Function(study["model"]["python"], root=EXAMPLES / "frame")
+        if vectorized:
+            model = alr.Function(frame.sway, vectorized=True)
         return alr.Problem(self.inputs, model, study["failure"], correlation=study["correlation"])
 
 
@@ -72,8 +74,8 @@ def cases() -> dict[str, Case]:
     published, own = (
         json.loads((HERE / f).read_text()) for f in ("problems.json", "own_problems.json")
     )
-    frame = Case("frame21", "published", _frame()["inputs"], None, FRAME_PF)
-    return {case.name: case for case in (*map(_case, published), frame, *map(_case, own))}
+    frame21 = Case("frame21", "published", _frame()["inputs"], None, FRAME_PF)
+    return {case.name: case for case in (*map(_case, published), frame21, *map(_case, own))}
 
 
 def select(names: list[str]) -> list[Case]:

@@ -67,7 +67,8 @@ OPTIONS: dict[str, dict] = {
 
 
 def analyse(case: Case, strategy: str, seed: int) -> dict:
-    problem = case.problem()
+    in_bulk = strategy in OTHERS and isinstance(case, Case)
+    problem = case.problem(vectorized=True) if in_bulk else case.problem()
     if strategy == "pystra":
         return _pystra(problem, seed)
     if strategy in (*OTHERS, *DIRECT):

@@ -11,7 +11,8 @@ from pydantic import Field, model_validator
 from alrflow.base.arrays import Rng
 from alrflow.base.options import Count
 from alrflow.errors import InputError, within
-from alrflow.estimators.method import Counted, Estimator, LimitState, Share, Spent
+from alrflow.estimators.method import Estimator, Share
+from alrflow.estimators.system import Counted, LimitState, Spent
 from alrflow.inputs.space import InputSpace
 from alrflow.learning.stop.protocol import Rule
 from alrflow.methods.spectral import audit

@@ -25,6 +25,7 @@ from alrflow.study.files import TomlFile
 KEYS = ("seed", "inputs", "correlation", "model", "failure", "system", "method", "on_error")
 MODELS: dict[str, type[Model]] = {"formula": Formula, "python": Function, "command": Command}
 _BLOCKS = ("surrogate", "estimator", "learning", "stop")
+_SSER_BLOCKS = ("refinement", "partitioning", "enrichment", "integration")
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ def _model(table: dict[str, Any], root: Path) -> Model:
 
 def _method(table: dict[str, Any], problem: Problem, root: Path) -> dict[str, Any]:
     options = _own_name(table, root)
-    for key in _BLOCKS:
+    for key in (*_BLOCKS, *_SSER_BLOCKS):
         if key in options:
             with within(key):
                 options[key] = _own_code(options[key], root)

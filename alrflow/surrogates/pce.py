@@ -127,6 +127,8 @@ class PCE(UncertainRegressor):
         self._search()
         if not isinstance(self.independent, bool | np.bool_ | None):
             raise InputError(f"must be true or false, not {self.independent!r}.", "independent")
+        if isinstance(self.bootstrap, list | tuple):
+            raise InputError("must be one whole number.", "bootstrap")
         whole_range(self.bootstrap, "bootstrap", 10_000)
 
     def _fit(self, x: Array, y: Array) -> None:

@@ -33,7 +33,19 @@ def newton(g, start=0.0, tried=None):
         (lambda t: 1 - np.exp(30 * (t - 2.2)), 2.2),
         (lambda t: np.maximum(3 * (2.2 - t), 0), 2.2),
     ],
-    ids="steep jump collapse convex safe failing skipped gap flat exponential clipped".split(),
+    ids=[
+        "steep",
+        "jump",
+        "collapse",
+        "convex",
+        "safe",
+        "failing",
+        "skipped",
+        "gap",
+        "flat",
+        "exponential",
+        "clipped",
+    ],
 )
 def test_newton(g, root):
     assert newton(g) == pytest.approx(root, abs=2e-3, nan_ok=True)

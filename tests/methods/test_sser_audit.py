@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import norm
 
 import alrflow as alr
-from alrflow.estimators.method import Counted
+from alrflow.estimators.system import Counted
 from alrflow.methods.spectral import audit
 from alrflow.methods.spectral.partition import Partition, Settings
 from alrflow.result import beta_of

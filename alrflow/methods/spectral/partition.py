@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from alrflow.base.arrays import Array, Rng, squares
-from alrflow.estimators.method import Counted, Spent
+from alrflow.estimators.system import Counted, Spent
 from alrflow.inputs.designs import normal_design
 from alrflow.learning.stop.protocol import History
 from alrflow.methods.spectral.box import THINNEST
