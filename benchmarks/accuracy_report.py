@@ -18,6 +18,11 @@ def error(record: dict) -> float:
     return 100 * abs(beta_of(record["pf"]) / beta_of(case(record["problem"]).pf) - 1)
 
 
+def covers(record: dict) -> bool:
+    low, high = record.get("pf_interval") or (1, 0)
+    return low <= case(record["problem"]).pf <= high
+
+
 def _grouped(records: list[dict], key: str) -> dict[str, list[dict]]:
     groups = defaultdict(list)
     for record in records:
@@ -41,16 +46,11 @@ def _row(label: str, records: list[dict]) -> str:
     def share(test) -> str:
         return f"{sum(map(test, records))}"
 
-    def covers(record: dict) -> bool:
-        low, high = record.get("pf_interval") or (1, 0)
-        return low <= case(record["problem"]).pf <= high
-
     cells = [
         label,
         str(len(records)),
         share(lambda r: error(r) <= 1),
         share(lambda r: error(r) > 3 and r["status"] == "converged"),
-        share(lambda r: error(r) > 4 and r["status"] == "converged" and not covers(r)),
         share(lambda r: r["status"] != "converged"),
         share(covers),
         f"{median(map(error, records)):.2f}",
@@ -62,10 +62,9 @@ def _row(label: str, records: list[dict]) -> str:
 
 
 def table(first: str, groups: dict[str, list[dict]]) -> str:
-    head = "Analyses | β within 1% | Converged, over 3% off | Converged, over 4% off, not covered"
-    head += " | Not converged | Interval covers"
+    head = "Analyses | β within 1% | Converged, over 3% off | Not converged | Interval covers"
     head = f"| {first} | {head} | Median error, % | Worst, % | Runs | Rounds | CPU, s |"
-    return "\n".join([head, "|---" + "|--:" * 11 + "|", *(_row(*item) for item in groups.items())])
+    return "\n".join([head, "|---" + "|--:" * 10 + "|", *(_row(*item) for item in groups.items())])
 
 
 def plot(records: list[dict], path: Path) -> None:
@@ -109,6 +108,10 @@ def report(records: list[dict], picture: Path) -> None:
         print(f"{key}: at most {slowest.get(key, 0):.1f} s, on {slowest['problem']}")
     warned = [record["status"] for record in records if record.get("warned_of_budget")]
     print(f"Warned of the budget: {len(warned)}, of which {warned.count('converged')} converged")
+    for name, group in strategies.items():
+        wrong = [r for r in group if r["status"] == "converged" and error(r) > 4 and not covers(r)]
+        where = ", ".join(f"{key} ({len(each)})" for key, each in _by_family(wrong).items())
+        print(f"{name}: converged, over 4% off and not covered: {where or 'none'}")
     for text in {record["error"] for record in records if "error" in record}:
         print("An analysis raised", text)
     plot(records, picture)

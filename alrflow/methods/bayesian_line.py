@@ -159,7 +159,8 @@ class _Design:
 
     @property
     def shortest(self) -> float:
-        return float(np.nanmin(self.distances))
+        """But for the axis, which in many dimensions is far from any likely line."""
+        return float(np.nanmin(self.distances[1:]))
 
     @property
     def lines(self) -> Followed:
@@ -203,7 +204,7 @@ def _learn(
     history, met, tuned_at = [], 0, 0
     with contextlib.suppress(Spent):
         while design.known.sum() >= 2:
-            longest = np.clip(design.shortest + _CAP, -REACH, REACH)
+            longest = min(max(design.shortest, 0) + _CAP, REACH)
             known = design.known
             retune = not _MANY_LINES < known.sum() < _RETUNED_AT * tuned_at
             _fit(model, design.feet[known], design.distances[known].clip(-REACH, longest), retune)
@@ -245,7 +246,7 @@ def _integrated(
 
 def _entry(runs: int, design: _Design, belief: Posterior, confidence: float) -> LinesEntry:
     lines = len(design.distances)
-    pf = belief.pf * (design.shortest < REACH)  # zero unless some line has met failure
+    pf = belief.pf * (np.nanmin(design.distances) < REACH)  # zero unless some line has met failure
     if not pf:
         return LinesEntry(runs, pf, None, (0.0, UNSEEN_EVENTS / lines), lines)
     interval = lognormal_interval(pf, belief.cov, confidence)

@@ -151,3 +151,11 @@ def test_many_lines_are_added_in_growing_batches():
 def test_a_kriging_that_is_no_table_is_refused():
     with pytest.raises(alr.InputError, match="must be a Kriging"):
         alr.BayesianLineSampling(kriging="gaussian")
+
+
+def test_an_axis_that_is_far_shorter_than_likely_lines_does_not_cap_them():
+    def g(x1, *others):
+        return 0.5 * np.sum(np.square(others), axis=0) - 9 - x1
+
+    found = estimate(method(lines=1, max_runs=2000, kriging=ROUGH, max_samples=512), g, 31)
+    assert found.pf < 0.1

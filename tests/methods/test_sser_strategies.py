@@ -8,6 +8,7 @@ import pytest
 import alrflow as alr
 from alrflow.methods.spectral.strategies import PfVariance
 from tests.estimators.helpers import column, estimate, watch
+from tests.helpers import TWO_NORMALS, write
 
 
 def method(**options):
@@ -145,3 +146,10 @@ def test_while_pf_stands_still_every_other_step_refines_the_largest_domain(pfs, 
 
     scores = PfVariance().score([leaf(0.9, [0, 0]), leaf(0.1, [0, 1])], [{"pf": pf} for pf in pfs])
     assert np.argmax(scores) == (0 if explores else 1)
+
+
+def test_a_study_names_a_strategy_by_its_file(tmp_path):
+    write(tmp_path / "own.py", "class Halving:\n    def cut(self, leaf):\n        return 0, 0.0\n")
+    rest = '[model]\nformula = "2 - x1"\n[method]\nname = "sser"\npartitioning = "own.py:Halving"\n'
+    write(tmp_path / "study.toml", TWO_NORMALS + rest)
+    assert alr.load_study(tmp_path / "study.toml").method.partitioning.__name__ == "Halving"
