@@ -21,7 +21,7 @@ from benchmarks import problems, strategies
 from benchmarks.accuracy import measured
 from benchmarks.accuracy_report import error
 
-PROBLEMS = ["rp14", "rp24", "rp31", "rp38", "rp53", "rp75", "four_branch", "hat"]
+PROBLEMS = ["rp14", "rp24", "rp38", "rp53", "rp75", "four_branch", "hat", "truss23_10cm"]
 # A strategy is ranked by how often it is within this factor of the best of the same problem and
 # seed: the widest that the paper shows for the error, and that its slides do for the other two.
 WITHIN = {"Error": 10, "Runs": 5, "Efficiency": 20}

@@ -51,7 +51,7 @@ def newton(
     All are (n,), and `slope` is g's along each line, for the first step. `size` is that of g near
     the root, if the slope does not tell it. The ends are tried when no sign change has been seen,
     and a line that keeps its sign all the way gives ±inf. A stretch of skipped runs is passed as
-    if it were safe, but a line that ends in one gives NaN.
+    if it were safe, but a line that ends or crosses in one gives NaN.
     """
     search = _Newton(start, slope, safe, failed, np.abs(slope) if size is None else size)
     rows = np.arange(len(start))
@@ -81,6 +81,7 @@ class _Newton:
         self.last_stride = np.full(count, np.inf)
         self.least = np.full(count, np.inf)  # |g| so far
         self.skipped = np.zeros(count, dtype=bool)  # whether its last run was
+        self.blind = np.zeros(count, dtype=bool)  # whether its safe end is a skipped run
         self.roots = np.full(count, np.nan)
 
     def advance(self, rows: Array, value: Array) -> Array:
@@ -98,6 +99,7 @@ class _Newton:
         here = self.t[rows]
         side = (value <= 0).astype(int)
         self.ends[side, rows], self.seen[side, rows] = here, True
+        self.blind[rows] = np.where(side, self.blind[rows], np.isnan(value))
         to_other_end = self.ends[1 - side, rows] - here
         bracketed = self.seen[1 - side, rows]
 
@@ -114,8 +116,8 @@ class _Newton:
 
         at_limit = ~bracketed & (here == self.limits[1 - side, rows])
         outwards = np.sign(self.limits[1 - side, rows] - self.limits[side, rows])
-        endless = np.where(np.isnan(value), np.nan, np.copysign(np.inf, outwards))
-        self.roots[rows] = np.where(at_limit, endless, here + step)
+        self.roots[rows] = np.where(at_limit, np.copysign(np.inf, outwards), here + step)
+        self.roots[rows[self.blind[rows] & (at_limit | enclosed)]] = np.nan
         # A short step may only mean too steep a slope. A run just past its end tells.
         check = np.sign(to_other_end) * np.minimum(1.5 * _TOLERANCE, np.abs(to_other_end))
         self.last_t[rows], self.last_value[rows] = here, value

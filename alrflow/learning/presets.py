@@ -25,7 +25,6 @@ class Recipe:
     guards: tuple[str, ...]
     jump: float  # in tolerances: see `Streak`
     trends: bool  # whether PCE, LRA and SVR serve as the trend of a Kriging model
-    reviewed: bool  # whether its estimates always get a second opinion
 
 
 def _published(surrogate: str, estimator: object, learning: str, stop: str, steps: int) -> Recipe:
@@ -40,7 +39,6 @@ def _published(surrogate: str, estimator: object, learning: str, stop: str, step
         guards=(),
         jump=math.inf,
         trends=False,
-        reviewed=True,
     )
 
 
@@ -55,7 +53,6 @@ DEFAULT = Recipe(
     guards=GUARDS,
     jump=STOPPING.jump,
     trends=True,
-    reviewed=False,
 )
 _SUBSET = {"name": "subset_simulation", "proposal": "uniform"}
 PRESETS = {

@@ -49,7 +49,7 @@ def axes_of(options: AlongLines, g: Counted, space: InputSpace, rng: Rng) -> lis
     regions = _worth_an_axis(found.regions, rng)
 
     axes, missed = _in_cells(regions, found), list(found.omissions)
-    given = _given(options, g, point, space.dimension) if len(axes) == 1 else None
+    given = _given(options, g, point, found) if len(axes) == 1 else None
     if given is not None and (not regions or _meets(g, given, regions[0])):
         axes = [given]
     elif given is not None and not options.adaptive:
@@ -61,13 +61,17 @@ def axes_of(options: AlongLines, g: Counted, space: InputSpace, rng: Rng) -> lis
     return [replace(axes[0], warnings=(*axes[0].warnings, *missed)), *axes[1:]]
 
 
-def _given(options: AlongLines, g: Counted, towards: Array | None, dimension: int) -> Axis | None:
+def _given(options: AlongLines, g: Counted, towards: Array | None, found: Found) -> Axis | None:
     if towards is not None:
         return _tried(g, _towards(towards, g))
+    path = found.points[0].path
     if options.direction == "form" or len(g.system.columns) > 1:
         return None
-    differences = Differences(options.form.differences, options.form.step)
-    value, gradient = differences.at(g, np.zeros(dimension))
+    if path and not path[0].u.any():  # FORM has been there
+        value, gradient = path[0].g, path[0].gradient
+    else:
+        differences = Differences(options.form.differences, options.form.step)
+        value, gradient = differences.at(g, np.zeros(len(found.points[0].u)))
     steepness = float(np.linalg.norm(gradient))
     if not steepness > abs(value) / _TOO_FLAT:
         return None
@@ -76,7 +80,7 @@ def _given(options: AlongLines, g: Counted, towards: Array | None, dimension: in
 
 def _meets(g: Counted, axis: Axis, region: Region) -> bool:
     """Whether the line through the region's likeliest point is found to fail from there on."""
-    if not region.distance or region.centre is None:
+    if not region.distance or region.centre is None or np.allclose(axis.alpha, region.direction):
         return True
     if axis.alpha @ region.direction < _WIDEST_ANGLE:
         return False

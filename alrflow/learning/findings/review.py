@@ -1,6 +1,6 @@
 """A second opinion on an estimate whose own interval cannot be trusted.
 
-A published method takes its surrogate at its word, and stability says only that Pf has stopped
+PCE, LRA and SVR as published do not know their error, and stability says only that Pf has stopped
 moving. So the default surrogate is fitted to the same runs, and tells what they leave open.
 """
 

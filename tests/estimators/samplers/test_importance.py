@@ -68,7 +68,7 @@ def test_density_and_its_correlation(rho):
 
 def test_values_that_the_inputs_cannot_take_are_not_run():
     space = alr.Problem({"x": alr.Lognormal(mean=1, std=1)}).space
-    method = alr.ImportanceSampling(density={"x": alr.Normal(mean=0, std=0.2)}, batch=1000)
+    method = alr.ImportanceSampling(density={"x": alr.Normal(mean=0, std=0.2)}, max_runs=1000)
     found = method.estimate(lambda u: space.to_physical(u)[:, 0] - 0.2, space, default_rng(0))
     assert 400 < found.history[-1]["runs"] < 600
     exact = stats.lognorm(np.sqrt(np.log(2)), scale=np.sqrt(0.5)).cdf(0.2)

@@ -44,8 +44,9 @@ def test_the_outlook_does_not_call_a_doubted_interval_narrow():
         ({}, None),
         ({"stop": "beta_stability & beta_bounds"}, None),
         ({"stop": "pf_stability | beta_bounds"}, 0.01),
-        ({"preset": "egra"}, 0.01),
-        ({"preset": "uqlab", "stop": "beta_bounds(0.1)"}, 0.1),
+        ({"preset": "egra"}, None),
+        ({"preset": "uqlab", "surrogate": "svr"}, 0.01),
+        ({"preset": "uqlab", "surrogate": "pce", "stop": "beta_bounds(0.1)"}, 0.1),
     ],
 )
 def test_who_gets_a_second_opinion(options, tolerance):
