@@ -63,7 +63,7 @@ Of = Annotated[
     str | None,
     typer.Option(
         metavar="WHAT",
-        help="An output, a limit state, a system or a formula. Needed with several limit states.",
+        help="An output, a limit state or a formula. Needed with several limit states.",
     ),
 ]
 Plot = Annotated[

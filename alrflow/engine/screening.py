@@ -43,7 +43,7 @@ def screen(
     Args:
         problem: What to analyse.
         method: "morris", "cotter", or "sample" for an even sample of the inputs.
-        of: An output, a limit state, a system or a formula. It is needed if the problem has
+        of: An output, a limit state or a formula. It is needed if the problem has
             several limit states.
         size: Morris's trajectories, by default 10; or the runs of a sample, by default 10 an input
             and at least 50.

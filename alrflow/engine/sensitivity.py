@@ -36,7 +36,7 @@ def sensitivity(
     Args:
         problem: What the runs were made for. Its distributions may have changed since.
         runs: A `Result`, a `Screening`, a campaign's folder or a `Run`; or a list of these.
-        of: An output, a limit state, a system or a formula. It is needed if the problem has
+        of: An output, a limit state or a formula. It is needed if the problem has
             several limit states.
         surrogate: "pce", "kriging", "pck", "lra", "svr" or a regressor, to fit to the runs. By
             default the best of a PCE, one of the logarithm, and Kriging.

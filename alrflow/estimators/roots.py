@@ -15,7 +15,9 @@ _SHRINK = 0.6  # a step within a bracket must be this much of the last, or bisec
 _EXACT = 1e-9  # a first value below this share of g's size is a root, with no run to check it
 _AGREEING = 2.0  # the ratio of two slopes that bear each other out: more checks fewer roots
 _LOCAL = 0.02  # a secant this short is g's own slope
-_SIDESTEP = 0.01  # from a skipped run, to tell chance from a region without results
+# Runs made beside a skipped one, to tell chance from a region without results. More cost runs in
+# such a region, and mistake chance for one less often.
+_SIDESTEPS = 3
 _GRID = 2001  # points at which an interpolating curve is read: they cost time, and no run
 
 
@@ -35,7 +37,16 @@ class Lines:
     def on_grid(self, grid: Array) -> Array:
         """g (n, k) on every line, at the distances `grid` (k,)."""
         rows = np.repeat(np.arange(len(self.feet)), len(grid))
-        return self.at(rows, np.tile(grid, len(self.feet))).reshape(len(self.feet), -1)
+        t = np.tile(grid, len(self.feet))
+        values = np.array(self.at(rows, t))
+        # Skipped runs are made again just beside, for as long as that brings back many.
+        for tries in range(1, _SIDESTEPS + 1):
+            if not len(skipped := np.flatnonzero(np.isnan(values))):
+                break
+            values[skipped] = self.at(rows[skipped], t[skipped] + tries * _TOLERANCE)
+            if np.isnan(values[skipped]).mean() > 0.75:
+                break
+        return values.reshape(len(self.feet), -1)
 
 
 def newton(
@@ -80,17 +91,17 @@ class _Newton:
         self.last_value = np.full(count, np.nan)
         self.last_stride = np.full(count, np.inf)
         self.least = np.full(count, np.inf)  # |g| so far
-        self.skipped = np.zeros(count, dtype=bool)  # whether its last run was
+        self.skipped = np.zeros(count, dtype=int)  # how many of its last runs were
         self.blind = np.zeros(count, dtype=bool)  # whether its safe end is a skipped run
         self.roots = np.full(count, np.nan)
 
     def advance(self, rows: Array, value: Array) -> Array:
         """Take g (k,) at `t` on the lines `rows` (k,), move them on, and say which are done."""
-        again = np.isnan(value) & ~self.skipped[rows]
-        self.skipped[rows] = np.isnan(value)
+        self.skipped[rows] = np.where(np.isnan(value), self.skipped[rows] + 1, 0)
+        again = np.isnan(value) & (self.skipped[rows] <= _SIDESTEPS)
         room = self.ends[:, rows[again]] - self.t[rows[again]]
         wider = np.where(np.abs(room[0]) > np.abs(room[1]), room[0], room[1])
-        self.t[rows[again]] += (wider / 2).clip(-_SIDESTEP, _SIDESTEP)
+        self.t[rows[again]] += (wider / 2).clip(-_TOLERANCE, _TOLERANCE)
         done = np.zeros(len(rows), dtype=bool)
         done[~again] = self._step(rows[~again], value[~again])
         return done

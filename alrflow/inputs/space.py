@@ -97,8 +97,8 @@ class InputSpace:
         for i, each in enumerate(self.marginals):
             z[:, i] = each.to_normal(x[:, i])
             if (beyond := np.isinf(z[:, i])).any():
-                low, high = each.from_normal([-SCORE_LIMIT, SCORE_LIMIT])
-                slack = 1e-12 * (high - low) if np.isfinite(high - low) else 0
+                low, below, above, high = each.from_normal([-SCORE_LIMIT, -3, 3, SCORE_LIMIT])
+                slack = 1e-12 * (above - below)  # the far end of a long tail is no measure
                 on_edge = (low - slack <= x[beyond, i]) & (x[beyond, i] <= high + slack)
                 z[beyond, i] = np.where(on_edge, np.sign(z[beyond, i]) * _AT_A_BOUND, np.nan)
         for columns, copula in self._blocks:

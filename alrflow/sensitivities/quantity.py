@@ -8,7 +8,7 @@ from alrflow.base.names import suggest
 from alrflow.base.vector import lengths_of
 from alrflow.errors import InputError, within
 from alrflow.models.formula.expression import Expression, compile_tree, syntax_tree
-from alrflow.problem.conditions import Condition, Event
+from alrflow.problem.conditions import Condition
 from alrflow.problem.limit_states import LimitStates
 from alrflow.result import Run
 
@@ -19,7 +19,6 @@ class Quantity:
 
     label: str
     states: LimitStates
-    event: Event
 
     def is_in(self, run: Run) -> bool:
         """Whether a run has every output that is needed, if it has any."""
@@ -35,13 +34,13 @@ class Quantity:
                 f'as in "max({array})".',
                 "of",
             )
-        return self.event(self.states.of_runs(runs))
+        return self.states.of_runs(runs)[0]
 
 
 def quantity_of(states: LimitStates, of: object, outputs: Collection[str] | None) -> Quantity:
     """What a user means by `of`. `outputs` are the model's, or None while they are unknown."""
     names = [*(states.outputs if outputs is None else outputs)]
-    choices = list(dict.fromkeys([*names, *states.conditions, *states.systems]))
+    choices = list(dict.fromkeys([*names, *states.conditions]))
     with within("of"):
         if of is None:
             return _by_default(states, choices)
@@ -74,7 +73,11 @@ def _by_default(states: LimitStates, choices: list[str]) -> Quantity:
 
 def _of_g(states: LimitStates, name: str) -> Quantity:
     if name in states.systems:
-        return Quantity(f"g of {name}", states, states.targets[name])
+        members = [list(states.conditions)[column] for column in states.targets[name].columns]
+        raise InputError(
+            f"{name!r} is a system, whose g would depend on the units of its members. Study one of "
+            f"them, with --of (in Python, of=): {', '.join(members)}."
+        )
     return _of_margin(states, f"g of {name}", states.conditions[name])
 
 
@@ -89,4 +92,4 @@ def _of_formula(states: LimitStates, text: str) -> Quantity:
 def _of_margin(states: LimitStates, label: str, condition: Condition) -> Quantity:
     read = [n for n in dict.fromkeys(condition.names) if n not in states.inputs and n != "pi"]
     alone = replace(states, conditions={label: condition}, systems={}, targets={}, outputs=read)
-    return Quantity(label, alone, Event(1, (0,)))
+    return Quantity(label, alone)

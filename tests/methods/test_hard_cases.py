@@ -175,3 +175,37 @@ def test_a_member_that_cannot_fail_does_no_harm(method):
 def test_a_collapse_to_one_side_is_taken_up(method):
     result = alr.run(standard("3 - x1 + 0*sqrt(3 - x2)", on_error="failure"), method, seed=1)
     assert result.pf == pytest.approx(2 * TAIL(3), rel=0.12)
+
+
+def test_a_mirror_point_in_one_input_among_others():
+    result = alr.run(standard("exp(-0.3*x1) * 12 - x2**2"), "form", seed=1)
+    one, other = (point["u"] for point in result.details["design_points"])
+    assert one == pytest.approx(other * [1, -1], abs=0.01)
+
+
+def test_importance_sampling_looks_round_a_limit_state_that_wraps_the_origin():
+    inputs = {
+        "d": alr.Normal(mean=0.024, std=0.0015),
+        "fu": alr.Weibull(mean=5e8, cov=0.08),
+        "P": alr.Gumbel(mean=7e4, cov=0.2),
+        "H": alr.Normal(mean=1e4, std=2e4),
+    }
+    problem = alr.Problem(inputs, alr.Formula("fu - sqrt(P**2 + 3*H**2) / (pi/4 * d**2)"))
+    pfs = [alr.run(problem, "importance_sampling", seed=seed).pf for seed in range(7)]
+    assert np.median(pfs) == pytest.approx(7.9e-5, rel=0.2)
+
+
+def test_chance_skips_on_a_curved_ray_do_not_bias_directional_sampling():
+    formula = "1 - exp(2*(x1 - 3)) + 0*sqrt(0.8 - sin(1e7*x1*x2 + 1e6*x1))"
+    result = alr.run(standard(formula), alr.DirectionalSampling(directions=20_000), seed=1)
+    assert result.pf == pytest.approx(TAIL(3), rel=0.06)
+
+
+@pytest.mark.parametrize(
+    ("around", "message"),
+    [({"hihg": {"x": 3}}, r"no limit state.*high"), ({"high": {"x": -3}}, "cannot take: x = -3")],
+)
+def test_slips_in_a_table_by_limit_state(around, message):
+    problem = alr.Problem({"x": alr.Lognormal(mean=1, std=1)}, alr.Formula("x"), {"high": "g > 9"})
+    with pytest.raises(alr.InputError, match=message):
+        alr.run(problem, alr.ImportanceSampling(around=around))

@@ -154,8 +154,8 @@ def test_what_can_be_studied():
         with pytest.raises(alr.InputError, match=f"^of: .*{said}"):
             of(runs, problem=problem, of=text)
     system = alr.Problem(normals(), problem.model, {"a": "u >= 3", "b": "u >= 40"}, system="series")
-    found = of(runs, problem=system)
-    assert (found.of, found.mean) == ("g of system", pytest.approx(3))
+    with pytest.raises(alr.InputError, match=r"is a system.*: a, b"):
+        of(runs, problem=system)
 
 
 @pytest.mark.parametrize(

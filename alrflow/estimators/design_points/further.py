@@ -23,9 +23,7 @@ class _Tuning:
     wider: float = 1.5
     farthest: float = 8.0
     slack: float = 0.25  # a crossing this close to a known plane is put down to its curvature
-    # An input is mirrored if it has this much of α, and had under that share of it at the start.
-    mirrored: float = 0.2
-    flat_at_start: float = 0.1
+    mirrored: float = 0.2  # an input with this much of α is also tried with its sign turned
     # Each costs a whole search: those that find nothing new, and those that do.
     fruitless_searches: int = 2
     most_points: int = 16
@@ -36,6 +34,12 @@ _TUNING = _Tuning()
 
 def is_new(point: DesignPoint, known: Sequence[DesignPoint]) -> bool:
     return all(point.alpha @ other.alpha < _TUNING.same_point for other in known)
+
+
+def has_turned(point: DesignPoint) -> bool:
+    """Whether its search has left its first direction, which shows a curved limit state."""
+    first = -unit(point.path[0].gradient) if point.path else point.alpha
+    return bool(first @ point.alpha < _TUNING.same_point)
 
 
 def leads(
@@ -64,14 +68,12 @@ def _side(point: DesignPoint) -> float:
 
 def _mirrors(point: DesignPoint) -> Array:
     """Directions (_, M) in which a limit state that bends around the origin may have a twin of the
-    point. A search on such a one turns away from its first direction, to one side of two."""
-    if not point.path:
+    point. A search on such a one turns away from its first direction, to one side of two. The
+    mirror is that direction, or the median of one input."""
+    if not has_turned(point):
         return np.empty((0, len(point.u)))
     alpha, first = point.alpha, -unit(point.path[0].gradient)
-    woken = (np.abs(alpha) > _TUNING.mirrored) & (
-        np.abs(first) < _TUNING.flat_at_start * np.abs(alpha)
-    )
-    flipped = alpha * (1 - 2 * np.eye(len(alpha))[woken])
+    flipped = alpha * (1 - 2 * np.eye(len(alpha))[np.abs(alpha) > _TUNING.mirrored])
     return np.vstack([2 * (alpha @ first) * first - alpha, flipped])
 
 

@@ -26,7 +26,16 @@ def as_normal(points: object, space: InputSpace) -> Array:
     median = space.points(space.to_physical(origin))[0]
     u = space.to_normal(space.matrix([median | row for row in rows]))
     if np.isnan(u).any():
-        raise InputError("holds a value that its input cannot take. Check the bounds.")
+        wrong = [
+            f"{name} = {value:g}"
+            for row in rows
+            for name, value in row.items()
+            if np.isnan(space.to_normal(space.matrix([median | {name: value}]))).any()
+        ]
+        raise InputError(
+            f"holds a value that its input cannot take: {', '.join(wrong) or 'the whole point'}. "
+            "Check its unit, and the bounds."
+        )
     return u
 
 
@@ -42,11 +51,13 @@ def for_limit_state(given: object, system: System, space: InputSpace) -> Any:
     if not isinstance(given, Mapping):
         return given
 
-    def is_for_an_input(name: object, value: object) -> bool:
+    def is_for_a_limit_state(name: object, value: object) -> bool:
         nested = isinstance(value, Mapping) and "distribution" not in value
-        return name in space.inputs and not (nested or isinstance(value, Result | Estimate | list))
+        if name in space.inputs and name not in system.names:
+            return False
+        return nested or isinstance(value, Result | Estimate | list)
 
-    if not any(name in system.names and not is_for_an_input(name, v) for name, v in given.items()):
+    if not any(is_for_a_limit_state(name, value) for name, value in given.items()):
         return given
     for name in given:
         if name not in system.names:

@@ -9,11 +9,12 @@ import numpy as np
 from pydantic import model_validator
 from scipy.special import logsumexp
 
-from alrflow.base.arrays import Array, Rng, squares
+from alrflow.base.arrays import Array, Rng, squares, unit
 from alrflow.base.names import suggest
 from alrflow.base.options import Count
 from alrflow.errors import InputError, within
 from alrflow.estimators.design_points.form import FORM, first_order
+from alrflow.estimators.design_points.further import has_turned
 from alrflow.estimators.design_points.physical import as_normal, for_limit_state
 from alrflow.estimators.design_points.regions import find_regions
 from alrflow.estimators.history import Entry
@@ -38,6 +39,10 @@ _SAMPLES, _SAMPLES_WITH_TARGET = 1000, 10**7  # after FORM, where `max_runs` is 
 _FURTHER_SEARCHES = 3  # of FORM by default: each may find another region, at a search's cost
 _GROWTH = 50  # a batch is at least the runs so far over this: fewer rounds, and more overshoot
 _LEAST_FAILURES = 20  # before the CoV is believed: fewer stop sooner, before large weights are met
+# A curved limit state may wrap round the origin, far from its design points. This share of the
+# samples then looks there, at a cost in precision: in the inputs with this much of a centre's
+# direction, and with at most this standard deviation, lest they be absurd.
+_WIDE_SHARE, _MOVED, _WIDEST = 0.25, 0.1, 2.3
 
 
 class ImportanceSampling(Sampler):
@@ -109,11 +114,12 @@ def _proposal(
         for version in dict.fromkeys((lead, 0))
     )
     form = first_order(found, space, rng)
+    curved = any(has_turned(point) for point in found.points)
     centres = [region.centre for each in (found, *wider) for region in each.regions]
     return _Proposal(
-        _from_centres(np.array(centres or [found.points[0].u]), rng),
+        _from_centres(np.array(centres or [found.points[0].u]), rng, guarded=curved),
         form.details | {"pf_form": form.pf},
-        tuple(dict.fromkeys((*form.warnings, *found.omissions))),
+        found.omissions,
     )
 
 
@@ -168,17 +174,33 @@ def _from_density(space: InputSpace, own: InputSpace, rng: Rng) -> Draw:
     return draw
 
 
-def _from_centres(centres: Array, rng: Rng) -> Draw:
-    """A mixture of unit normals at `centres` cₖ (K, M), with shares sₖ.
+def _from_centres(centres: Array, rng: Rng, *, guarded: bool = False) -> Draw:
+    """A mixture of unit normals at `centres` cₖ (K, M), with shares sₖ; and if `guarded`, of a wide
+    one about the origin, with the standard deviations σ (M,) and the share s.
 
-    The weight φ(u) / Σ sₖ φ(u - cₖ) is 1 / Σ sₖ exp(u·cₖ - ‖cₖ‖² / 2).
+    The weight is 1 / (Σ sₖ exp(u·cₖ - ‖cₖ‖² / 2) + s Π exp(u² (1 - σ⁻²) / 2) / σ).
     """
     squared = squares(centres)
     shares = shares_of_regions(np.sqrt(squared))
+    sigma = _wide(centres)
+    if guarded:
+        shares = np.append((1 - _WIDE_SHARE) * shares, _WIDE_SHARE)
 
     def draw(count: int) -> tuple[Array, Array]:
-        u = centres[rng.choice(len(shares), count, p=shares)]
-        u += rng.standard_normal(u.shape)
-        return u, -logsumexp(u @ centres.T - squared / 2 + np.log(shares), axis=1)
+        chosen = rng.choice(len(shares), count, p=shares)
+        noise = rng.standard_normal((count, centres.shape[1]))
+        wide = chosen[:, None] == len(centres)
+        u = np.where(wide, sigma * noise, centres[chosen % len(centres)] + noise)
+        logs = u @ centres.T - squared / 2
+        if guarded:
+            logs = np.column_stack([logs, u**2 @ (1 - sigma**-2) / 2 - np.log(sigma).sum()])
+        return u, -logsumexp(logs + np.log(shares), axis=1)
 
     return draw
+
+
+def _wide(centres: Array) -> Array:
+    """σ (M,) that reaches as far as the first centre, in the inputs that any centre moves."""
+    moved = (np.abs(unit(centres)) > _MOVED).any(axis=0)
+    reach = np.sqrt(1 + centres[0] @ centres[0] / max(moved.sum(), 1))
+    return np.where(moved, min(reach, _WIDEST), 1.0)
