@@ -32,6 +32,7 @@ _MOST_SETS = 2000  # of members: the integral's time grows with their square
 _NEGLIGIBLE = 3.0
 _MOST_CORNERS = 40  # that are searched for. Further regions keep their members' own planes
 _AT_THE_ORIGIN = 1e-3
+_CLOSE = 0.2  # a search that stalls this near its limit state has still shown where to sample
 _APART = "the members do not seem to fail together"
 
 
@@ -96,7 +97,7 @@ class Found:
 def find_regions(
     options: Searches, g: Counted, space: InputSpace, rng: Rng, *, all_round: bool = False
 ) -> Found:
-    _refuse_too_many(g.system.event)
+    _refuse_too_many(g.system.event, dict.fromkeys(g.system.columns, 1))
     faces: dict[int, list[Face]] = {}
     complete = True
     for column in g.system.columns:
@@ -105,7 +106,9 @@ def find_regions(
         faces[column] = [_face(point, own, column) for point in member.points]
         complete &= member.complete
 
-    sets = _least_sets(g.system.event, {column: _sets_of(each) for column, each in faces.items()})
+    own_sets = {column: _sets_of(each) for column, each in faces.items()}
+    _refuse_too_many(g.system.event, {column: len(each) for column, each in own_sets.items()})
+    sets = _least_sets(g.system.event, own_sets)
     regions = _those_that_matter([Region(_nearest_first(each)) for each in sets])
     regions[:_MOST_CORNERS] = [_with_corner(options, g, each) for each in regions[:_MOST_CORNERS]]
     regions = _those_that_matter(regions)
@@ -120,7 +123,8 @@ def find_regions(
         first = faces[g.system.columns[0]][0].point
         lost = points = lost or [replace(first, problem=first.problem or _APART)]
     problems = [each.problem for each in (*lost, *points) if each.problem not in (None, CERTAIN)]
-    return Found(regions, points, next(iter(problems), None), complete, placed=not lost)
+    astray = any(_is_lost(each) and abs(each.value) > _CLOSE * each.slope for each in points)
+    return Found(regions, points, next(iter(problems), None), complete, not lost and not astray)
 
 
 def _face(point: DesignPoint, g: Counted, column: int) -> Face:
@@ -156,10 +160,10 @@ def _least_sets(
     return [each for each in found if not any(other < each for other in found)]
 
 
-def _refuse_too_many(event: Event) -> None:
+def _refuse_too_many(event: Event, own_sets: Mapping[int, int]) -> None:
     def count(event: Event | int) -> int:
         if isinstance(event, int):
-            return 1
+            return own_sets[event]
         ways = [1] + [0] * event.needed  # for so many of the parts so far to fail
         for own in map(count, event.parts):
             ways = [a + own * b for a, b in zip(ways, [0, *ways], strict=False)]

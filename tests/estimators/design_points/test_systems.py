@@ -112,3 +112,12 @@ def test_too_many_sets_of_members_are_refused():
     margins = {f"m{i}": f"{i} - x1" for i in range(16)}
     with pytest.raises(alr.InputError, match="12,870 sets of members"):
         alr.run(system("8-out-of-16", **margins), "form")
+    mirrored = {f"m{i}": f"{1 + i / 10} - abs(x1 + 0.01)" for i in range(12)}
+    with pytest.raises(alr.InputError, match="4,096 sets of members"):
+        alr.run(system("parallel", **mirrored), "form")
+
+
+def test_a_search_that_ends_far_from_its_limit_state_places_no_samples():
+    problem = system("series", a="3 - x1", b="2 + 0.6*x2 - 0.001*x2**3")
+    method = alr.ImportanceSampling(form={"max_iterations": 1}, max_runs=2000)
+    assert "may miss where it fails" in alr.run(problem, method, seed=1).warnings[0]
