@@ -114,7 +114,8 @@ def _proposal(
         for version in dict.fromkeys((lead, 0))
     )
     form = first_order(found, space, rng)
-    curved = any(has_turned(point) for point in found.points)
+    # On a surrogate, samples are also candidates, and wide ones would have absurd runs made.
+    curved = not wider and any(has_turned(point) for point in found.points)
     centres = [region.centre for each in (found, *wider) for region in each.regions]
     return _Proposal(
         _from_centres(np.array(centres or [found.points[0].u]), rng, guarded=curved),
