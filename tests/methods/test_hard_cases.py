@@ -209,3 +209,9 @@ def test_slips_in_a_table_by_limit_state(around, message):
     problem = alr.Problem({"x": alr.Lognormal(mean=1, std=1)}, alr.Formula("x"), {"high": "g > 9"})
     with pytest.raises(alr.InputError, match=message):
         alr.run(problem, alr.ImportanceSampling(around=around))
+
+
+def test_a_collapse_that_form_meets_beside_its_design_point_is_not_passed_over():
+    result = alr.run(standard("3 - x1 + 0*sqrt(0.7 - abs(x2))", on_error="failure"), "form", seed=1)
+    assert result.status == "not_converged"
+    assert result.pf > 0.3
