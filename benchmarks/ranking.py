@@ -2,8 +2,8 @@
 
     python -m benchmarks.ranking
 
-No analysis is cut off. Three strategies that differ in their stopping rule alone make the same
-runs until one stops. So the one with both rules is run, and the two others are read from its steps.
+No analysis is cut off by time. Three strategies that differ in their stopping rule alone make the
+same runs until one stops. So the one with both rules is run, and the others are read from it.
 """
 
 import argparse
@@ -94,7 +94,8 @@ def main() -> None:
     records = measured(wanted, arguments.records, arguments.jobs, NO_CUT_OFF)
     both = [record for record in records if "steps" in record]
     report(records + [stopped_by(each, stop) for each in both for stop in ("bounds", "stability")])
-    print(f"\nThe most runs of any with a surrogate: {max(each['runs'] for each in both)}")
+    most = sorted(each["runs"] for each in records if each["strategy"] in run)[-5:]
+    print(f"\nThe most runs with a surrogate, whose budget is 300: {most}")
 
 
 if __name__ == "__main__":

@@ -46,7 +46,7 @@ def paper() -> dict[str, dict]:
             "stop": STOPS["stability"],
         }
     return {
-        name: options | {"preset": "uqlab", "successive": SUCCESSIVE}
+        name: options | {"preset": "uqlab", "successive": SUCCESSIVE, "max_runs": 300}
         for name, options in found.items()
     }
 

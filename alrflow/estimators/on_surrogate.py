@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy.special import chdtri
 
-from alrflow.base.arrays import Rng
+from alrflow.base.arrays import Array, Rng, squares
 from alrflow.estimators.design_points.form import FORM
 from alrflow.estimators.method import Estimates, Estimator
 from alrflow.estimators.samplers.directional import DirectionalSampling
@@ -29,6 +30,7 @@ _DEFAULTS: dict[type[Estimator], dict[str, float]] = {
 }
 # Importance sampling finds its centres anew at each step. Exact ones would double a step's time.
 _CENTRES = FORM(search=3, tolerance_u=0.05, tolerance_g=0.02, max_iterations=15)
+_OUTERMOST = 1e-3  # the share of Pf that the space beyond all candidates may hold
 _SIZES = ("max_runs", "batch", "lines", "directions")  # the options that parts share out
 _SMALLEST_BATCH = 500  # of a part: smaller ones spread over more workers, and judge their CoV worse
 
@@ -56,6 +58,17 @@ def split(estimator: Estimates, parts: int) -> list[Estimates]:
     shares = {key: -(-size // parts) for key, size in sizes.items()}  # rounded up
     target_cov = estimator.target_cov and estimator.target_cov * math.sqrt(parts)
     return [estimator.model_copy(update=shares | {"target_cov": target_cov})] * parts
+
+
+def worth_running(estimator: Estimates, u: Array, pf: float) -> Array:
+    """Of the points (n, M) that an estimator has asked for, those near enough to matter to Pf.
+
+    Searches, lines and rays go far out, where a run's value can swamp all the others in a fit.
+    """
+    if not isinstance(estimator, ImportanceSampling | LineSampling | DirectionalSampling):
+        return u
+    near = squares(u) <= chdtri(u.shape[1], _OUTERMOST * pf)
+    return u[near] if near.any() else u
 
 
 def estimate_nested(

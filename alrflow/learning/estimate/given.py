@@ -7,7 +7,7 @@ import numpy as np
 from alrflow.base.arrays import Array, Rng
 from alrflow.estimators.intervals import reach
 from alrflow.estimators.method import OMISSIONS, Estimates
-from alrflow.estimators.on_surrogate import estimate_nested, split
+from alrflow.estimators.on_surrogate import estimate_nested, split, worth_running
 from alrflow.estimators.system import System
 from alrflow.learning.estimate.assessment import Assessment, Samples, joined
 from alrflow.learning.estimate.default import MixtureSampling
@@ -129,7 +129,7 @@ def _sample(
     middle = found[_MIDDLE]
     probabilities = [found.get(column, middle).pf for column in (_LOWER, _MIDDLE, _UPPER)]
     lower, pf, upper = np.nan_to_num(probabilities).tolist()
-    u = g.kept()
+    u = worth_running(estimator, g.kept(), pf)
     return _Part(
         Samples(u, *field.moments(u), None, min(lower, pf), pf, max(upper, pf), middle.cov),
         # An estimator that saw nothing bounds Pf by its own number of samples at best.

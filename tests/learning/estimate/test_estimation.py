@@ -141,3 +141,9 @@ def test_a_region_that_no_mixture_fits_is_left_to_subset_simulation():
     found = assess(needle)
     assert found.guide.mixture is None
     assert found.pf == pytest.approx(stats.chi2.cdf(0.5, 10), rel=0.5)
+
+
+def test_points_far_beyond_where_pf_lies_are_no_candidates():
+    rays = GivenEstimator(alr.DirectionalSampling(directions=200), 10_000, has_std=False)
+    radii = np.linalg.norm(assess(plane(0, beta=2), rays).samples.u, axis=1)
+    assert 4 < radii.max() < 4.8  # rays go out to 8
