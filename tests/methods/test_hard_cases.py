@@ -39,7 +39,9 @@ def test_a_system_in_any_units(system, method):
 
 
 def test_the_design_point_of_a_parallel_system_fails_both_members():
-    details = alr.run(steel("parallel", 1e6, 1e-3), "form", seed=1).details
+    result = alr.run(steel("parallel", 1e6, 1e-3), "form", seed=1)
+    details = result.details
+    assert result.history[-1]["pf"] == result.pf
     assert details["design_point"] == pytest.approx({"fy": 225e6, "w": 12.5e-3})
     assert details["beta_hl"] == pytest.approx(2.5 * np.sqrt(2))
 

@@ -1,6 +1,7 @@
 """The first-order reliability method."""
 
 import math
+from dataclasses import replace
 from typing import ClassVar
 
 from alrflow.base.arrays import Rng
@@ -44,10 +45,14 @@ def first_order(found: Found, space: InputSpace, rng: Rng) -> Estimate:
             "Try another start, or a sampling method."
         )
     planes = [region.planes for region in found.regions]
+    pf = min(float(shares_of_union(planes, rng).sum()), 1.0) if planes else math.nan
+    path = nearest.path
+    if path and sum(len(each.betas) for each in planes) > 1:  # Φ(-β) of one point is then not Pf
+        path = (*path[:-1], replace(path[-1], pf=pf))
     return Estimate(
-        pf=min(float(shares_of_union(planes, rng).sum()), 1.0) if planes else math.nan,
+        pf=pf,
         status="not_converged" if warnings else "converged",
         warnings=tuple(warnings),
-        history=as_history(nearest.path),
+        history=as_history(path),
         details=details,
     )
