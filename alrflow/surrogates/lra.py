@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alrflow.base.arrays import Array, in_blocks, squares
+from alrflow.base.arrays import Array, in_blocks
 from alrflow.surrogates.polynomial.families import MAX_DEGREE, Family, Inputs, families_for
-from alrflow.surrogates.regressor import Deferred, Regressor, whole_range
+from alrflow.surrogates.regressor import Regressor, whole_range
 
 # Cross-validation costs a fit for each fold. Three folds leave a small design too few points to
 # tell the degrees apart.
@@ -39,7 +39,7 @@ class _Products(NamedTuple):
 
 
 class _Choice(NamedTuple):
-    error: float  # in cross-validation
+    error: float  # the sum of squares in cross-validation
     rank: int
     degree: int
 
@@ -52,57 +52,50 @@ def _products(tables: Array, factors: Array) -> Array:
     return values.T
 
 
-def _rank_one(tables: Array, targets: Array, used: Array) -> Array:
-    """The correction step: the factors (F, M, p + 1) of one product for each of the targets (F, n),
-    fitted on the points that it has `used` (F, n), by alternating least squares, one input at a
-    time. The F fits go side by side, since each alone is mostly the cost of calls."""
-    inputs, size, _ = tables.shape
-    factors = np.zeros((len(targets), inputs, size))
-    factors[:, :, 0] = 1
-    targets, eye = targets * used, np.eye(size)
-    errors, going = squares(targets), np.arange(len(targets))
+def _rank_one(tables: Array, target: Array) -> Array:
+    """The correction step: the factor (M, p + 1) of one product that fits target (n,), by
+    alternating least squares, one input at a time."""
+    inputs, size, points = tables.shape
+    factor = np.zeros((inputs, size))
+    factor[:, 0] = 1
+    error = float(target @ target)
     for _ in range(_SWEEPS):
-        factor, target, earlier = factors[going], targets[going], used[going]
         # The products over the inputs after and before the one that is being solved for.
-        values = np.einsum("fik,ikn->ifn", factor, tables)
-        later = [*np.cumprod(values[:0:-1], axis=0)[::-1], 1.0]
+        values = np.einsum("ik,ikn->in", factor, tables)
+        later = np.vstack([np.cumprod(values[:0:-1], axis=0)[::-1], np.ones(points)])
+        earlier = np.ones(points)
         for i, table in enumerate(tables):
-            design = table * (earlier * later[i])[:, None]
-            gram = design @ design.swapaxes(1, 2)
-            gram += (_RIDGE * gram.trace(axis1=1, axis2=2) + 1e-200)[:, None, None] * eye
-            solved = np.linalg.solve(gram, design @ target[:, :, None])[:, :, 0]
-            norms = np.sqrt(squares(solved))
-            factor[:, i] = solved / (norms + (norms == 0))[:, None]
-            earlier = earlier * (factor[:, i] @ table)
-        before, now = errors[going], squares(target - np.einsum("fk,fkn->fn", solved, design))
-        factors[going], errors[going] = factor, now
-        going = going[before - now > _LEAST_GAIN * before]
-        if not len(going):
+            design = table * (earlier * later[i])
+            gram = design @ design.T
+            ridge = (_RIDGE * gram.trace() + 1e-200) * np.eye(size)
+            solved = np.linalg.solve(gram + ridge, design @ target)
+            factor[i] = solved / (np.linalg.norm(solved) or 1.0)
+            earlier = earlier * (factor[i] @ table)
+        error, before = float(np.sum((target - solved @ design) ** 2)), error
+        if before - error <= _LEAST_GAIN * before:
             break
-    return factors
+    return factor
 
 
-def _greedy(tables: Array, y: Array, used: Array, ranks: int) -> Iterator[list[_Products]]:
-    """After each product that is added, the approximation of y (n,) on each of `used` (F, n)."""
-    factors, residuals = np.empty((len(used), 0, *tables.shape[:2])), np.tile(y, (len(used), 1))
+def _greedy(tables: Array, y: Array, ranks: int) -> Iterator[_Products]:
+    """The approximation of y (n,) after each product that is added."""
+    factors, residual = np.empty((0, *tables.shape[:2])), y
     for _ in range(ranks):
-        factors = np.concatenate([factors, _rank_one(tables, residuals, used)[:, None]], axis=1)
-        fits = []
-        for own, rows, residual in zip(factors, used, residuals, strict=True):
-            products = _products(tables[:, :, rows], own)
-            weights = np.linalg.lstsq(products, y[rows], rcond=None)[0]  # the updating step
-            residual[rows] = y[rows] - products @ weights
-            fits.append(_Products(own, weights))
-        yield fits
+        factors = np.concatenate([factors, [_rank_one(tables, residual)]])
+        products = _products(tables, factors)
+        weights = np.linalg.lstsq(products, y, rcond=None)[0]  # the updating step
+        residual = y - products @ weights
+        yield _Products(factors, weights)
 
 
 def _best_rank(tables: Array, y: Array, ranks: range) -> _Choice:
     """The rank that cross-validation prefers at the degree of tables (M, p + 1, n)."""
     inputs, degree = len(tables), tables.shape[1] - 1
     folds = min(len(y), _FOLDS if len(y) > _SMALL_DESIGN * inputs else _FOLDS_WHEN_SMALL)
-    held_out = np.arange(len(y)) % folds == np.arange(folds)[:, None]
+    held_out = [np.arange(len(y)) % folds == fold for fold in range(folds)]
+    growing = [_greedy(tables[:, :, ~out], y[~out], ranks[-1]) for out in held_out]
     best = _Choice(np.inf, ranks[0], degree)
-    for rank, fits in enumerate(_greedy(tables, y, ~held_out, ranks[-1]), start=1):
+    for rank, fits in enumerate(zip(*growing, strict=True), start=1):
         error = sum(
             np.sum((y[out] - fit.at(tables[:, :, out])) ** 2)
             for out, fit in zip(held_out, fits, strict=True)
@@ -112,20 +105,6 @@ def _best_rank(tables: Array, y: Array, ranks: range) -> _Choice:
         if rank >= best.rank + _PATIENCE:
             break
     return best
-
-
-def _search(
-    families: Sequence[Family], x: Array, y: Array, ranks: range, degrees: range
-) -> _Choice:
-    """The best rank and degree, with their mean squared error over the variance of y."""
-    best = _Choice(np.inf, ranks[0], degrees[0])
-    for degree in degrees if len(y) > 1 else ():
-        here = _best_rank(_tables(families, x, degree), y, ranks)
-        if here.error < _EARNED * best.error:
-            best = here
-        if degree >= best.degree + _PATIENCE:
-            break
-    return best._replace(error=float(best.error / len(y) / (y.var() or 1.0)))
 
 
 def _tables(families: Sequence[Family], x: Array, degree: int) -> Array:
@@ -184,15 +163,14 @@ class LRA(Regressor):
         families = families_for(self.inputs, x)
         unit = float(np.abs(y).max()) or 1.0
         y = y / unit
-        self._search = Deferred(_search, families, x, y, ranks, degrees)
-        if len(ranks) == len(degrees) == 1:
-            self.rank_, self.degree_ = ranks[0], degrees[0]
-        else:
-            _, self.rank_, self.degree_ = self._search.value
-        everywhere = np.ones((1, len(y)), dtype=bool)
-        *_, [products] = _greedy(_tables(families, x, self.degree_), y, everywhere, self.rank_)
-        self.predictor_ = LowRankPredictor(families, self.degree_, products, unit)
-
-    @property
-    def cv_error_(self) -> float:
-        return self._search.value.error
+        best = _Choice(np.inf, ranks[0], degrees[0])
+        for degree in degrees if len(y) > 1 and self._scored else ():
+            here = _best_rank(_tables(families, x, degree), y, ranks)
+            if here.error < _EARNED * best.error:
+                best = here
+            if degree >= best.degree + _PATIENCE:
+                break
+        self.rank_, self.degree_ = best.rank, best.degree
+        self.cv_error_ = float(best.error / len(y) / (y.var() or 1.0))
+        *_, products = _greedy(_tables(families, x, best.degree), y, best.rank)
+        self.predictor_ = LowRankPredictor(families, best.degree, products, unit)

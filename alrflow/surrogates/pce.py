@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -63,6 +64,22 @@ class ChaosPredictor:
         return self._apply(x, lambda psi: psi @ self.replicated)
 
 
+# A fitted attribute that holds for independent inputs only. It is stored as a plain one, which
+# keeps the fingerprint of a model that uses a PCE.
+class _IfIndependent:
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __set__(self, pce: "PCE", value: float | Array) -> None:
+        pce.__dict__[self._name] = value
+
+    def __get__(self, pce: "PCE | None", owner: type) -> Any:
+        if pce is None:
+            return self
+        pce._need_independence(self._name)
+        return vars(pce)[self._name]
+
+
 class PCE(UncertainRegressor):
     """A polynomial chaos expansion. Its standard deviation is that of its bootstrap replicates.
 
@@ -88,6 +105,10 @@ class PCE(UncertainRegressor):
     """
 
     predictor_: ChaosPredictor
+    mean_, variance_, sobol_first_, sobol_total_ = (_IfIndependent() for _ in range(4))
+    # For one that an earlier release has pickled.
+    independent: bool | None = None
+    _dependent_pair: tuple[int, int] | None = None
 
     def __init__(
         self,
@@ -135,8 +156,10 @@ class PCE(UncertainRegressor):
         found = sparse.expand(x, y, families_for(self.inputs, x), self._search())
         self.coef_ = found.coefficients
         self.degree_, self.q_norm_, self.loo_error_ = found.degree, found.q_norm, float(found.error)
-        self._expansion = found
         self._dependent_pair = dependent_pair(x) if self.independent is None else None
+        self.mean_, self.variance_ = float(self.coef_[0]), float(np.sum(self.coef_[1:] ** 2))
+        self.sobol_first_ = sparse.variance_shares(found, total=False)
+        self.sobol_total_ = sparse.variance_shares(found, total=True)
         self.multi_indices_ = np.zeros((len(self.coef_), x.shape[1]), dtype=int)
         for row, term in zip(self.multi_indices_, found.basis.terms, strict=True):
             row[[column for column, _ in term]] = [degree for _, degree in term]
@@ -148,8 +171,8 @@ class PCE(UncertainRegressor):
             found.basis, self.coef_, replicated, spread, found.left_out
         )
 
-    def _if_independent(self, wanted: str) -> sparse.Expansion:
-        """The expansion, for a figure that needs its terms to be orthonormal."""
+    def _need_independence(self, wanted: str) -> None:
+        """For a figure that needs the terms to be orthonormal."""
         check_is_fitted(self)
         remedy = "alrflow.sensitivity(problem, result) gives figures that allow for dependence."
         if self.independent is not None and not self.independent:
@@ -164,35 +187,19 @@ class PCE(UncertainRegressor):
                 "design does, give `inputs` and independent=True.",
                 stacklevel=3,
             )
-        return self._expansion
-
-    @property
-    def mean_(self) -> float:
-        return float(self._if_independent("mean_").coefficients[0])
-
-    @property
-    def variance_(self) -> float:
-        return float(np.sum(self._if_independent("variance_").coefficients[1:] ** 2))
-
-    @property
-    def sobol_first_(self) -> Array:
-        return sparse.variance_shares(self._if_independent("sobol_first_"), total=False)
-
-    @property
-    def sobol_total_(self) -> Array:
-        return sparse.variance_shares(self._if_independent("sobol_total_"), total=True)
 
     def sobol_index(self, columns: ArrayLike) -> float:
         """The Sobol' index of any order: the share of the variance that these columns cause
         together, beyond what fewer of them do."""
-        expansion, given = self._if_independent("sobol_index"), np.ravel(columns).tolist()
+        self._need_independence("sobol_index")
+        basis, given = self.predictor_.basis, np.ravel(columns).tolist()
         last = self.n_features_in_ - 1
         known = all(type(each) is int and 0 <= each <= last for each in given)
         if not given or not known or len(set(given)) < len(given):
             raise InputError(
                 f"must be different column numbers from 0 to {last}, not {columns!r}.", "columns"
             )
-        return sparse.shares_by_group(expansion.basis, self.coef_).get(tuple(sorted(given)), 0.0)
+        return sparse.shares_by_group(basis, self.coef_).get(tuple(sorted(given)), 0.0)
 
     def predict_replicates(self, X: ArrayLike) -> Array:
         """The (n, bootstrap) predictions of the replicates."""
@@ -201,7 +208,7 @@ class PCE(UncertainRegressor):
 
     def univariate_effect(self, column: int, values: ArrayLike) -> Array:
         """E[Y | X[column] = value] - E[Y] for each of `values`."""
-        self._if_independent("univariate_effect")
+        self._need_independence("univariate_effect")
         own = self.multi_indices_[:, column]
         alone = (own > 0) & (own == self.multi_indices_.sum(axis=1))
         family = self.predictor_.basis.families[column]

@@ -1,13 +1,12 @@
 """What the surrogates share as scikit-learn regressors."""
 
-from collections.abc import Callable, Iterable
-from functools import cached_property, partial
+from collections.abc import Iterable
 from numbers import Integral, Real
-from typing import Any, Generic, Protocol, Self, TypeVar
+from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from alrflow.base.arrays import Array
@@ -49,6 +48,7 @@ class Regressor(RegressorMixin, BaseEstimator):
     """Holds the options and checks a user's arrays. `fit` leaves the rest to `predictor_`."""
 
     predictor_: Predictor
+    _scored = True  # whether a fit cross-validates, where that takes further fits
 
     def _check_options(self) -> None:
         """Raise InputError for a bad option."""
@@ -83,18 +83,6 @@ class UncertainRegressor(Regressor):
         return self.predictor_.moments(x) if return_std else self.predictor_.mean(x)
 
 
-class Deferred(Generic[T]):
-    """A search that is made when it is first needed. With all options given, it has only an error
-    to tell, and takes far longer than the fit."""
-
-    def __init__(self, function: Callable[..., T], *arguments: object) -> None:
-        self._call = partial(function, *arguments)
-
-    @cached_property
-    def value(self) -> T:
-        return self._call()
-
-
 def check_options(regressor: Regressor) -> None:
     """Raise InputError for a bad option without fitting, so that no run is paid for first."""
     inputs, seed = (getattr(regressor, key, None) for key in ("inputs", "random_state"))
@@ -107,6 +95,15 @@ def check_options(regressor: Regressor) -> None:
             text = f"must be a whole number from 0 up, not {seed!r}."
             raise InputError(text, "random_state") from None
     regressor._check_options()
+
+
+def refitted(regressor: Regressor, options: dict[str, Any], x: Array, y: Array) -> Regressor:
+    """A copy that is fitted with `options`, which leave nothing to choose or to cross-validate."""
+    copy: Regressor = clone(regressor).set_params(**options)
+    copy._scored = False
+    copy.fit(x, y)
+    del copy._scored
+    return copy
 
 
 def standardisation(a: Array) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ from sklearn import config_context, svm
 
 from alrflow.base.arrays import Array, in_blocks
 from alrflow.surrogates.gaussian.kernels import Kernel
-from alrflow.surrogates.regressor import Deferred, Regressor, positive_number, standardisation
+from alrflow.surrogates.regressor import Regressor, positive_number, standardisation
 
 _KERNEL = Kernel("gaussian")
 
@@ -157,12 +157,11 @@ class SVR(Regressor):
             [self.length_scale] if self.length_scale else np.sqrt(x.shape[1]) * _LENGTHS,
         ]
         stride = math.ceil(len(y) / _TUNING_POINTS)
-        self._search = Deferred(_tune, z[::stride], y[::stride], grids)
-        if all(len(grid) == 1 for grid in grids):
-            setting = _Setting(*(float(grid[0]) for grid in grids))
-        else:
-            setting, _ = self._search.value
+        setting, error = _Setting(*(float(grid[0]) for grid in grids)), math.inf
+        if self._scored:
+            setting, error = _tune(z[::stride], y[::stride], grids)
         self.C_, self.epsilon_, self.length_scale_ = setting
+        self.cv_error_ = error
         t = z / self.length_scale_
         machine = _machine(_KERNEL.stationary(t)[0], y, setting)
         self.predictor_ = SupportVectorPredictor(
@@ -174,7 +173,3 @@ class SVR(Regressor):
             offset=float(offset),
             unit=float(unit),
         )
-
-    @property
-    def cv_error_(self) -> float:
-        return self._search.value[1]

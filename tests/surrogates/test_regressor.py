@@ -5,7 +5,7 @@ import pytest
 from sklearn.utils.estimator_checks import check_estimator
 
 import alrflow as alr
-from alrflow.surrogates.regressor import check_options
+from alrflow.surrogates.regressor import check_options, refitted
 
 rng = np.random.default_rng(0)
 X, NEW = rng.standard_normal((60, 4)), rng.standard_normal((300, 4))
@@ -106,8 +106,9 @@ def test_an_option_of_the_wrong_kind_is_refused_before_any_run(kind, key, value)
     ("kind", "given"),
     [(alr.LRA, {"rank": 1, "degree": 2}), (alr.SVR, {"C": 10, "epsilon": 0.1, "length_scale": 2})],
 )
-def test_with_all_options_given_cross_validation_waits_until_it_is_asked_for(kind, given):
+def test_a_refit_with_all_options_given_spares_the_cross_validation(kind, given):
     x = np.random.default_rng(0).standard_normal((30, 2))
-    fitted = kind(**given).fit(x, x[:, 0] + 3)
-    assert "value" not in vars(fitted._search)
+    fitted, quickly = kind(**given).fit(x, x[:, 0] + 3), refitted(kind(), given, x, x[:, 0] + 3)
+    assert quickly.predict(x) == pytest.approx(fitted.predict(x))
+    assert quickly.cv_error_ == np.inf
     assert fitted.cv_error_ < 0.2

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
-from sklearn.base import clone
 
 from alrflow.base.arrays import Array
 from alrflow.learning.fit.belief import Abilities, Belief, Process
@@ -18,7 +17,7 @@ from alrflow.surrogates.default.warp import Warp
 from alrflow.surrogates.kriging import Kriging
 from alrflow.surrogates.lra import LRA
 from alrflow.surrogates.pce import PCE
-from alrflow.surrogates.regressor import Predictor, Regressor
+from alrflow.surrogates.regressor import Predictor, Regressor, refitted
 from alrflow.surrogates.svr import SVR
 from alrflow.surrogates.trended import Merit, TrendedPredictor, merit, trended
 
@@ -28,7 +27,7 @@ NEED_KRIGING = (PCE, LRA, SVR)
 @dataclass(frozen=True)
 class Trended:
     """Its memory has the `length_scales` by kernel, and under "trend" what the last tuning found:
-    at how many `runs`, the regressor's `options`, and their merit."""
+    at how many `runs`, the regressor's `options`, its cross-validated `errors`, and their merit."""
 
     regressor: Regressor
     noise: bool | None
@@ -55,7 +54,8 @@ class Trended:
             }
             plain = min(krigings.values(), key=_cost)
             if tuning and len(g) < TRENDS.growth * tuning["runs"]:
-                regressor.set_params(**tuning["options"]).fit(x, g)
+                regressor = refitted(regressor, tuning["options"], x, g)
+                regressor.__dict__.update(tuning["errors"])
             else:
                 tuning = _tuning(regressor.fit(x, g), plain, x, g)
             earned = Merit(tuning["weight"], max(tuning["left"], TRENDS.least_left))
@@ -82,10 +82,12 @@ def _tuning(searched: Regressor, plain: Kriging, x: Array, g: Array) -> Plain:
     options = {key: np.array(each).item() for key, each in chosen.items() if isinstance(each, Real)}
 
     def fit(rows: Array) -> Predictor:
-        return clone(searched).set_params(**options).fit(x[rows], g[rows]).predictor_
+        return refitted(searched, options, x[rows], g[rows]).predictor_
 
     earned = merit(plain, x, fit, TRENDS.folds) if len(g) >= TRENDS.folds else Merit(0.0, 1.0)
-    return {"runs": len(g), "options": options, **earned._asdict()}
+    error = getattr(searched, "cv_error_", np.inf)
+    errors = {"cv_error_": error} if np.isfinite(error) else {}
+    return {"runs": len(g), "options": options, "errors": errors, **earned._asdict()}
 
 
 @dataclass(frozen=True)

@@ -22,9 +22,10 @@ from alrflow.models.recipe import digest
 _MACHINERY = {"logging", "threading", "multiprocessing", "queue", "random", "_io", "distributed"}
 _MUTATORS = {"append", "extend", "add", "update", "setdefault", "pop", "insert", "clear", "put"}
 _MOST_OBJECTS = 100_000  # that are looked into: more would notice more, and delay each start
-# A function may read a problem or a fitted surrogate. Their inner objects are left out, so that
-# those can change from release to release without making a stored campaign stale.
-_OUR_INNER_OBJECTS = {"limit_states", "unused_inputs", "whole", "predictor_"}
+# A function may read a problem or a fitted surrogate. Their inner objects and later options are
+# left out, so that those can change from release to release
+# without making a stored campaign stale.
+_OUR_INNER_OBJECTS = {"limit_states", "unused_inputs", "whole", "predictor_", "independent"}
 
 
 def code_digest(tree: ast.AST) -> str:
