@@ -87,7 +87,7 @@ def test_roots_of_a_steep_limit_state(root_finder):
 SAMPLERS = [
     pytest.param(alr.MonteCarlo(target_cov=0.025, batch=100_000), marks=pytest.mark.slow),
     alr.ImportanceSampling(target_cov=0.025, batch=1000),
-    alr.SubsetSimulation(target_cov=0.025, batch=10_000),
+    pytest.param(alr.SubsetSimulation(target_cov=0.025, batch=10_000), marks=pytest.mark.slow),
     alr.LineSampling(),
     alr.DirectionalSampling(target_cov=0.025, batch=1000),
 ]
@@ -185,6 +185,7 @@ def test_a_mirror_point_in_one_input_among_others():
     assert one == pytest.approx(other * [1, -1], abs=0.01)
 
 
+@pytest.mark.slow
 def test_importance_sampling_looks_round_a_limit_state_that_wraps_the_origin():
     inputs = {
         "d": alr.Normal(mean=0.024, std=0.0015),
@@ -197,6 +198,7 @@ def test_importance_sampling_looks_round_a_limit_state_that_wraps_the_origin():
     assert np.median(pfs) == pytest.approx(7.9e-5, rel=0.2)
 
 
+@pytest.mark.slow
 def test_chance_skips_on_a_curved_ray_do_not_bias_directional_sampling():
     formula = "1 - exp(2*(x1 - 3)) + 0*sqrt(0.8 - sin(1e7*x1*x2 + 1e6*x1))"
     result = alr.run(standard(formula), alr.DirectionalSampling(directions=20_000), seed=1)

@@ -15,10 +15,12 @@ from tests.estimators.helpers import estimate
 def misled(believed, truth, dimension, seed=0, spent=0):
     """A partition that has fitted one function, and whose further runs give another."""
     settings = Settings(max(10, 2 * dimension), 2, 20, 300, alr.SSER()._strategies)
-    g = Counted(lambda u: believed(*u.T), None)
+    functions = [believed]
+    g = Counted(lambda u: functions[-1](*u.T), None)
     partition = Partition(settings, g, dimension, np.random.default_rng(seed))
     partition.start()
-    g.g, g.runs = lambda u: truth(*u.T), g.runs + spent
+    g(np.zeros((spent, dimension)))
+    functions.append(truth)
     return partition
 
 
