@@ -16,9 +16,8 @@ from alrflow.surrogates.polynomial.families import MAX_DEGREE, Family, Inputs, f
 from alrflow.surrogates.regressor import Regressor, whole_range
 
 # Cross-validation costs a fit for each fold. Three folds leave a small design too few points to
-# tell the degrees apart.
+# tell the degrees apart, so that gets as many as are allowed.
 _FOLDS = 3
-_FOLDS_WHEN_SMALL = 10
 _SMALL_DESIGN = 30  # points for each input
 _EARNED = 0.99  # the share of the error that a higher rank or degree must get below
 _PATIENCE = 2  # ranks or degrees without gain that end the search: time, against a late gain
@@ -88,10 +87,10 @@ def _greedy(tables: Array, y: Array, ranks: int) -> Iterator[_Products]:
         yield _Products(factors, weights)
 
 
-def _best_rank(tables: Array, y: Array, ranks: range) -> _Choice:
+def _best_rank(tables: Array, y: Array, ranks: range, most_folds: int) -> _Choice:
     """The rank that cross-validation prefers at the degree of tables (M, p + 1, n)."""
     inputs, degree = len(tables), tables.shape[1] - 1
-    folds = min(len(y), _FOLDS if len(y) > _SMALL_DESIGN * inputs else _FOLDS_WHEN_SMALL)
+    folds = min(len(y), _FOLDS if len(y) > _SMALL_DESIGN * inputs else most_folds)
     held_out = [np.arange(len(y)) % folds == fold for fold in range(folds)]
     growing = [_greedy(tables[:, :, ~out], y[~out], ranks[-1]) for out in held_out]
     best = _Choice(np.inf, ranks[0], degree)
@@ -165,7 +164,7 @@ class LRA(Regressor):
         y = y / unit
         best = _Choice(np.inf, ranks[0], degrees[0])
         for degree in degrees if len(y) > 1 and self._scored else ():
-            here = _best_rank(_tables(families, x, degree), y, ranks)
+            here = _best_rank(_tables(families, x, degree), y, ranks, self._most_folds)
             if here.error < _EARNED * best.error:
                 best = here
             if degree >= best.degree + _PATIENCE:

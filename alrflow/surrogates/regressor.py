@@ -49,6 +49,7 @@ class Regressor(RegressorMixin, BaseEstimator):
 
     predictor_: Predictor
     _scored = True  # whether a fit cross-validates, where that takes further fits
+    _most_folds = 10  # of that
 
     def _check_options(self) -> None:
         """Raise InputError for a bad option."""
@@ -95,6 +96,12 @@ def check_options(regressor: Regressor) -> None:
             text = f"must be a whole number from 0 up, not {seed!r}."
             raise InputError(text, "random_state") from None
     regressor._check_options()
+
+
+def searched(regressor: Regressor, folds: int, x: Array, y: Array) -> Regressor:
+    """The regressor, fitted with at most so many folds in the search for its options."""
+    regressor._most_folds = folds
+    return regressor.fit(x, y)
 
 
 def refitted(regressor: Regressor, options: dict[str, Any], x: Array, y: Array) -> Regressor:

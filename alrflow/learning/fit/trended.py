@@ -17,7 +17,7 @@ from alrflow.surrogates.default.warp import Warp
 from alrflow.surrogates.kriging import Kriging
 from alrflow.surrogates.lra import LRA
 from alrflow.surrogates.pce import PCE
-from alrflow.surrogates.regressor import Predictor, Regressor, refitted
+from alrflow.surrogates.regressor import Predictor, Regressor, refitted, searched
 from alrflow.surrogates.svr import SVR
 from alrflow.surrogates.trended import Merit, TrendedPredictor, merit, trended
 
@@ -57,7 +57,7 @@ class Trended:
                 regressor = refitted(regressor, tuning["options"], x, g)
                 regressor.__dict__.update(tuning["errors"])
             else:
-                tuning = _tuning(regressor.fit(x, g), plain, x, g)
+                tuning = _tuning(searched(regressor, TRENDS.folds, x, g), plain, x, g)
             earned = Merit(tuning["weight"], max(tuning["left"], TRENDS.least_left))
             predictor = trended(plain, regressor.predictor_, earned, x, g)
 
@@ -76,16 +76,16 @@ def _cost(kriging: Kriging) -> float:
     return kriging.predictor_.posterior.solution.deviance(restricted=False) + price
 
 
-def _tuning(searched: Regressor, plain: Kriging, x: Array, g: Array) -> Plain:
+def _tuning(tuned: Regressor, plain: Kriging, x: Array, g: Array) -> Plain:
     """A regressor shows what its search chose for an option under that option's name and "_"."""
-    chosen = {key: getattr(searched, f"{key}_", None) for key in searched.get_params()}
+    chosen = {key: getattr(tuned, f"{key}_", None) for key in tuned.get_params()}
     options = {key: np.array(each).item() for key, each in chosen.items() if isinstance(each, Real)}
 
     def fit(rows: Array) -> Predictor:
-        return refitted(searched, options, x[rows], g[rows]).predictor_
+        return refitted(tuned, options, x[rows], g[rows]).predictor_
 
     earned = merit(plain, x, fit, TRENDS.folds) if len(g) >= TRENDS.folds else Merit(0.0, 1.0)
-    error = getattr(searched, "cv_error_", np.inf)
+    error = getattr(tuned, "cv_error_", np.inf)
     errors = {"cv_error_": error} if np.isfinite(error) else {}
     return {"runs": len(g), "options": options, "errors": errors, **earned._asdict()}
 

@@ -169,7 +169,7 @@ class _Trends:
     # The search for their options, and the test of their merit, are made again when the design has
     # grown by this factor. Those take most of the time, and a stale choice costs only runs.
     growth: float = 1.3
-    folds: int = 5  # of that test. Each is a fit, and fewer undersell a trend on a small design
+    folds: int = 5  # of both. Each is a fit, and fewer undersell a trend on a small design
     # The least share of the Kriging's variance that a trend leaves. Less saves runs where it is
     # exact, and is too sure where it is exact only among the runs so far.
     least_left: float = 0.25
