@@ -1,5 +1,7 @@
 """Screening and sensitivity in a campaign."""
 
+import time
+
 import pytest
 
 import alrflow as alr
@@ -67,9 +69,10 @@ def test_the_runs_of_a_changed_model_are_refused(tmp_path):
 @pytest.mark.slow
 def test_workers_share_the_runs(tmp_path):
     def model(x1, x2):
+        time.sleep(0.5)  # or the first worker makes them all while the second starts
         return x1 * x2
 
     problem = alr.Problem(normals(), alr.Function(model))
     found = alr.screen(problem, seed=1, workers=2, directory=tmp_path)
-    assert found == alr.screen(problem, seed=1)
+    assert found == alr.screen(standard("x1 * x2"), seed=1)
     assert len({run.worker for run in found.design}) == 2

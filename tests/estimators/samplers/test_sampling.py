@@ -103,7 +103,12 @@ def test_lines_follow_each_region(formula, inputs, method, pf):
         ("3 - x1 + 0*sqrt(3.1 - x1)", 2, alr.MonteCarlo(), "give no result where"),
         ("3 - x1 + 0*sqrt(3.1 - x1)", 2, alr.SubsetSimulation(), "give no result where"),
         ("max(x1 - 2, -1) + 0.001*x2", 2, alr.FORM(), "did not converge"),
-        ("x1**2 - 1", 2, alr.ActiveLearning(estimator="line_sampling"), "opposite side"),
+        (
+            "x1**2 - 1",
+            2,
+            alr.ActiveLearning(estimator=alr.LineSampling(lines=200, batch=200), max_runs=25),
+            "opposite side",
+        ),
         (
             "3.5 - x1",
             2,
