@@ -1,14 +1,11 @@
 """The commands that find which inputs matter."""
 
 import json
-import shlex
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from alrflow.base import system
 from alrflow.cli import terminal
-from alrflow.cli.studies import RunFlags, _folder
+from alrflow.cli.studies import RunFlags, folder_of, note_stopped, placement_of
 from alrflow.errors import InputError
 from alrflow.study.files import TomlFile
 
@@ -57,7 +54,7 @@ def sensitivity(
     with terminal.stdout_kept_clean():
         found = engine.sensitivity(
             study_of(file).problem,
-            _folder(path, directory),
+            folder_of(path, directory),
             of=of,
             surrogate=surrogate,
             order=order,
@@ -83,10 +80,7 @@ def screen(
         with terminal.stdout_kept_clean():
             found = _screen(path, flags, method, of, size)
     except KeyboardInterrupt:
-        terminal.note(
-            f"\nStopped. Every finished run is kept in {_folder(path, flags.directory)}. "
-            f"To resume:\n  alrflow {shlex.join(sys.argv[1:])}"
-        )
+        note_stopped(folder_of(path, flags.directory))
         return 1
     _show(found, plot, as_json)
     return 0 if len(found.ranking) == len(next(iter(found.measures.values()))) else 3
@@ -96,16 +90,11 @@ def _screen(
     path: Path, flags: RunFlags, method: str, of: str | None, size: int | None
 ) -> "Screening":
     file = TomlFile(path)
-    from alrflow.engine.runners.opening import Placement
     from alrflow.engine.screening import perform
-    from alrflow.models.model import recipe_of
-    from alrflow.study.load import load_profile, study_of
+    from alrflow.study.load import study_of
 
     study = study_of(file)
-    cluster = load_profile(flags.profile) if flags.profile else None
-    placement, model = Placement(flags.workers, cluster, flags.scheduler), study.problem.model
-    if placement == Placement() and model and (threads := recipe_of(model).threads):
-        placement = Placement(workers=max(1, system.cores() // threads))
+    placement = placement_of(flags, study.problem)
     with terminal.progress() as show:
         return perform(
             study.problem,
@@ -117,7 +106,7 @@ def _screen(
             size=size,
             seed=study.seed if flags.seed is None else flags.seed,
             placement=placement,
-            directory=_folder(path, flags.directory),
+            directory=folder_of(path, flags.directory),
             same_model=flags.same_model,
             retry_failed=flags.retry_failed,
         )

@@ -22,6 +22,8 @@ from alrflow.study.files import TomlFile
 
 if TYPE_CHECKING:
     from alrflow.engine.offline import Offline
+    from alrflow.engine.runners.opening import Placement
+    from alrflow.problem import Problem
 
 
 def init(path: Path) -> None:
@@ -33,7 +35,7 @@ def init(path: Path) -> None:
     terminal.note(f"Wrote {path}. Edit it, then: alrflow check {shlex.quote(str(path))}")
 
 
-def _folder(study: Path, directory: Path | None) -> Path:
+def folder_of(study: Path, directory: Path | None) -> Path:
     return directory or study.with_suffix(".campaign")
 
 
@@ -52,19 +54,35 @@ class RunFlags:
     retry_failed: bool
 
 
+def placement_of(flags: RunFlags, problem: "Problem") -> "Placement":
+    from alrflow.engine.runners.opening import Placement
+    from alrflow.models.model import recipe_of
+    from alrflow.study.load import load_profile
+
+    cluster = load_profile(flags.profile) if flags.profile else None
+    placement, model = Placement(flags.workers, cluster, flags.scheduler), problem.model
+    if placement == Placement() and model and (threads := recipe_of(model).threads):
+        placement = Placement(workers=max(1, system.cores() // threads))
+    return placement
+
+
+def note_stopped(folder: Path) -> None:
+    terminal.note(
+        f"\nStopped. Every finished run is kept in {folder}. "
+        f"To resume:\n  alrflow {shlex.join(sys.argv[1:])}"
+    )
+
+
 def run(path: Path, flags: RunFlags, as_json: bool) -> int:
     try:
         with terminal.stdout_kept_clean():
             result = _run(path, flags)
     except KeyboardInterrupt:
-        terminal.note(
-            f"\nStopped. Every finished run is kept in {_folder(path, flags.directory)}. "
-            f"To resume:\n  alrflow {shlex.join(sys.argv[1:])}"
-        )
+        note_stopped(folder_of(path, flags.directory))
         return 1
     print(json.dumps(result.to_dict(), allow_nan=False) if as_json else summary(result))
     if not as_json:
-        folder = _folder(path, flags.directory)
+        folder = folder_of(path, flags.directory)
         terminal.note(f"\nFor plots: alrflow report {shlex.quote(str(folder))}")
     return _exit_status(result)
 
@@ -72,18 +90,13 @@ def run(path: Path, flags: RunFlags, as_json: bool) -> int:
 def _run(path: Path, flags: RunFlags) -> Result:
     file = TomlFile(path)
     from alrflow.engine.api import analyse
-    from alrflow.engine.runners.opening import Placement
-    from alrflow.models.model import recipe_of
     from alrflow.problem.remarks import likely_slips
-    from alrflow.study.load import load_profile, study_of
+    from alrflow.study.load import study_of
 
     study = study_of(file)
-    cluster = load_profile(flags.profile) if flags.profile else None
+    placement = placement_of(flags, study.problem)
     for text in likely_slips(study.problem, harmless_too=True):
         terminal.note(f"Warning: {text}")
-    placement, model = Placement(flags.workers, cluster, flags.scheduler), study.problem.model
-    if placement == Placement() and model and (threads := recipe_of(model).threads):
-        placement = Placement(workers=max(1, system.cores() // threads))
     with terminal.progress() as show, file.blamed():
         return analyse(
             study.problem,
@@ -93,7 +106,7 @@ def _run(path: Path, flags: RunFlags) -> Result:
             ),
             seed=study.seed if flags.seed is None else flags.seed,
             placement=placement,
-            directory=_folder(path, flags.directory),
+            directory=folder_of(path, flags.directory),
             same_model=flags.same_model,
             retry_failed=flags.retry_failed,
         )
@@ -106,7 +119,7 @@ def _campaign(path: Path, directory: Path | None) -> "Offline":
     file = TomlFile(path)
     study = study_of(file)
     with file.blamed():
-        return Offline(study.problem, study.method, _folder(path, directory), study.seed)
+        return Offline(study.problem, study.method, folder_of(path, directory), study.seed)
 
 
 def ask(
@@ -123,7 +136,7 @@ def ask(
         waiting = () if n else campaign.pending()
         runs = waiting or campaign.ask(n)
     emit(export.points_csv(list(campaign.problem.space.inputs), runs, decimal_comma), output)
-    stored = state.read(_folder(path, directory))
+    stored = state.read(folder_of(path, directory))
     if waiting:
         terminal.note(f"{count(len(runs), 'point')} still wait for results. For new ones, give -n.")
     elif stored.result:
