@@ -48,7 +48,7 @@ class FanOut:
         self._batches: dict[bytes, Array | None] = {}
         runs, order = scheduler.store.state.runs, self.problem.space.inputs
         self._known = (
-            {} if bulk else {_key([run.inputs[n] for n in order]): id for id, run in runs.items()}
+            {} if bulk else {key_of([run.inputs[n] for n in order]): id for id, run in runs.items()}
         )
         self._next_id = scheduler.store.next_id
 
@@ -75,7 +75,7 @@ class FanOut:
         """g, and for each point whether the lack of a value would mean failure."""
         store, ids, new = self.scheduler.store, [], []
         for point in self.problem.space.points(x):
-            ids.append(self._known.setdefault(_key(list(point.values())), self._next_id))
+            ids.append(self._known.setdefault(key_of(list(point.values())), self._next_id))
             if ids[-1] == self._next_id:
                 new.append(Run(self._next_id, point))
                 self._next_id += 1
@@ -124,7 +124,7 @@ def _next_to_failure(u: Array, lost: Array, fails: Array) -> float:
     return float(lost.sum() * np.mean(fails[~lost][nearest]))
 
 
-def _key(values: list[float]) -> bytes:
+def key_of(values: list[float]) -> bytes:
     # To twelve digits: a machine that resumes a campaign may round the last ones otherwise.
     return hashlib.blake2b(
         ("%.11e," * len(values) % tuple(values)).encode(), digest_size=12

@@ -8,6 +8,7 @@ from typing import Any
 
 from alrflow.base.arrays import check_seed
 from alrflow.campaign.store import Store
+from alrflow.engine.fanout import key_of
 from alrflow.engine.resuming.resume import resume
 from alrflow.engine.runners.opening import Placement, open_runner
 from alrflow.engine.runners.profile import Cluster
@@ -135,9 +136,8 @@ def _asked(store: Store, points: Sequence[dict[str, float]]) -> list[int]:
     """The id of each point's run. Those that the journal lacks are noted there."""
     names, first = store.state.header["inputs"], store.next_id
 
-    def key(point: Mapping[str, float]) -> str:
-        # To twelve digits: a machine that resumes a campaign may round the last ones otherwise.
-        return ",".join(f"{point[name]:.11e}" for name in names)
+    def key(point: Mapping[str, float]) -> bytes:
+        return key_of([point[name] for name in names])
 
     known, ids, new = {key(run.inputs): id for id, run in store.state.runs.items()}, [], list[Run]()
     for point in points:
