@@ -58,6 +58,40 @@ def test_importance_sampling_covers_every_member():
     assert result.pf == pytest.approx(1.82e-4, rel=0.1)
 
 
+@pytest.mark.parametrize(
+    "given", [{"around": {"x1": 3}}, {"density": {"x1": stats.norm(3)}}], ids=["around", "density"]
+)
+def test_samples_that_are_aimed_at_one_member_cover_the_others(given):
+    """The second is a corner, which no probe meets."""
+    failure = {"a": "g >= 3", "b": "min(x2, -x1) >= 1.8"}
+    problem = standard("x1", failure=failure, system="series")
+    result = alr.run(problem, alr.ImportanceSampling(max_runs=6000, **given), seed=1)
+    assert result.pf == pytest.approx(TAIL(3) + TAIL(1.8) ** 2, rel=0.1)
+
+
+@pytest.mark.parametrize("aim", ["point", "form"])
+def test_sampling_around_a_point_does_not_confirm_what_it_misses(aim):
+    problem = standard("min(3 - x1, 6.2 - 2 * x2)")
+    form = alr.run(problem, "form")
+    assert form.pf == pytest.approx(TAIL(3), rel=1e-3)
+    around = form if aim == "form" else {"x1": 3}
+    result = alr.run(problem, alr.ImportanceSampling(around=around, max_runs=4000), seed=1)
+    assert result.status == "converged"
+    assert result.pf == pytest.approx(TAIL(3) + TAIL(3.1), rel=0.1)
+
+
+def test_form_is_repeated_only_if_it_has_not_converged():
+    problem = steel("series", 1, 1)
+    whole, cut_short = alr.run(problem, "form"), alr.run(problem, alr.FORM(max_runs=8))
+    assert cut_short.status == "not_converged"
+    after_whole, after_cut = (
+        alr.run(problem, alr.ImportanceSampling(around=form), seed=1) for form in (whole, cut_short)
+    )
+    assert after_whole.runs < 1010
+    assert "pf_form" not in after_whole.details
+    assert after_cut.details["pf_form"] == pytest.approx(whole.pf, rel=1e-3)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("declared", [True, False])
 def test_line_sampling_inside_the_loop_follows_both_members(declared):

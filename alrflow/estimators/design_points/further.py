@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from alrflow.base.arrays import Array, Rng, unit
+from alrflow.base.arrays import Array, Rng, squares, unit
 from alrflow.estimators import roots
 from alrflow.estimators.design_points.point import NO_DESIGN_POINT, DesignPoint
 from alrflow.estimators.design_points.search import Search, find_design_point
@@ -60,6 +60,13 @@ def leads(
     except Spent:
         return probes[:0]
     return probes[values <= 0 if _side(nearest) > 0 else values > 0]
+
+
+def fails_away_from(g: Counted, centres: Array) -> bool:
+    """Whether a probe shows failure beyond none of the planes that have `centres` (K, M) for their
+    design points. Samples about the origin need none: they go everywhere."""
+    known = [DesignPoint(u, 0.0, -unit(u)) for u in centres[np.argsort(squares(centres))]]
+    return bool(known[0].u.any() and len(leads(g, known, all_round=True)))
 
 
 def _side(point: DesignPoint) -> float:

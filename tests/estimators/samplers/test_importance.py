@@ -13,7 +13,7 @@ def two_sides(x1, x2):
 
 def test_max_runs_and_batch():
     _, asked = watch(alr.ImportanceSampling(around={"x1": 3}, max_runs=70, batch=30), plane)
-    assert sizes(asked) == [30, 30, 10]
+    assert sizes(asked) == [3, 30, 30, 7]  # the first are probes
 
 
 def test_max_runs_includes_forms():
@@ -22,7 +22,7 @@ def test_max_runs_includes_forms():
 
 def test_around_gives_the_centre_and_the_weights_undo_it():
     found, asked = watch(alr.ImportanceSampling(around={"x1": 3, "x2": -1}), plane)
-    u = np.vstack(asked)
+    u = np.vstack(asked[1:])
     assert u.mean(axis=0) == pytest.approx([3, -1], abs=0.1)
     weights = (stats.norm.pdf(u) / stats.norm.pdf(u - [3, -1])).prod(axis=1)
     assert found.pf == pytest.approx(np.mean(weights * (u[:, 0] >= 3)))
@@ -30,7 +30,7 @@ def test_around_gives_the_centre_and_the_weights_undo_it():
 
 def test_a_far_centre_gets_some_of_the_samples():
     method = alr.ImportanceSampling(around=[{"x1": 2}, {"x1": -6}], max_runs=4000, batch=4000)
-    found, [u] = watch(method, lambda x1, x2: 2 - x1)
+    found, [_, u] = watch(method, lambda x1, x2: 2 - x1)
     assert np.mean(u[:, 0] < -2) == pytest.approx(0.1, abs=0.02)
     assert found.pf == pytest.approx(stats.norm.sf(2), rel=0.07)
 
