@@ -22,11 +22,12 @@ def advice_on_skips(problem: Problem) -> Advice:
             'If the structure failed in them, tell them again with the status "collapsed".',
             "If they can be made after all, tell their results.",
         )
-    has_a_log = recipe_of(problem.model).users_code
-    quote = "quote their log under `failure_on`, or " if has_a_log else ""
+    if not recipe_of(problem.model).users_code:  # it has no log, and no chance
+        advice = 'If that means that the structure fails, set on_error = "failure".'
+        return Advice(advice, advice)
     return Advice(
-        f'If that means that the structure fails, {quote}set on_error = "failure". '
-        "If it is chance, set `retries`.",
+        "If that means that the structure fails, quote their log under `failure_on`, or set "
+        'on_error = "failure". If it is chance, set `retries`.',
         "If the cause is the machine's, `retries` will make up for it.",
     )
 

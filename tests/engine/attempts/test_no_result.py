@@ -192,6 +192,13 @@ def test_a_quarter_of_the_runs_are_skipped_at_random(quickly, repeatable, seed):
     assert "`retries`" in str(result.warnings) and '"failure"' not in str(result.warnings)
 
 
+def test_a_formula_without_a_value_is_not_put_down_to_chance():
+    problem = alr.Problem(normals(), alr.Formula("sqrt(x1 + 2) + 1 - x2"))
+    [warning] = alr.run(problem, alr.MonteCarlo(max_runs=2000), seed=1).warnings
+    assert 'on_error = "failure"' in warning
+    assert "retries" not in warning
+
+
 def collapse_or_slip(x1, x2):
     """It collapses at x1 > 2, and its script has a fault at x2 > 1."""
     if x2 > 1:
