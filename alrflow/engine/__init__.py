@@ -4,6 +4,7 @@ api        `alrflow.run`: checks, opens the campaign and a runner, and hands ove
 learning   active learning, which plans runs in steps, or to
 fanout     any other method, which asks for values of g
 bulk       those values for a vectorised model, in pieces that fit into memory
+asking     for any other model, the run at each point: from the journal, or new
 scheduler  the loop that they all turn: it starts jobs and takes in their reports
 remarks    warnings that need the campaign's history
 offline    `Campaign`: the same steps by ask and tell, without a scheduler

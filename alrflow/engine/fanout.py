@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist
 
 from alrflow.base.arrays import Array, one_thread, stream
 from alrflow.base.names import count
+from alrflow.engine.asking import Asking
 from alrflow.engine.bulk import Bulk
 from alrflow.engine.scheduler import Scheduler
 from alrflow.errors import AlrflowError
@@ -19,7 +20,7 @@ from alrflow.learning.findings import outliers
 from alrflow.problem.branches import branches_of
 from alrflow.problem.conditions import Event
 from alrflow.problem.remarks import advice_on_skips
-from alrflow.result import Estimate, Result, Run, with_warnings
+from alrflow.result import Estimate, Result, with_warnings
 
 _REMEMBERED_VALUES = 30_000_000  # of bulk samples, for the next limit state to reuse: 240 MB
 _SHOWN = 2000  # points that are kept for a plot, and so go into the journal
@@ -39,29 +40,24 @@ class _Revised(Exception):
 class FanOut:
     def __init__(self, scheduler: Scheduler, bulk: bool) -> None:
         self.scheduler, self.problem = scheduler, scheduler.problem
-        self.bulk = Bulk(scheduler) if bulk else None
+        self.source = Bulk(scheduler) if bulk else Asking(scheduler.store)
         self.limit_states = self.problem.limit_states
         self.used: set[int] = set()
         self.runs = self.failed = self.collapsed = self.rounds = 0
         self.failing = self.hidden = 0.0  # points that fail, and failed runs next to such points
         self.shown: list[tuple[Array, Array]] = []
         self._batches: dict[bytes, Array | None] = {}
-        runs, order = scheduler.store.state.runs, self.problem.space.inputs
-        self._known = (
-            {} if bulk else {key_of([run.inputs[n] for n in order]): id for id, run in runs.items()}
-        )
-        self._next_id = scheduler.store.next_id
 
     def __call__(self, u: Array) -> Array:
         """g of each limit state, (limit states, n)."""
         before = self.runs
         x = self.problem.space.to_physical(u)
         grave: Array | bool  # whether the lack of a value means failure
-        if self.bulk:
-            g, grave = self._in_bulk(self.bulk, x), self.problem.on_error == "failure"
+        if isinstance(self.source, Bulk):
+            g, grave = self._in_bulk(self.source, x), self.problem.on_error == "failure"
             self.collapsed = self.failed if grave else 0
         else:
-            g, grave = self._as_runs(x)
+            g, grave = self._as_runs(self.source, x)
         judged = np.where(np.isnan(g) & grave, -np.inf, g)
         self.rounds += self.runs > before
         fails = np.any([event(judged) <= 0 for event in self.limit_states.targets.values()], axis=0)
@@ -71,16 +67,9 @@ class FanOut:
             self.shown.append((u[: _SHOWN - before], g[:, : _SHOWN - before]))
         return judged
 
-    def _as_runs(self, x: Array) -> tuple[Array, Array]:
+    def _as_runs(self, asking: Asking, x: Array) -> tuple[Array, Array]:
         """g, and for each point whether the lack of a value would mean failure."""
-        store, ids, new = self.scheduler.store, [], []
-        for point in self.problem.space.points(x):
-            ids.append(self._known.setdefault(key_of(list(point.values())), self._next_id))
-            if ids[-1] == self._next_id:
-                new.append(Run(self._next_id, point))
-                self._next_id += 1
-        if new:
-            store.ask(new, batch=1)
+        store, ids = self.scheduler.store, asking.ids(self.problem.space.points(x))
         runs, fresh = store.state.runs, [id for id in dict.fromkeys(ids) if id not in self.used]
         self.scheduler.submit(runs[id] for id in fresh if runs[id].status == "pending")
         if any(run.id in self.used for run in self.scheduler.drain()):
@@ -124,13 +113,6 @@ def _next_to_failure(u: Array, lost: Array, fails: Array) -> float:
     return float(lost.sum() * np.mean(fails[~lost][nearest]))
 
 
-def key_of(values: list[float]) -> bytes:
-    # To twelve digits: a machine that resumes a campaign may round the last ones otherwise.
-    return hashlib.blake2b(
-        ("%.11e," * len(values) % tuple(values)).encode(), digest_size=12
-    ).digest()
-
-
 def estimate(method: Estimates, scheduler: Scheduler, seed: int) -> Result:
     while True:
         with contextlib.suppress(_Revised):  # starting over costs no run: the journal has them
@@ -167,7 +149,9 @@ def _estimate(method: Estimates, scheduler: Scheduler, seed: int) -> Result:
         inputs=space.summary(),
     )
     notes = [*_about_failed_runs(fan_out), *outliers.warnings(problem, result.design)]
-    return with_warnings(result, notes + (fan_out.bulk.warnings if fan_out.bulk else []))
+    if isinstance(fan_out.source, Bulk):
+        notes = notes + fan_out.source.warnings
+    return with_warnings(result, notes)
 
 
 def _with_doubts(found: Estimate, method: Estimates, event: Event, fan_out: FanOut) -> Estimate:

@@ -2,13 +2,13 @@
 reliability analysis there keeps its journal, its lock and its result, whatever happens here."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from alrflow.base.arrays import check_seed
 from alrflow.campaign.store import Store
-from alrflow.engine.fanout import key_of
+from alrflow.engine.asking import Asking
 from alrflow.engine.resuming.resume import resume
 from alrflow.engine.runners.opening import Placement, open_runner
 from alrflow.engine.runners.profile import Cluster
@@ -102,7 +102,7 @@ def perform(
         resume(store, problem.model, same_model=same_model, retry_failed=retry_failed)
         seed = check_seed(store.state.analysis.get("seed") if seed is None else seed)
         store.set_analysis(summary(problem), {"name": plan.method, "size": plan.size}, seed)
-        ids = _asked(store, space.points(plan.points(space, seed)))
+        ids = Asking(store).ids(space.points(plan.points(space, seed)))
         with open_runner(recipe, store, placement) as runner:
             scheduler = Scheduler(problem, store, runner, show)
             if of is not None and folder is None:
@@ -130,23 +130,6 @@ def _quantity(problem: Problem, of: str | None, runs: Sequence[Run]) -> Quantity
     quantity = quantity_of(problem.limit_states, of, outputs or None)
     quantity.values(runs)
     return quantity
-
-
-def _asked(store: Store, points: Sequence[dict[str, float]]) -> list[int]:
-    """The id of each point's run. Those that the journal lacks are noted there."""
-    names, first = store.state.header["inputs"], store.next_id
-
-    def key(point: Mapping[str, float]) -> bytes:
-        return key_of([point[name] for name in names])
-
-    known, ids, new = {key(run.inputs): id for id, run in store.state.runs.items()}, [], list[Run]()
-    for point in points:
-        ids.append(known.setdefault(key(point), first + len(new)))
-        if ids[-1] == first + len(new):
-            new.append(Run(ids[-1], point))
-    if new:
-        store.ask(new, batch=1)
-    return ids
 
 
 def _made(scheduler: Scheduler, ids: Sequence[int]) -> list[Run]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from alrflow.campaign import journal, state
 from alrflow.engine.attempts.as_run import within_range
 from alrflow.engine.resuming.fingerprints import Fingerprints, differences
-from alrflow.engine.resuming.resume import _changed_parts
+from alrflow.engine.resuming.resume import changed_parts
 from alrflow.engine.screening import FOLDER
 from alrflow.errors import InputError
 from alrflow.models.model import recipe_of
@@ -79,7 +79,7 @@ def _stored(folder: Path, problem: Problem, same_model: bool) -> list[Run]:
         recipe, before = recipe_of(problem.model), Fingerprints.from_record(stored.model)
         linked.remember(before.linked.values())
         now = Fingerprints.of(recipe)
-        if changed := _changed_parts(before, now, recipe):
+        if changed := changed_parts(before, now, recipe):
             raise InputError(
                 f"The model has changed since the runs in {folder} were made: "
                 f"{', '.join(changed)}. Put it back; or, if the change cannot alter any result, "

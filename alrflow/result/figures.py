@@ -61,7 +61,7 @@ KINDS = {
 _Panel = tuple[str, Estimate | None]  # a kind, and whose it is; the timeline is no estimate's
 
 
-class _Picture(Figure):
+class Picture(Figure):
     """A figure that shows in a notebook without pyplot."""
 
     def _repr_png_(self) -> bytes:
@@ -97,7 +97,7 @@ def figure(result: ResultData, kind: str | None = None, name: str | None = None)
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     rows = math.ceil(len(panels) / columns)
     with matplotlib.rc_context(STYLE):
-        picture = _Picture(figsize=(_WIDTH * columns, _HEIGHT * rows), layout="constrained")
+        picture = Picture(figsize=(_WIDTH * columns, _HEIGHT * rows), layout="constrained")
         if kind == "timeline":
             picture.set_size_inches(2 * _WIDTH, 0.8 * _HEIGHT)
         for place, (each, estimate) in enumerate(panels, start=1):

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from alrflow.result.figures import STYLE, _Picture
+from alrflow.result.figures import STYLE, Picture
 from alrflow.result.plots import AMBER, BLUE, GREY, RED, as_label
 from alrflow.sensitivities import text
 from alrflow.sensitivities.data import ScreeningData, SensitivityData
@@ -65,7 +65,7 @@ def _check(axes: Axes, found: SensitivityData) -> None:
 
 def of_sensitivity(found: SensitivityData) -> Figure:
     with matplotlib.rc_context(STYLE):
-        picture = _Picture(figsize=(3 * _WIDTH, _HEIGHT), layout="constrained")
+        picture = Picture(figsize=(3 * _WIDTH, _HEIGHT), layout="constrained")
         for place, draw in enumerate((_indices, _density, _check), start=1):
             draw(axes := picture.add_subplot(1, 3, place), found)
             axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
@@ -76,7 +76,7 @@ def of_sensitivity(found: SensitivityData) -> Figure:
 
 def of_screening(found: ScreeningData) -> Figure:
     with matplotlib.rc_context(STYLE):
-        picture = _Picture(figsize=(1.3 * _WIDTH, 1.2 * _HEIGHT), layout="constrained")
+        picture = Picture(figsize=(1.3 * _WIDTH, 1.2 * _HEIGHT), layout="constrained")
         _bars(axes := picture.add_subplot(), found.ranking, found.measures)
         axes.axvline(0, color="black", linewidth=0.8)
         unit = "Coefficient" if found.method == "sample" else f"Change in {as_label(found.of)}"

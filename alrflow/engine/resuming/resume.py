@@ -29,7 +29,7 @@ def resume(store: Store, model: Model, *, same_model: bool, retry_failed: bool) 
     if before:
         linked.remember(before.linked.values())
     now, again = Fingerprints.of(recipe), set[int]()
-    if before and (changed := _changed_parts(before, now, recipe)) and not same_model:
+    if before and (changed := changed_parts(before, now, recipe)) and not same_model:
         if any(run.outputs or run.refused for run in state.runs.values()):
             raise InputError(
                 f"The model has changed since the runs in {store.folder} were made: "
@@ -58,7 +58,7 @@ def _with_lost_arrays(state: State) -> list[int]:
     return [id for id, run in state.runs.items() if any(map(is_lost, arrays_of(run)))]
 
 
-def _changed_parts(before: Fingerprints, now: Fingerprints, recipe: Recipe) -> list[str]:
+def changed_parts(before: Fingerprints, now: Fingerprints, recipe: Recipe) -> list[str]:
     stored = before.solver
     if before.of_first_release and isinstance(recipe, CommandRecipe):
         stored = first_release.comparable(stored, now.solver, recipe.files)
