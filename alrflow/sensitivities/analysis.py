@@ -54,7 +54,6 @@ def analyse(problem: Problem, given: Sequence[Run], settings: Settings) -> Sensi
     with one_thread():
         bulk = normal_design("sobol", _BULK, space.dimension, stream(seed, 0))
         u, lost = space.to_normal(x), np.isnan(y)
-        lost_share = coverage.without_result(u, lost, bulk)
         rows = np.flatnonzero(~lost)[coverage.most_telling(u[~lost], bulk, _MOST_RUNS)]
         judged = fitting.best_fit(rivals, space, x[rows], y[rows], bulk, seed)
         if not 0 < judged.variance < np.inf:
@@ -63,7 +62,9 @@ def analyse(problem: Problem, given: Sequence[Run], settings: Settings) -> Sensi
                 f"the inputs. More are needed. {_HOW_TO_ADD}"
             )
         near, spanned = coverage.near(u[rows], bulk), coverage.spanned(u[rows])
-        evidence = remarks.Evidence(judged.error, near, spanned, int(lost.sum()), lost_share)
+        values = judged.fit(space.to_physical(bulk, quickly=True))
+        lost_shares = coverage.without_result(u, lost, bulk, values)
+        evidence = remarks.Evidence(judged.error, near, spanned, int(lost.sum()), *lost_shares)
         size = min(max(_FOR_MOMENTS, settings.samples), most)
         points = normal_design("sobol", size, space.dimension, stream(seed, 3))
         points = space.to_physical(points, quickly=True)

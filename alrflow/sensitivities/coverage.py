@@ -56,6 +56,10 @@ def spanned(runs: Array) -> float:
     return float(np.min(ndtr(along.max(axis=0)) - ndtr(along.min(axis=0))))
 
 
-def without_result(runs: Array, lost: Array, bulk: Array) -> float:
-    """The share of the probability whose nearest run is one of the `lost` (n,)."""
-    return float(lost[_nearest(bulk, runs)].mean()) if lost.any() else 0.0
+def without_result(runs: Array, lost: Array, bulk: Array, values: Array) -> tuple[float, float]:
+    """The shares of the probability, and of the variance of the bulk's `values` (m,), whose
+    nearest run is one of the `lost` (n,)."""
+    if not lost.any():
+        return 0.0, 0.0
+    there, squared = lost[_nearest(bulk, runs)], (values - values.mean()) ** 2
+    return float(there.mean()), float(squared[there].sum() / squared.sum())

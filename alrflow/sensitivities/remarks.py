@@ -13,7 +13,8 @@ _MOST_ERROR = 0.03  # of the variance
 _LEAST_COVERAGE = 0.8
 # A surrogate that is as good as exact on runs all around the bulk may bridge wider gaps in it.
 _EXACT, _LEAST_NEAR_IF_EXACT = 1e-4, 0.5
-_MOST_LOST = 0.05  # of the probability, nearest to runs without a result
+# Of the probability and of the variance, nearest to runs without a result.
+_MOST_LOST, _MOST_LOST_VARIANCE = 0.05, 0.15
 _NOTED_NOISE, _MOST_NOISE = 0.01, 0.025  # the standard error that sampling leaves in an index
 _MOST_KURTOSIS = 100  # beyond it, 1 in 1,000 of the values may hold a third of the variance
 _LEAST_R2 = 0.7
@@ -31,6 +32,11 @@ class Evidence:
     spanned: float  # and that between the outermost runs
     lost: int  # runs without a value
     lost_share: float  # of the probability, nearest to those
+    lost_variance: float  # and of the variance
+
+    @property
+    def much_is_lost(self) -> bool:
+        return self.lost_share > _MOST_LOST or self.lost_variance > _MOST_LOST_VARIANCE
 
     @property
     def coverage(self) -> float:
@@ -54,12 +60,12 @@ def doubts(evidence: Evidence, noise: float, kurtosis: float) -> list[str]:
     found = (
         [f"Do not rely on these figures: {'; and '.join(reasons)}. {_REMEDY}"] if reasons else []
     )
-    if evidence.lost_share > _MOST_LOST:
+    if evidence.much_is_lost:
         found.append(
             f"Do not rely on these figures: {evidence.lost_share:.0%} of the inputs' probability "
             f"lies nearest to the {count(evidence.lost, 'run')} without a result, and the "
-            "surrogate makes up values there. Mend the model, or make those runs again with "
-            "--retry-failed."
+            f"surrogate makes up values there, with {evidence.lost_variance:.0%} of the variance. "
+            "Mend the model, or make those runs again with --retry-failed."
         )
     if kurtosis > _MOST_KURTOSIS:
         found.append(
@@ -92,10 +98,10 @@ def on_dependence(names: Sequence[str]) -> str:
 
 
 def notes(evidence: Evidence, indices: Indices, r2: float) -> Iterator[str]:
-    if evidence.lost and evidence.lost_share <= _MOST_LOST:
+    if evidence.lost and not evidence.much_is_lost:
         yield (
             f"{count(evidence.lost, 'run')} without a result had to be left out. The surrogate "
-            "fills in values there."
+            f"fills in values there, with {evidence.lost_variance:.0%} of the variance."
         )
     if _NOTED_NOISE < indices.noise <= _MOST_NOISE:
         yield f"The indices are rough. {_on_noise(indices.noise)}"

@@ -103,6 +103,11 @@ def test_runs_without_a_result(edge, reliable):
     assert found.reliable == reliable and "without a result" in found.warnings[0]
 
 
+def test_a_small_region_without_results_that_holds_much_of_the_variance():
+    found = of(runs_at(PROBLEM, even(100), lambda a, b: np.where(a > 2, np.nan, a**2 + b)))
+    assert not found.reliable and "makes up values" in found.warnings[0]
+
+
 def test_a_variance_that_a_long_tail_rules():
     problem = standard("exp(3*x1 + x2)")
     runs = sample(problem, 12)
