@@ -30,8 +30,12 @@ UNPLACED = (
     "No design point was found for a limit state, so the samples may miss where it fails. "
     "Use active learning or subset simulation."
 )
+BADLY_AIMED = (
+    "A few samples carry nearly all the weight, so the others lie where failure is unlikely, and "
+    "Pf may be far too low. Leave out any `around` or `density`, or use another method."
+)
 # The warnings that an estimate is known to be incomplete.
-OMISSIONS = (OTHER_REGION, SAFE_AGAIN, UNPLACED)
+OMISSIONS = (OTHER_REGION, SAFE_AGAIN, UNPLACED, BADLY_AIMED)
 
 
 @runtime_checkable

@@ -69,15 +69,48 @@ def test_samples_that_are_aimed_at_one_member_cover_the_others(given):
     assert result.pf == pytest.approx(TAIL(3) + TAIL(1.8) ** 2, rel=0.1)
 
 
-@pytest.mark.parametrize("aim", ["point", "form"])
-def test_sampling_around_a_point_does_not_confirm_what_it_misses(aim):
+@pytest.mark.parametrize("aim", ["point", "form", "density"])
+def test_importance_sampling_does_not_confirm_what_it_misses(aim):
     problem = standard("min(3 - x1, 6.2 - 2 * x2)")
     form = alr.run(problem, "form")
     assert form.pf == pytest.approx(TAIL(3), rel=1e-3)
-    around = form if aim == "form" else {"x1": 3}
-    result = alr.run(problem, alr.ImportanceSampling(around=around, max_runs=4000), seed=1)
+    given = {
+        "point": {"around": {"x1": 3}},
+        "form": {"around": form},
+        "density": {"density": {"x1": stats.norm(3)}},
+    }
+    result = alr.run(problem, alr.ImportanceSampling(max_runs=4000, **given[aim]), seed=1)
     assert result.status == "converged"
     assert result.pf == pytest.approx(TAIL(3) + TAIL(3.1), rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"around": {"x1": 3, "k": 1}},
+        {"density": {"x1": stats.norm(3), "k": alr.Uniform(lower=0.7, upper=1)}},
+        {"density": {"k": alr.Uniform(lower=2, upper=3)}},
+    ],
+    ids=["on_a_bound", "narrower", "outside"],
+)
+def test_samples_that_keep_to_part_of_a_bounded_input(given):
+    inputs = normals(1) | {"k": alr.Uniform(lower=0, upper=1)}
+    problem = alr.Problem(inputs, alr.Formula("3.5 - x1 - k"))
+    result = alr.run(problem, alr.ImportanceSampling(max_runs=4000, **given), seed=1)
+    assert result.pf == pytest.approx(TAIL(np.linspace(2.5, 3.5, 1000)).mean(), rel=0.1)
+
+
+def test_samples_far_beyond_the_design_point_are_never_converged():
+    method = alr.ImportanceSampling(around={"x1": 7}, max_runs=3000)
+    results = [alr.run(standard("3 - x1"), method, seed=seed) for seed in range(12)]
+    assert any(each.cov < 0.5 for each in results)
+    assert all(each.status == "not_converged" for each in results)
+    assert all("carry nearly all the weight" in each.warnings[0] for each in results)
+
+
+def test_a_correlation_without_its_density_is_remarked_on():
+    method = alr.ImportanceSampling(density_correlation={"pairs": [["x1", "x2", 0.5]]})
+    assert "has no effect" in alr.run(standard("3 - x1"), method, seed=1).warnings[0]
 
 
 def test_form_is_repeated_only_if_it_has_not_converged():

@@ -73,7 +73,10 @@ def _rows(points: object, space: InputSpace) -> list[dict[str, float]]:
         points = [each["x"] for each in points.details["design_points"]]
     rows = [points] if isinstance(points, Mapping) else points
     if not (isinstance(rows, list | tuple) and rows and all(isinstance(r, Mapping) for r in rows)):
-        raise InputError("must be a FORM result, or points as tables of input values.")
+        raise InputError(
+            "must be a FORM result, or points as tables of input values. Or leave it out, to have "
+            "FORM find them."
+        )
     for row in rows:
         for name, value in row.items():
             if name not in space.inputs:

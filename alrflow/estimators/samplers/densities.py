@@ -17,6 +17,7 @@ from alrflow.inputs.space import InputSpace
 # samples then looks there, at a cost in precision: in the inputs with this much of a centre's
 # direction, and with at most this standard deviation, lest they be absurd.
 _WIDE_SHARE, _MOVED, _WIDEST = 0.25, 0.1, 2.3
+_ENDS = (-6.0, 6.0)  # of an input, as normal scores: 1e-9 lies beyond each
 
 
 class Density(NamedTuple):
@@ -24,7 +25,7 @@ class Density(NamedTuple):
     log_ratio: Callable[[Array], Array]  # (n,) at u (n, M): its own density over the inputs'
 
 
-def of_inputs(space: InputSpace, given: object, correlation: Correlation | None) -> Density:
+def own_space(space: InputSpace, given: object, correlation: Correlation | None) -> InputSpace:
     """With the `given` distributions in place of the inputs' own."""
     if not isinstance(given, dict):
         raise InputError("must be a table of inputs, each with its distribution.")
@@ -34,7 +35,16 @@ def of_inputs(space: InputSpace, given: object, correlation: Correlation | None)
     own = InputSpace(space.inputs | given, correlation)
     if own.names != space.names:
         raise InputError("must not hold constants. Give each input some spread.")
+    return own
 
+
+def reaches_all(own: InputSpace, space: InputSpace) -> bool:
+    """Whether it can draw any value that the inputs take."""
+    pairs = zip(own.marginals, space.marginals, strict=True)
+    return all(np.isfinite(new.logpdf(old.from_normal(_ENDS))).all() for new, old in pairs)
+
+
+def of_space(own: InputSpace, space: InputSpace) -> Density:
     def draw(count: int, rng: Rng) -> Array:
         return space.to_normal(own.to_physical(rng.standard_normal((count, own.dimension))))
 

@@ -16,6 +16,7 @@ from alrflow.estimators.design_points.further import fails_away_from, has_turned
 from alrflow.estimators.design_points.physical import as_normal, for_limit_state
 from alrflow.estimators.design_points.regions import find_regions
 from alrflow.estimators.history import Entry
+from alrflow.estimators.method import BADLY_AIMED
 from alrflow.estimators.samplers import densities
 from alrflow.estimators.samplers.densities import Density
 from alrflow.estimators.samplers.sampler import (
@@ -35,6 +36,10 @@ _SAMPLES, _SAMPLES_WITH_TARGET = 1000, 10**7  # after FORM, where `max_runs` is 
 _FURTHER_SEARCHES = 3  # of FORM by default: each may find another region, at a search's cost
 _GROWTH = 50  # a batch is at least the runs so far over this: fewer rounds, and more overshoot
 _LEAST_FAILURES = 20  # before the CoV is believed: fewer stop sooner, before large weights are met
+# About 1 / CoV² of the samples that fail carry the weight. Where those are few, and this many times
+# as many are idle, the heaviest have not been drawn yet, and the CoV does not show that.
+_FEW_COUNT, _IDLE = 0.2, 50
+_ON_A_BOUND = 8.0  # a normal score. Samples about it never leave the bound
 
 
 class ImportanceSampling(Sampler):
@@ -49,13 +54,13 @@ class ImportanceSampling(Sampler):
     """The samples drawn between two looks at `target_cov`."""
     around: Any = None
     """Physical points to centre the samples on, or an earlier FORM result; or a table of those
-    by limit state. FORM's centres are added if a probe or a system may fail elsewhere."""
+    by limit state. FORM's centres get half of the samples if failure may lie elsewhere."""
     form: FORM | None = None
     """The options of the FORM analysis that finds them otherwise. By default `search = 3`, and
     one search for each member of a system."""
     density: dict[str, Any] | None = None
     """Distributions to sample in place of the inputs' own. Inputs left out keep theirs. It may be
-    a table of such by limit state. For a system, half of the samples go to FORM's centres."""
+    a table of such by limit state. FORM's centres are added as for `around`."""
     density_correlation: Correlation | None = None
     """The dependence within `density`. By default it has none."""
 
@@ -76,8 +81,14 @@ def nested_importance(
     stop."""
     g = Counted(system, options.max_runs)
     proposal = _proposal(options, g, space, rng, lead)
-    histories = _sample(options, g, proposal.density, rng, lead)
-    return [conclude(options, each, proposal.details, proposal.warnings) for each in histories]
+    histories, failures = _sample(options, g, proposal.density, rng, lead)
+    warnings = proposal.warnings
+    if options.density_correlation and options.density is None:
+        warnings += ("density_correlation has no effect without density.",)
+    cov = (histories[lead][-1].cov if histories[lead] else None) or 0.0
+    if cov > _FEW_COUNT and failures * cov**2 > _IDLE:
+        warnings += (BADLY_AIMED,)
+    return [conclude(options, each, proposal.details, warnings) for each in histories]
 
 
 @dataclass(frozen=True)
@@ -118,21 +129,27 @@ def _given(
     """The user's density, if any, and whether nothing hints at failure that it would miss."""
     alone = len(g.system.columns) == 1
     with within("method", "density"):
-        if (density := for_limit_state(options.density, g.system, space)) is not None:
-            return densities.of_inputs(space, density, options.density_correlation), alone
+        if (given := for_limit_state(options.density, g.system, space)) is not None:
+            own = densities.own_space(space, given, options.density_correlation)
+            median = np.nan_to_num(space.to_normal(own.to_physical(np.zeros((1, own.dimension)))))
+            whole = alone and densities.reaches_all(own, space)
+            return densities.of_space(own, space), whole and not fails_away_from(g, median)
     with within("method", "around"):
         if (around := for_limit_state(options.around, g.system, space)) is None:
             return None, False
         centres = as_normal(around, space)
-    # An analysis that has converged has been to every member.
-    whole = around.status == "converged" if isinstance(around, Result | Estimate) else alone
+    if isinstance(around, Result | Estimate):
+        whole = around.status == "converged"  # then it has been to every member
+    else:
+        whole = alone and np.abs(centres).max() < _ON_A_BOUND
     return densities.about(centres), whole and not fails_away_from(g, centres)
 
 
 def _sample(
     options: ImportanceSampling, g: Counted, density: Density, rng: Rng, lead: int
-) -> list[list[Entry]]:
-    """For each version, Pf as the mean of 1[g <= 0] · weight, batch by batch."""
+) -> tuple[list[list[Entry]], int]:
+    """For each version, Pf as the mean of 1[g <= 0] · weight, batch by batch; and how many of the
+    samples fail."""
     effort = Effort.of(options, options.max_runs, _SAMPLES, _SAMPLES_WITH_TARGET)
     drawn, failures = g.runs if options.max_runs else 0, 0  # `max_runs` counts FORM's too
     stand_ins, means = StandIns(g.system), defaultdict[int, Mean](Mean)
@@ -157,4 +174,4 @@ def _sample(
         last = histories[lead][-1]
         if effort.is_enough(drawn, last.pf, last.cov, believed=failures >= _LEAST_FAILURES):
             break
-    return list(histories.values())
+    return list(histories.values()), failures

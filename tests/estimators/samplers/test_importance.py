@@ -58,7 +58,7 @@ def test_density_and_its_correlation(rho):
         density_correlation={"pairs": [["x1", "x2", rho]]} if rho else None,
         batch=1000,
     )
-    found, [u] = watch(method, plane)
+    found, [_, u] = watch(method, plane)
     own = stats.multivariate_normal([3, 0], [[4, 2 * rho], [2 * rho, 1]])
     assert u.mean(axis=0) == pytest.approx(own.mean, abs=0.2)
     assert np.corrcoef(u.T)[0, 1] == pytest.approx(rho, abs=0.1)
