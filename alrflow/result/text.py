@@ -119,6 +119,13 @@ def drivers(estimate: Estimate) -> str | None:
     return ", ".join(shown) + (", ..." if len(shares) > 5 else "") if shown else None
 
 
+def _only_where(estimate: Estimate) -> str:
+    """FORM's importance is that of one point. Active learning's is over all of them."""
+    points = estimate.details.get("design_points", ())
+    several = len(points) > 1 and "beta_hl" in estimate.details
+    return f" at the nearest of its {len(points)} design points" if several else ""
+
+
 def verification(estimate: Estimate) -> str | None:
     """The second estimate, if `verify` has given one."""
     found = estimate.details.get("verification")
@@ -198,7 +205,7 @@ def summary(result: ResultData) -> str:
     parts += [_wrapped(text) for each in result.estimates for text in checks(each)]
     for estimate in result.estimates:
         if estimate.status == "converged" and (text := drivers(estimate)):
-            parts.append(printable(f"What drives {estimate.name}: {text}"))
+            parts.append(printable(f"What drives {estimate.name}{_only_where(estimate)}: {text}"))
         if estimate.status == "converged" and (text := where_it_fails(estimate)):
             parts.append(_wrapped(text))
     if constants := [
