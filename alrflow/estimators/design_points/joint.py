@@ -9,12 +9,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg import orth
 
 from alrflow.base.arrays import Array, unit
 from alrflow.estimators.design_points.gradient import Differences
 from alrflow.estimators.design_points.multinormal import Polyhedron
 from alrflow.estimators.design_points.point import BUDGET_SPENT, RUNS_FAILED, DesignPoint, Iterate
-from alrflow.estimators.design_points.search import Search
+from alrflow.estimators.design_points.search import Search, damped
 from alrflow.estimators.system import Counted, Spent
 from alrflow.result import pf_of
 
@@ -61,11 +62,12 @@ def find_corner(
             value, gradient = float(weights @ values), -unit(target)
             iterate = Iterate(g.runs, pf_of(beta), None, None, u, value, gradient, length, gap)
             point = DesignPoint(u, value, gradient, path=(*corner.point.path, iterate))
-            corner = Corner(point, planes, weights)
+            before, corner = corner.point, Corner(point, planes, weights)
             if length <= options.tolerance_u and gap <= options.tolerance_g:
                 return corner
             penalties = 2 * max(multipliers.max(), beta) / slopes
-            step = (target - u) * min(1, _LONGEST_STEP / length)
+            step = damped(target - u, before, point, orth(alphas[multipliers > 0].T).T)
+            step *= min(1, _LONGEST_STEP / length)
             if (moved := _line_search(members, u, values, step, penalties)) is not None:
                 u = moved
             elif differences.scheme != "centred":

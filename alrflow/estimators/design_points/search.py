@@ -168,7 +168,7 @@ class _Searcher:
 
         improved = self.options.algorithm == "ihlrf"
         if improved:
-            direction = _damped(direction, before, here)
+            direction = damped(direction, before, here, here.alpha[None])
         direction *= min(1, _TUNING.longest_step / length)
         if np.linalg.norm(here.u + direction) > SCORE_LIMIT:
             return self._give_up(OUT_OF_RANGE)
@@ -227,18 +227,21 @@ def _line_search(
     return None
 
 
-def _damped(direction: Array, before: DesignPoint, point: DesignPoint) -> Array:
-    """Shorten the step along the limit state by the curvature κ that the last step met.
+def damped(direction: Array, before: DesignPoint, point: DesignPoint, normals: Array) -> Array:
+    """Shorten the step along the limit state, whose `normals` (_, M) are orthonormal, by the
+    curvature κ that the last step met.
 
     HL-RF overshoots by the factor 1 + βκ, and a line search alone then zigzags.
     """
-    alpha = point.alpha
-    moved = point.u - before.u
-    moved = moved - (moved @ alpha) * alpha
+
+    def across(vector: Array) -> Array:
+        return np.sum([(vector @ each) * each for each in normals], axis=0)
+
+    alpha, moved = point.alpha, point.u - before.u
+    moved = moved - across(moved)
     shortest, longest = _TUNING.curvature_moves
     if not before.gradient.any() or not shortest < np.linalg.norm(moved) < longest:
         return direction
     curvature = (before.alpha - alpha) @ moved / (moved @ moved)
     overshoot = np.clip(1 + (point.u @ alpha) * curvature, 1, _TUNING.most_damping)
-    across = (direction @ alpha) * alpha
-    return across + (direction - across) / overshoot
+    return across(direction) + (direction - across(direction)) / overshoot

@@ -55,6 +55,19 @@ def test_the_joint_design_point_of_curved_members():
     assert result.details["design_point_u"] == pytest.approx(exact, abs=0.01)
 
 
+def test_the_joint_search_does_not_zigzag_along_a_curved_edge():
+    """Each plain step would overshoot by nearly the factor 2."""
+    problem = system("parallel", 3, a="2 - x1 + 0.235*(x3 - 0.5)**2", b="3 - x2 + 0.02*x3")
+    result = alr.run(problem, "sorm", seed=1)
+    assert result.status == "converged"
+    assert result.details["iterations"] <= 6
+
+
+def test_the_text_says_which_design_point_the_drivers_are_of():
+    result = alr.run(system("series", a="3 - x1", b="3.1 - x2"), "form", seed=1)
+    assert "at the nearest of its 2 design points: x1 100%" in str(result)
+
+
 def test_sorm_corrects_a_corner_for_the_curvature_of_its_edge():
     y, z = np.meshgrid(np.linspace(0, 6, 600), np.linspace(-5, 5, 200))
     x2 = 2 + 0.15 * z**2 + y
