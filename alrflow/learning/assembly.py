@@ -113,15 +113,13 @@ def assemble(recipe: Recipe, chosen: Choices) -> Blocks:
     design = recipe.design
     if not isinstance(surrogate, Rivalry):
         design = replace(design, staged=False)
-    return Blocks(
-        design, fitting, estimation, selection, stopping, confidence, _review(fitting, rule, chosen)
-    )
+    review = _review(recipe, rule, chosen)
+    return Blocks(design, fitting, estimation, selection, stopping, confidence, review)
 
 
-def _review(own: Fitting, rule: Rule, chosen: Choices) -> Review | None:
-    """For an estimate that no local measure of the surrogate's error has a say in."""
-    unchecked_bootstrap = _by_bootstrap(own.surrogate) and not own.calibration.supplies_std
-    if own.gives_std and not unchecked_bootstrap and not rules.met_by_stability(rule):
+def _review(recipe: Recipe, rule: Rule, chosen: Choices) -> Review | None:
+    """For an estimate that no guard has tried, or that its surrogate's error has no say in."""
+    if recipe.guards and not rules.met_by_stability(rule):
         return None
     # A rule that asks for wide bounds gets them.
     on_beta = rules.BetaInterval | rules.BetaBounds

@@ -2,7 +2,7 @@
 
 conclusion.py      the estimate and its status
 warnings.py        its doubts in words
-review.py          those of a second surrogate, where the first does not know its error
+review.py          those of a second surrogate, where the first may misjudge its error
 failed_regions.py  those about where runs give no result
 outliers.py        those about outputs that cannot well be true
 arrays.py          those about arrays, and the labels of their points

@@ -1,7 +1,8 @@
 """A second opinion on an estimate whose own interval cannot be trusted.
 
-PCE, LRA and SVR as published do not know their error, and stability says only that Pf has stopped
-moving. So the default surrogate is fitted to the same runs, and tells what they leave open.
+A published method takes its surrogate's word for the error, if it has any, and stability says only
+that Pf has stopped moving. So the default surrogate is fitted to the same runs, and tells what they
+leave open.
 """
 
 from collections.abc import Sequence

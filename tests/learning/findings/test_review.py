@@ -4,7 +4,7 @@ from sklearn.linear_model import LinearRegression
 import alrflow as alr
 from alrflow.learning.findings.review import Opinion
 from alrflow.learning.options import blocks_of
-from tests.helpers import standard
+from tests.helpers import FOUR_BRANCH, standard
 from tests.learning.kit import pf_of
 
 PLANE = {
@@ -44,7 +44,7 @@ def test_the_outlook_does_not_call_a_doubted_interval_narrow():
         ({}, None),
         ({"stop": "beta_stability & beta_bounds"}, None),
         ({"stop": "pf_stability | beta_bounds"}, 0.01),
-        ({"preset": "egra"}, None),
+        ({"preset": "egra"}, 0.01),
         ({"preset": "uqlab", "surrogate": "svr"}, 0.01),
         ({"preset": "uqlab", "surrogate": "pce", "stop": "beta_bounds(0.1)"}, 0.1),
     ],
@@ -64,6 +64,14 @@ def test_no_failure_is_not_believed_against_the_second_opinion():
     opinion = Opinion(1e-5, (1e-6, 1e-4), 0.01)
     assert opinion.notes(0.0, (0.0, 1e-7), "one_sided")[0].grave
     assert not opinion.notes(0.0, (0.0, 1e-3), "one_sided")
+
+
+@pytest.mark.slow
+def test_a_preset_that_misses_branches_is_not_converged():
+    found = alr.run(standard(FOUR_BRANCH), alr.ActiveLearning(preset="uqlab"), seed=2)
+    assert found.details["pf_bounds"][1] < 2.5e-3
+    assert found.status == "not_converged"
+    assert found.pf_interval[0] < 4.46e-3 < found.pf_interval[1]
 
 
 @pytest.mark.slow
