@@ -113,11 +113,11 @@ def assemble(recipe: Recipe, chosen: Choices) -> Blocks:
     design = recipe.design
     if not isinstance(surrogate, Rivalry):
         design = replace(design, staged=False)
-    review = _review(recipe, rule, chosen)
+    review = _review(recipe, surrogate, rule, chosen)
     return Blocks(design, fitting, estimation, selection, stopping, confidence, review)
 
 
-def _review(recipe: Recipe, rule: Rule, chosen: Choices) -> Review | None:
+def _review(recipe: Recipe, own: Surrogate, rule: Rule, chosen: Choices) -> Review | None:
     """For an estimate that no guard has tried, or that its surrogate's error has no say in."""
     if recipe.guards and not rules.met_by_stability(rule):
         return None
@@ -125,7 +125,9 @@ def _review(recipe: Recipe, rule: Rule, chosen: Choices) -> Review | None:
     on_beta = rules.BetaInterval | rules.BetaBounds
     asked = [leaf.threshold for leaf in rules.leaves(rule) if isinstance(leaf, on_beta)]
     fitting = Fitting(_surrogate(DEFAULT.surrogate, chosen.noise, DEFAULT), DEFAULT.calibration)
-    return Review(fitting, max([chosen.tolerance, *asked]))
+    knows = Ability.STD in own.abilities and not _by_bootstrap(own)
+    leeway = STOPPING.leeway if knows and not rules.met_by_stability(rule) else 1
+    return Review(fitting, leeway * max([chosen.tolerance, *asked]))
 
 
 def _first(chosen: object, usual: object) -> object:

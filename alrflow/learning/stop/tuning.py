@@ -18,6 +18,9 @@ class _Stopping:
     # `rough_interval` tolerances.
     stability_share: float = 0.5
     rough_interval: float = 2.0
+    # The factor on a second opinion's tolerance, where a preset has stopped on its own standard
+    # deviation. Less doubts more right answers; the interval covers the opinion in any case.
+    leeway: float = 2.0
     # The distance to convergence from which a batch carries the guards' runs. Sooner saves a
     # round, and spends runs on a surrogate that is still changing.
     nearly: float = 3.0
