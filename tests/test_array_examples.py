@@ -14,6 +14,7 @@ def script(path):
     return runpy.run_path(str(ROOT / "examples" / path))
 
 
+@pytest.mark.slow
 def test_the_plate_is_the_sum_of_its_unit_loads(calculix, tmp_path):
     reference, study = script("calculix_plate/reference.py"), alr.load_study(plate.STUDY)
     elements, unit = reference["unit_stresses"]()

@@ -106,6 +106,7 @@ def test_a_write_that_fails_leaves_nothing(tmp_path):
         assert store.finish([large])[0].outputs["a"][-1] == 999_999
 
 
+@pytest.mark.slow
 def test_the_driver_keeps_no_array(tmp_path):
     model = alr.Function(lambda x1: np.full(100_000, x1))
     problem = alr.Problem(normals(1), model, failure="max(g) >= 1")

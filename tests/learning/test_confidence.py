@@ -61,6 +61,7 @@ def test_the_usual_level_is_not_stored():
     )
 
 
+@pytest.mark.slow
 def test_every_interval_of_an_analysis_follows_the_level():
     def widths(level):
         method = alr.ActiveLearning(confidence=level, probes=False, verify=20)

@@ -57,6 +57,7 @@ def test_failed_runs_are_told_of(method):
 
 
 @every_method
+@pytest.mark.slow
 def test_units_do_not_matter(method):
     inputs = {"x1": alr.Normal(mean=1e11, std=1e10), "x2": alr.Normal(mean=1e-7, std=1e-8)}
     expected = alr.run(standard("2 - 0.8*x1 - 0.6*x2"), method, seed=1).beta
@@ -115,6 +116,7 @@ def test_the_budget_holds(method):
     ],
     ids=repr,
 )
+@pytest.mark.slow
 def test_the_reported_cov_matches_the_scatter(method):
     problem = standard("3 - x1 - 0.1*x2**2")
     results = [alr.run(problem, method, seed=seed) for seed in range(50)]

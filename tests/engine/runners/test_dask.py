@@ -152,6 +152,7 @@ def test_asynchronous_learning_goes_on_past_a_slow_run(client, tmp_path, in_flig
     assert all(run.status == "done" for run in result.design[:4]) == (in_flight == "wait")
 
 
+@pytest.mark.slow
 def test_no_more_runs_at_once_than_slots_and_no_slot_idle(client):
     problem = alr.Problem(normals(1), alr.Function(lambda x1: time.sleep(0.7) or x1))
     design = alr.run(problem, alr.MonteCarlo(max_runs=8), seed=1, client=client).design

@@ -27,6 +27,7 @@ def test_subset_simulation_passes_a_plateau():
     [alr.MonteCarlo(target_cov=0.015), alr.SubsetSimulation(batch=20_000, target_cov=0.015)],
     ids=repr,
 )
+@pytest.mark.slow
 def test_a_region_where_the_model_gives_nan(method, on_error, pf):
     result = alr.run(standard("3 - x1 + 0 * sqrt(2 - x2)", on_error=on_error), method, seed=1)
     assert result.pf == pytest.approx(pf, rel=0.05)

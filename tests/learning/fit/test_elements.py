@@ -50,6 +50,7 @@ def shares(result):
     return list(found.values())
 
 
+@pytest.mark.slow
 def test_a_ring_of_failure_takes_few_runs():
     result = alr.run(problem_of(ring, "max(s) >= 4", 3), seed=1)
     assert result.status == "converged" and result.runs <= 30
@@ -70,6 +71,7 @@ def test_an_element_without_a_slope_is_looked_at_again():
     assert planes_of(u, values, np.random.default_rng(0)).near.tolist() == [0, 1]
 
 
+@pytest.mark.slow
 def test_what_the_elements_err_by_in_common_is_taken_out(monkeypatch):
     """Each element curves upwards, so a fit is too low wherever that one governs."""
     directions = np.random.default_rng(0).normal(size=(10, 40))

@@ -97,6 +97,7 @@ def test_values_too_large_to_square_leave_the_fit_finite():
     assert np.isfinite(found.moments(U)).all()
 
 
+@pytest.mark.slow
 def test_a_tuned_mode_does_not_overrule_the_runs_of_another():
     """Two quadratics. One seems a plane on the few runs that it governs, and is sure of that."""
     angles = np.linspace(0, 1.5, 12)

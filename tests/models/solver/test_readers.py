@@ -166,6 +166,7 @@ def test_reading_in_blocks_finds_what_reading_whole_finds(monkeypatch, lines):
     assert found == re.findall(pattern, text, re.M)
 
 
+@pytest.mark.slow
 def test_a_large_log_is_not_loaded_whole(tmp_path):
     with open(tmp_path / "stdout", "w") as log:
         log.write("y = 7\n")
