@@ -10,6 +10,8 @@ from alrflow.methods.registry import METHODS
 from alrflow.result import beta_of
 from tests.helpers import LEDGER_PF, normals, r_minus_s, standard
 
+pytestmark = pytest.mark.slow
+
 SMALL = {
     "monte_carlo": {"max_runs": 4000, "batch": 2000},
     "subset_simulation": {"batch": 500},
@@ -57,7 +59,6 @@ def test_failed_runs_are_told_of(method):
 
 
 @every_method
-@pytest.mark.slow
 def test_units_do_not_matter(method):
     inputs = {"x1": alr.Normal(mean=1e11, std=1e10), "x2": alr.Normal(mean=1e-7, std=1e-8)}
     expected = alr.run(standard("2 - 0.8*x1 - 0.6*x2"), method, seed=1).beta
@@ -116,7 +117,6 @@ def test_the_budget_holds(method):
     ],
     ids=repr,
 )
-@pytest.mark.slow
 def test_the_reported_cov_matches_the_scatter(method):
     problem = standard("3 - x1 - 0.1*x2**2")
     results = [alr.run(problem, method, seed=seed) for seed in range(50)]

@@ -15,6 +15,8 @@ from alrflow.result.places import places, where_it_fails
 from tests.helpers import covers, normals
 from tests.learning.kit import beta_of, keep_guards, pf_of
 
+pytestmark = pytest.mark.slow
+
 ANGLES = np.arange(2000) * 2 * np.pi / 2000
 ALONG = np.linspace(-1, 1, 400)
 
@@ -50,7 +52,6 @@ def shares(result):
     return list(found.values())
 
 
-@pytest.mark.slow
 def test_a_ring_of_failure_takes_few_runs():
     result = alr.run(problem_of(ring, "max(s) >= 4", 3), seed=1)
     assert result.status == "converged" and result.runs <= 30
@@ -71,7 +72,6 @@ def test_an_element_without_a_slope_is_looked_at_again():
     assert planes_of(u, values, np.random.default_rng(0)).near.tolist() == [0, 1]
 
 
-@pytest.mark.slow
 def test_what_the_elements_err_by_in_common_is_taken_out(monkeypatch):
     """Each element curves upwards, so a fit is too low wherever that one governs."""
     directions = np.random.default_rng(0).normal(size=(10, 40))
