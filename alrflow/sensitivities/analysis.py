@@ -62,8 +62,7 @@ def analyse(problem: Problem, given: Sequence[Run], settings: Settings) -> Sensi
                 f"the inputs. More are needed. {_HOW_TO_ADD}"
             )
         near, spanned = coverage.near(u[rows], bulk), coverage.spanned(u[rows])
-        values = judged.fit(space.to_physical(bulk, quickly=True))
-        lost_shares = coverage.without_result(u, lost, bulk, values)
+        lost_shares = coverage.without_result(u, lost, bulk, judged.predicted)
         evidence = remarks.Evidence(judged.error, near, spanned, int(lost.sum()), *lost_shares)
         size = min(max(_FOR_MOMENTS, settings.samples), most)
         points = normal_design("sobol", size, space.dimension, stream(seed, 3))

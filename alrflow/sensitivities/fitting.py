@@ -72,7 +72,12 @@ class Judged:
     left_out: Array  # (n,) each run's value, as predicted without its fold
     weights: Array  # (n,) the share of the probability that each run speaks for
     missed: float  # the mean squared error over the bulk
-    variance: float  # of the prediction over the bulk
+    predicted: Array  # (m,) over the bulk
+
+    @property
+    def variance(self) -> float:
+        # A constant's is not quite 0.
+        return float(self.predicted.var()) if np.ptp(self.predicted) else 0.0
 
     @property
     def error(self) -> float:
@@ -150,8 +155,7 @@ def best_fit(
         predicted = fit(points)
         spread = np.mean((np.array(others) - predicted) ** 2) * (len(others) - 1)
         missed = np.nan_to_num(np.max([weights @ (left_out - y) ** 2, spread]), nan=np.inf)
-        variance = predicted.var() if np.ptp(predicted) else 0.0  # a constant's is not quite 0
-        return Judged(fit, left_out, weights, float(missed), float(variance))
+        return Judged(fit, left_out, weights, float(missed), predicted)
 
     found: list[Judged] = []
     one_sign = bool(np.all(y > 0) or np.all(y < 0))
