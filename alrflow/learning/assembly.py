@@ -88,8 +88,9 @@ def assemble(recipe: Recipe, chosen: Choices) -> Blocks:
     # A recipe's choices give way to what the user's surrogate can do.
     able = surrogate.abilities
     has_std, has_replicates = Ability.STD in able, Ability.REPLICATES in able
+    knows_its_error = has_std and not _by_bootstrap(surrogate)
     with within("learning"):
-        usual = recipe.learning if has_std and not _by_bootstrap(surrogate) else None
+        usual = recipe.learning if knows_its_error else None
         function = _learning_function(_first(chosen.learning, usual), surrogate, recipe)
     with within("stop"):
         given = _first(chosen.stop, recipe.stop if has_std else None)
@@ -113,11 +114,11 @@ def assemble(recipe: Recipe, chosen: Choices) -> Blocks:
     design = recipe.design
     if not isinstance(surrogate, Rivalry):
         design = replace(design, staged=False)
-    review = _review(recipe, surrogate, rule, chosen)
+    review = _review(recipe, rule, chosen, knows_its_error)
     return Blocks(design, fitting, estimation, selection, stopping, confidence, review)
 
 
-def _review(recipe: Recipe, own: Surrogate, rule: Rule, chosen: Choices) -> Review | None:
+def _review(recipe: Recipe, rule: Rule, chosen: Choices, knows_its_error: bool) -> Review | None:
     """For an estimate that no guard has tried, or that its surrogate's error has no say in."""
     if recipe.guards and not rules.met_by_stability(rule):
         return None
@@ -125,8 +126,7 @@ def _review(recipe: Recipe, own: Surrogate, rule: Rule, chosen: Choices) -> Revi
     on_beta = rules.BetaInterval | rules.BetaBounds
     asked = [leaf.threshold for leaf in rules.leaves(rule) if isinstance(leaf, on_beta)]
     fitting = Fitting(_surrogate(DEFAULT.surrogate, chosen.noise, DEFAULT), DEFAULT.calibration)
-    knows = Ability.STD in own.abilities and not _by_bootstrap(own)
-    leeway = STOPPING.leeway if knows and not rules.met_by_stability(rule) else 1
+    leeway = STOPPING.leeway if knows_its_error and not rules.met_by_stability(rule) else 1
     return Review(fitting, leeway * max([chosen.tolerance, *asked]))
 
 
