@@ -7,7 +7,7 @@ from alrflow.base.version import __version__
 
 _HOMES = {
     "errors": "AlrflowError InputError",
-    "result": "Estimate Result Run",
+    "result": "Estimate Optimum Result Run",
     "problem": "Problem",
     "inputs.families": "Beta Exponential Gamma Lognormal Normal Triangular Uniform",
     "inputs.extremes": "GEV GeneralisedPareto Gumbel GumbelMin Weibull",
@@ -15,6 +15,8 @@ _HOMES = {
     "inputs.from_scipy": "Truncated",
     "inputs.random_field": "RandomField",
     "problem.measurements": "Measurement",
+    "problem.target": "Target",
+    "problem.optimise": "Optimise",
     "inputs.dependence": "Correlation",
     "models.formula.formula": "Formula",
     "models.python.function": "Function",

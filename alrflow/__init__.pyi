@@ -50,8 +50,10 @@ from alrflow.models.formula.formula import Formula as Formula
 from alrflow.models.python.function import Function as Function
 from alrflow.models.solver.command import Command as Command
 from alrflow.problem.measurements import Measurement as Measurement
+from alrflow.problem.optimise import Optimise as Optimise
 from alrflow.problem.problem import Problem as Problem
-from alrflow.result import Estimate as Estimate, Result as Result, Run as Run
+from alrflow.problem.target import Target as Target
+from alrflow.result import Estimate as Estimate, Optimum as Optimum, Result as Result, Run as Run
 from alrflow.sensitivities.results import Screening as Screening, Sensitivity as Sensitivity
 from alrflow.study.load import load_study as load_study
 from alrflow.surrogates.kriging import Kriging as Kriging

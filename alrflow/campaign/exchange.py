@@ -21,6 +21,7 @@ from alrflow.learning.telling import told
 from alrflow.models.causes import COLLAPSED
 from alrflow.models.model import recipe_of
 from alrflow.problem import Problem
+from alrflow.problem.problem import space_of_runs
 from alrflow.result import Run
 from alrflow.tables.cells import is_no_value
 from alrflow.tables.lists import is_array
@@ -45,7 +46,7 @@ def read_points(path: Path, problem: Problem) -> list[dict[str, Any]]:
     """Rows of inputs, with the outputs where they are all given."""
     states = problem.limit_states
     wanted = [*states.inputs, *states.fields, *states.outputs]
-    tables, _ = read_tables(path, wanted, problem.space.names)
+    tables, _ = read_tables(path, wanted, space_of_runs(problem).names)
     rows, needed, arrays = [], problem.limit_states.outputs, OutputCells(path, lazy=False)
     for table in tables:
         table, further = _with_arrays(table, problem, needed, (), arrays)
@@ -70,7 +71,7 @@ def _with_arrays(
     """The table with one row a run, and the further columns of it that hold arrays."""
     conditions = problem.limit_states.rows.values()
     reduced = {name for each in conditions if each.reduces for name in each.names}
-    key = ["id"] if "id" in table.columns else problem.space.names
+    key = ["id"] if "id" in table.columns else space_of_runs(problem).names
     notes = note_names([*problem.space.inputs, *outputs, *known])
     # What an export says of a run is neither a label nor an array, whatever it looks like.
     about = {name: i for name, i in table.spare.items() if name in notes}
@@ -109,7 +110,7 @@ def read_results(
     if reader.failure_on:
         wanted.append(reader.error_column)
     tables, passed = read_tables(path, dict.fromkeys(wanted), problem.limit_states.outputs)
-    inputs = set(problem.space.names)
+    inputs = set(space_of_runs(problem).names)
     if named := [each for each in tables if "id" in each.columns or inputs <= set(each.columns)]:
         passed += [f"{t.origin}, which has no id" for t in tables if t not in named]
         tables = named

@@ -11,9 +11,9 @@ from typing import Any
 from alrflow.base import system
 from alrflow.errors import AlrflowError, disk_error
 
-FORMAT = 2  # the latest that can be read
+FORMAT = 3  # the latest that can be read
 # A campaign has the earliest format that holds it, so that more versions can open it.
-FORMAT_OF_NUMBERS, FORMAT_OF_ARRAYS = 1, 2
+FORMAT_OF_NUMBERS, FORMAT_OF_ARRAYS, FORMAT_OF_DESIGNS = 1, 2, 3
 NAME = "journal.jsonl"
 Record = dict[str, Any]
 _PREFIX = len(b'{"crc":"12345678",')

@@ -8,6 +8,7 @@ import numpy as np
 from alrflow.errors import InputError
 from alrflow.learning.telling import whole_point
 from alrflow.problem import Problem
+from alrflow.problem.problem import space_of_runs, varied
 from alrflow.result import Run
 from alrflow.tables.table import Table
 
@@ -19,15 +20,21 @@ _FINEST = 1e-3  # of the spread: this much is forgiven however many digits are s
 _SAME_CONSTANT = 1e-3  # of its value
 
 
+def _moving(problem: Problem) -> dict[str, float]:
+    """The constants that change with the design, each with a spread."""
+    return problem.span.moving if problem.span else {}
+
+
 def inputs_of(table: Table, line: int, cells: list[str], problem: Problem) -> dict[str, float]:
-    point = {}
+    point, moving = {}, _moving(problem)
     for name in problem.space.inputs:
-        value, constant = table.number(line, cells, name), problem.space.constants.get(name)
+        value = table.number(line, cells, name)
+        constant = None if name in moving else problem.space.constants.get(name)
         if constant is not None and (
             value is None or math.isclose(value, constant, rel_tol=_SAME_CONSTANT)
         ):
             value = constant
-        if value is None and name in problem.space.dependents:
+        if value is None and name in (*problem.space.dependents, *moving.keys() - varied(problem)):
             continue
         if value is None:
             hint = (
@@ -46,10 +53,10 @@ class Matcher:
         self._table, self._by_id, self._runs = table, runs, list(runs.values())
         space = problem.space
         self._names = [name for name in space.inputs if name in table.columns]
-        self._complete = set(space.names) <= set(self._names)
+        self._complete = set(space_of_runs(problem).names) <= set(self._names)
         rows = [[run.inputs[name] for name in self._names] for run in self._runs]
         self._x = np.array(rows).reshape(len(runs), len(self._names))
-        self._spreads = {name: space.spread_of(name) for name in self._names}
+        self._spreads = {name: space.spread_of(name) for name in self._names} | _moving(problem)
 
     def run_of(self, line: int, cells: list[str]) -> Run | None:
         table = self._table

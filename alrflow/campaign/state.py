@@ -12,7 +12,7 @@ from alrflow.campaign import journal
 from alrflow.campaign.array_file import ArrayFile
 from alrflow.campaign.journal import Journal, Record
 from alrflow.errors import AlrflowError, InputError
-from alrflow.result import CONFIDENCE, Estimate, Result, Run
+from alrflow.result import CONFIDENCE, Estimate, Optimum, Result, Run
 from alrflow.result.text import budget_warning
 
 _DETAILS = ("error", "log", "worker", "started", "ended", "collapsed", "refused", "linked")
@@ -87,6 +87,8 @@ class State:
                 self.result = None if record["ids"] else self.result
             case "result":
                 self.result = record
+            case "what_if":
+                self.result = self.result and self.result | {"what_if": record["found"]}
 
     def _point(self, values: list[float]) -> dict[str, float]:
         return dict(zip(self.header["inputs"], values, strict=True))
@@ -135,9 +137,8 @@ class State:
         shared["confidence"] = self.confidence
         if self.result:
             stored = self.result["result"]
-            return Result(
-                **stored | {"estimates": tuple(map(_estimate, stored["estimates"]))}, **shared
-            )
+            read = {"estimates": tuple(map(_estimate, stored["estimates"]))}
+            return Result(**shared | stored | read | _optimum(stored.get("optimum")))
         plans = {p["told"]: p["steps"] for p in self.own_plans if p["steps"]}
         steps = list(plans.values())
         note = "The analysis has not ended: do not rely on this estimate."
@@ -150,6 +151,9 @@ class State:
                 warnings = (note, budget_warning(outlook))
                 estimate = replace(estimate, warnings=warnings, details={"outlook": outlook})
             estimates.append(replace(estimate, status="not_converged"))
+        if "optimise" in self.analysis["problem"] and steps:
+            step = next(iter(steps[-1].values()))
+            shared |= _optimum({"cost": step["cost"], "values": step["design"]})
         method, failed = self.analysis["method"]["name"], self.count("failed")
         return Result(
             method=method,
@@ -167,6 +171,12 @@ def _estimate(stored: dict[str, Any]) -> Estimate:
     for key in ("warnings", "history", "pf_interval"):
         fields[key] = fields[key] if fields[key] is None else tuple(fields[key])
     return Estimate(**fields)
+
+
+def _optimum(stored: dict[str, Any] | None) -> dict[str, Any]:
+    if stored is None:
+        return {}
+    return {"optimum": replace(Optimum(**stored), held_by=tuple(stored.get("held_by", ())))}
 
 
 def arrays_of(run: Run) -> list[Vector]:

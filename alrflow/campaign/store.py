@@ -108,7 +108,9 @@ class Store:
             versions |= {
                 name: metadata.version(name) for name in ("numpy", "scipy", "scikit-learn", "dask")
             }
-        key = _key_of(analysis)
+        if "optimise" in problem and self.state.header["format"] < journal.FORMAT_OF_DESIGNS:
+            self.write(self.state.header | {"format": journal.FORMAT_OF_DESIGNS})
+        key = key_of(analysis)
         self.write(
             {"type": "analysis", "key": key, **analysis, "versions": versions, "time": time.time()}
         )
@@ -145,6 +147,8 @@ class Store:
             ]
             stored = plain(result.to_dict() | {"estimates": estimates})
             stored.pop("confidence", None)  # the analysis has it, and older readers refuse it here
+            stored.pop("verdict", None)  # it follows from the estimates
+            stored |= {"inputs": plain(result.inputs)} if result.optimum else {}
             if not self.state.result or self.state.result["result"] != stored:
                 self.write({"type": "result", "result": stored, "time": time.time()})
 
@@ -164,7 +168,7 @@ def _field_that_differs(now: set[str], before: set[str]) -> str | None:
     return next((each for each in owners if f"{each}_definition" in now & before), None)
 
 
-def _key_of(analysis: Record) -> str:
+def key_of(analysis: Record) -> str:
     """What an analysis shares with those that it continues."""
     problem, method = analysis["problem"], analysis["method"]
     pace = _PACE if method["name"] == "active_learning" else ()
@@ -174,7 +178,9 @@ def _key_of(analysis: Record) -> str:
         name: [each["distribution"], each.get("parameters"), each.get("value")]
         for name, each in problem["inputs"].items()
     }
-    problem = {key: each for key, each in problem.items() if key != "outputs"}  # only their labels
+    steers = "optimise" in problem or problem.get("target", {}).get("stops")
+    words = ("outputs", "title", *["target"] * (not steers))  # of outputs, it has only the labels
+    problem = {key: each for key, each in problem.items() if key not in words}
     text = json.dumps(analysis | {"problem": problem | {"inputs": inputs}, "method": options})
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 

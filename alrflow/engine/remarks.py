@@ -7,6 +7,7 @@ from alrflow.engine.attempts.lengths import misfit_warnings
 from alrflow.engine.scheduler import Scheduler
 from alrflow.problem.remarks import advice_on_skips, likely_slips
 from alrflow.result import Result, with_warnings
+from alrflow.result.result import with_targets
 
 
 def with_remarks(result: Result, scheduler: Scheduler) -> Result:
@@ -38,4 +39,5 @@ def with_remarks(result: Result, scheduler: Scheduler) -> Result:
             for each in result.estimates
         )
         result = replace(result, estimates=tuple(estimates))
+    result = with_targets(result, problem.requirement.allowed)
     return with_warnings(result, [*likely_slips(problem), *notes])

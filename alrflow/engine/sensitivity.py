@@ -48,7 +48,8 @@ def sensitivity(
     """
     if not isinstance(problem, Problem):
         raise InputError(f"must be an alrflow.Problem, not {type(problem).__name__}.", "problem")
-    check_features(problem, {Feature.STEPS, Feature.CHANCE}, "Sobol' indices", IMPORTANCE)
+    known = {Feature.STEPS, Feature.CHANCE, Feature.DESIGNS}  # of the constants as they are stated
+    check_features(problem, known, "Sobol' indices", IMPORTANCE)
     settings = Settings(of=of, surrogate=surrogate, order=order, samples=samples, seed=seed)
     sources = runs if isinstance(runs, list | tuple) else [runs]
     made = [run for source in sources for run in _runs_of(source, problem, same_model)]

@@ -64,6 +64,8 @@ class Definitions:
     formulas: dict[str, dict[str, str]] = field(default_factory=dict)  # of parameters, or "value"
     labels: dict[str, dict[str, str]] = field(default_factory=dict)
     whole: list[str] = field(default_factory=list)  # the constants that were written as integers
+    # What would define them again, with no file to read.
+    written: dict[str, Marginal | str] = field(default_factory=dict)
 
     def for_correlation(self) -> dict[str, Marginal | str]:
         """Each input's distribution, or else why it can have no correlation."""
@@ -96,7 +98,8 @@ def define(inputs: Mapping[str, object]) -> Definitions:
     if not isinstance(inputs, Mapping) or not inputs:
         raise InputError("must name at least one input and its distribution.")
     _check_count(len(inputs))
-    found, written = Definitions(), dict[str, Marginal | str]()
+    found = Definitions()
+    written = found.written
     for name, given in inputs.items():
         with within(str(name)):
             check_name(name)

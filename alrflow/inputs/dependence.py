@@ -105,7 +105,7 @@ def copula_blocks(
     blocks: list[Block] = []
     followers = None
     with within(key):
-        given = _coefficients(correlation, marginals)
+        given = coefficients(correlation, marginals)
         if names := [name for name in marginals if any(name in pair for pair in given)]:
             matrix = _of_scores(correlation.kind, given, names, marginals)
             if singular.has_full_rank(matrix):
@@ -144,7 +144,7 @@ def _check_pair(first: str, second: str, marginals: Mapping[str, Marginal | str]
         raise InputError(f"{first!r} is paired with itself. Name two inputs.")
 
 
-def _coefficients(
+def coefficients(
     correlation: Correlation, marginals: Mapping[str, Marginal | str]
 ) -> dict[tuple[str, str], float]:
     random = [name for name, each in marginals.items() if _is_random(each) and each != DERIVED]

@@ -19,7 +19,7 @@ from alrflow.errors import InputError, within
 from alrflow.inputs import overall
 from alrflow.inputs.conditional import Derived
 from alrflow.inputs.definitions import define
-from alrflow.inputs.dependence import Correlation, copula_blocks
+from alrflow.inputs.dependence import Correlation, coefficients, copula_blocks
 from alrflow.inputs.marginal import SCORE_LIMIT, Marginal
 from alrflow.inputs.states import State, states_of
 from alrflow.inputs.summary import summary_of
@@ -46,10 +46,16 @@ def has_names(table: object) -> TypeGuard[NamedColumns]:
 
 class InputSpace:
     def __init__(
-        self, inputs: Mapping[str, object], correlation: Correlation | None = None
+        self,
+        inputs: Mapping[str, object],
+        correlation: Correlation | None = None,
+        *,
+        checked: bool = True,
     ) -> None:
         with within("inputs"):
             self.definitions = define(inputs)
+        self.correlation = correlation
+        self._scales_of_terms: dict[str, tuple[float, float]] = {}  # if their fields are left out
         self.inputs = self.definitions.stored
         self.constants = {
             name: each.constant for name, each in self.inputs.items() if each.constant is not None
@@ -70,8 +76,9 @@ class InputSpace:
         self.terms = [name for each in self.definitions.fields.values() for name in each.terms]
         self.stepped = [column for column, each in enumerate(self.marginals) if each._stepped]
         self.counts = [self.names[i] for i in self.stepped if self.marginals[i]._whole]
-        with within("inputs"):
-            overall.check_formulas(self)
+        if checked:
+            with within("inputs"):
+                overall.check_formulas(self)
 
     @property
     def independent(self) -> bool:
@@ -89,8 +96,28 @@ class InputSpace:
             return self
         light = copy.copy(self)
         vars(light).update(_groups=self._groups, _scales=self._scales)
-        light.definitions = replace(self.definitions, fields={}, stated={})
+        written = dict[str, Marginal | str]()
+        for name, each in self.inputs.items():  # a field's terms are inputs of their own
+            written[name] = self.definitions.written.get(name, cast(Marginal, each))
+        light.definitions = replace(self.definitions, fields={}, stated={}, written=written)
+        light._scales_of_terms = {name: self._scales[name] for name in self.terms}
+        if self.correlation:  # a matrix has a row for each field
+            given = coefficients(self.correlation, self.definitions.for_correlation())
+            pairs = tuple((*pair, value) for pair, value in given.items())
+            light.correlation = self.correlation.model_copy(update={"pairs": pairs, "matrix": None})
         return light
+
+    def restated(
+        self, changes: Mapping[str, object], *, correlated: bool = True, checked: bool = False
+    ) -> "InputSpace":
+        """With other values or distributions for some inputs. Each keeps its column."""
+        inputs: dict[str, object] = {**self.definitions.written, **changes}
+        other = InputSpace(inputs, self.correlation if correlated else None, checked=checked)
+        other.definitions.labels = self.definitions.labels
+        if self._scales_of_terms:
+            other.terms, other._scales_of_terms = self.terms, self._scales_of_terms
+            vars(other).update(_groups=self._groups)
+        return other
 
     def scores(self, u: Array) -> Array:
         z = u.copy() if self.blocks else u
@@ -165,7 +192,7 @@ class InputSpace:
 
     @cached_property
     def _scales(self) -> dict[str, tuple[float, float]]:
-        return overall.medians_and_spreads(self)
+        return overall.medians_and_spreads(self) | self._scales_of_terms
 
     def median_and_spread(self) -> tuple[Array, Array]:
         """(M,) each input's median, and (M,) half the distance between its values at the normal

@@ -14,6 +14,7 @@ from alrflow.learning.blocks import Blocks
 from alrflow.learning.estimate.given import GivenEstimator
 from alrflow.learning.presets import DEFAULT, PRESETS
 from alrflow.learning.select.design import Design
+from alrflow.learning.stop.deciding import Goal
 from alrflow.learning.stop.tuning import VERIFYING
 from alrflow.problem import Problem
 from alrflow.problem.features import Feature, check_features
@@ -127,13 +128,37 @@ def for_problem(method: ActiveLearning, problem: Problem) -> ActiveLearning:
     with within("method"):
         check_features(problem, set(Feature) - {Feature.CONDITIONAL_STATES}, "learning", "")
         if isinstance(estimation, GivenEstimator):
-            known = {*features_known_to(estimation.estimator), Feature.CHANCE}
+            known = {*features_known_to(estimation.estimator), Feature.CHANCE, Feature.DESIGNS}
             who = f"the estimator {traits_of(estimation.estimator).name!r}"
             check_features(problem, known, who, 'Set estimator = "auto".')
         if method.verify:
             known = set(Feature) - {Feature.INTERVALS, Feature.MEASUREMENTS}
             check_features(problem, known, "`verify`", "Leave that out.")
+        if goals_of(problem):
+            _check_goals(method, "[optimise]" if problem.span else "stop_when_decided")
+        if problem.span and method.verify:
+            raise InputError(
+                "cannot go with [optimise]. Afterwards, put the design into the inputs and verify "
+                "it there.",
+                "verify",
+            )
     return method
+
+
+def goals_of(problem: Problem) -> dict[str, Goal]:
+    """Of the targets whose learning may end at a verdict."""
+    requirement, optimises = problem.requirement, problem.span is not None
+    each = requirement.allowed.items() if requirement.stops or optimises else ()
+    return {name: Goal(allowed, either_way=not optimises) for name, allowed in each}
+
+
+def _check_goals(method: ActiveLearning, who: str) -> None:
+    if blocks_of(method).review:
+        raise InputError(
+            f"cannot go with {who}, which needs the default's guards and a stopping rule on the "
+            "interval. Leave out one of them.",
+            "preset" if method.preset else "stop" if method.stop else "surrogate",
+        )
 
 
 def as_stored(method: ActiveLearning) -> dict[str, object]:

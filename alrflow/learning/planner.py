@@ -19,7 +19,8 @@ from alrflow.learning.blocks import Setup
 from alrflow.learning.findings import arrays, outliers, outlook
 from alrflow.learning.fit.features import Inputs
 from alrflow.learning.fit.tuning import TRAINING
-from alrflow.learning.options import ActiveLearning, blocks_of, for_problem
+from alrflow.learning.optimise import step as optimising
+from alrflow.learning.options import ActiveLearning, blocks_of, for_problem, goals_of
 from alrflow.learning.records import Asked, Plain, Plan, Record, Step
 from alrflow.learning.select.opening import Opening
 from alrflow.learning.snapshot import Snapshot, Trial
@@ -27,9 +28,10 @@ from alrflow.learning.tasks import Compute, compute_here, loads_anywhere
 from alrflow.learning.telling import Outputs, told, whole_point
 from alrflow.problem import Problem
 from alrflow.problem.elements import elements_of
+from alrflow.problem.problem import space_at, space_of_runs
 from alrflow.problem.remarks import advice_on_skips
 from alrflow.result import Estimate, Result, Run, with_warnings
-from alrflow.result.result import with_doubts_about_inputs
+from alrflow.result.result import with_doubts_about_inputs, with_targets
 from alrflow.result.text import budget_warning
 
 log = logging.getLogger("alrflow")
@@ -57,8 +59,12 @@ class Planner:
             noise_is_known=bool(method.noise),
             any_error_collapses=problem.on_error == "failure",
             advice=advice_on_skips(problem),
+            goals=goals_of(problem),
         )
-        self._portable = loads_anywhere(self._setup)
+        self._space, self._plan = space_of_runs(problem), partial(step.plan, self._setup)
+        if problem.span:
+            self._plan = partial(optimising.plan, self._setup, problem.span)
+        self._portable = loads_anywhere(self._plan)
         self._opening = Opening.of(
             problem, method.design, blocks.design, self.batch, method.max_runs, self.seed
         )
@@ -112,7 +118,7 @@ class Planner:
         """Take in new runs, and new states of known ones."""
         changed = [run for run in runs if self.runs.get(run.id) != run]
         new = [run for run in changed if run.id not in self.runs]
-        points = self.problem.space.locate([run.inputs for run in new])
+        points = self._space.locate([run.inputs for run in new])
         for run, u in zip(new, points, strict=True):
             if self._bears_on_the_problem(run, u):
                 self._u[run.id] = u
@@ -152,7 +158,7 @@ class Planner:
 
         snapshot = self._snapshot(ended, g, wanted=min(n or self.batch, room), last=last)
         snapshot = replace(snapshot, at_once=room if queued else min(n or room, room))
-        planning = partial(step.plan, self._setup, snapshot)
+        planning = partial(self._plan, snapshot)
         return planning if self._portable else lambda compute: planning(compute_here)
 
     def _g_of(self, ended: list[Run]) -> Array:
@@ -209,11 +215,11 @@ class Planner:
 
     def _points(self, runs: Iterable[Run]) -> Array:
         rows = [self._u[run.id] for run in runs]
-        return np.array(rows).reshape(-1, self.problem.space.dimension)
+        return np.array(rows).reshape(-1, self._space.dimension)
 
     def commit(self, plan: Plan) -> tuple[Record, list[Run]]:
         """The step as the journal keeps it, and its new runs."""
-        space, batch = self.problem.space, plan.batch
+        space, batch = self._space, plan.batch
         x = space.to_physical(batch.u) if batch.x is None else batch.x
         runs = [Run(self._next_id + i, point) for i, point in enumerate(space.points(x))]
         asked = [
@@ -284,15 +290,17 @@ class Planner:
             rounds=self.rounds,
             estimates=tuple(self._completed(each, ended, g) for each in estimates),
             design=tuple(self.runs.values()),
-            inputs=self.problem.space.summary(),
+            inputs=space_at(self.problem, end.optimum.values if end.optimum else {}).summary(),
             confidence=self._setup.blocks.confidence,
+            optimum=end.optimum,
         )
+        result = with_targets(result, self.problem.requirement.allowed)
         notes = [*outliers.warnings(self.problem, ended), *arrays.warnings(limit_states, valued)]
         return with_doubts_about_inputs(with_warnings(result, notes))
 
     def _completed(self, estimate: Estimate, ended: list[Run], g: Array) -> Estimate:
         """With every run, for the picture of two inputs."""
-        if self.problem.space.dimension != 2:
+        if self.problem.space.dimension != 2 or self.problem.span:
             return estimate
         latest, event = slice(-TRAINING.most_runs, None), self.problem.limit_states.targets
         samples = {"u": self._points(ended[latest]), "g": event[estimate.name](g[:, latest])}

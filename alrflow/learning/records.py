@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 from alrflow.base.arrays import Array
 from alrflow.estimators.intervals import Interval
-from alrflow.result import Estimate
+from alrflow.result import Estimate, Optimum
 
 Plain = dict[str, Any]  # data that JSON can hold. In the journal, what is not finite is None
 Ending = Literal[
@@ -37,7 +37,8 @@ class Step:
     learning: float | None  # the learning function's own distance, if a rule asks for it
     blocked: bool  # most of the doubt lies where runs are skipped
     distance: float = math.inf  # to convergence: one or less meets the stopping rule
-    notes: Plain = field(default_factory=dict)  # what a user's rule has added to its entry
+    notes: Plain = field(default_factory=dict)  # the design, and what a user's rule has added
+    elsewhere: bool = False  # it was of another design than the present step
 
     def measures(self) -> Plain:
         """What a stopping rule is told of the present step."""
@@ -127,6 +128,7 @@ class Plan:
     steps: Mapping[str, Step] = field(default_factory=dict)  # by target
     memory: Mapping[int, Plain] = field(default_factory=dict)  # by column: see `Surrogate.fit`
     estimates: tuple[Estimate, ...] | None = None  # once the analysis has ended
+    optimum: Optimum | None = None  # the design that those are of
 
 
 @dataclass(frozen=True)

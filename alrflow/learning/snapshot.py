@@ -27,6 +27,9 @@ class Purpose(Enum):
     VERIFY = 10
     SHORTLIST = 11
     UPDATE = 12
+    SEARCH = 13
+    RIVAL = 14
+    WHAT_IF = 15
 
 
 @dataclass(frozen=True)
@@ -85,6 +88,7 @@ class Snapshot:
     last: bool  # whether to conclude, converged or not
     at_once: int = 0  # the most points to ask for, with those that verify
     stochastic: bool = False  # whether the model is known to draw random numbers that count
+    lost_elsewhere: tuple[int, int] = (0, 0)  # the collapsed and skipped runs of other designs
     # By column, of the runs in `u`. They are large, so block 1 reads them before any task is sent.
     elements: Mapping[int, Elements] = field(default_factory=dict)
 

@@ -12,6 +12,7 @@ from alrflow.errors import InputError
 from alrflow.models.outcome import Gap, Misshapen, NotNumbers, Point, RunFailed, as_outputs
 from alrflow.models.ranges import outside
 from alrflow.problem import Problem
+from alrflow.problem.problem import space_at, varied
 from alrflow.result import Run
 
 Outputs = Mapping[str, ArrayLike] | ArrayLike | None
@@ -37,9 +38,14 @@ def whole_point(problem: Problem, inputs: Mapping[str, float]) -> dict[str, floa
         raise InputError(f"The run has no value of the input {missing}. Add it.") from None
     except RunFailed:
         raise InputError("The run's inputs must be finite numbers.") from None
+    if lacking := [name for name in varied(problem) if name not in given]:
+        raise InputError(f"The run has no value of {lacking[0]!r}, which varies. Add it.")
+    space = space_at(problem, given)
     x = space.matrix([given])
     [point] = space.points(x)
-    odd = [name for name, value in space.constants.items() if given.get(name, value) != value]
+    following = problem.span.moving if problem.span else {}
+    fixed = {name: value for name, value in space.constants.items() if name not in following}
+    odd = [name for name, value in fixed.items() if given.get(name, value) != value]
     if odd or np.isnan(space.to_normal(x)).any():
         name = odd[0] if odd else space.oddest(x)
         raise InputError(
@@ -47,7 +53,7 @@ def whole_point(problem: Problem, inputs: Mapping[str, float]) -> dict[str, floa
             "it is outside its bounds, "
             "far beyond its tails, or not its constant value or one of its steps."
         )
-    for name in (each for each in space.dependents if each in given):
+    for name in (each for each in (*space.dependents, *following) if each in given):
         slack = _ROUNDED * (space.spread_of(name) + abs(point[name]) / 10)
         if abs(given[name] - point[name]) > slack:
             raise InputError(

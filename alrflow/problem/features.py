@@ -5,10 +5,11 @@ from enum import Enum
 
 from alrflow.errors import InputError
 from alrflow.inputs.overall import seldom_moving
-from alrflow.problem.problem import Problem
+from alrflow.problem.problem import Problem, varied
 
 
 class Feature(Enum):
+    DESIGNS = "is varied by [optimise]"
     INTERVALS = "has an interval as a parameter"
     MEASUREMENTS = "is a measurement"
     CONDITIONAL_STATES = "has a rare state whose probability is a formula of random inputs"
@@ -37,6 +38,7 @@ def features_of(problem: Problem) -> dict[Feature, str]:
     usual = dict(zip(space.names, space.marginals, strict=True))
     counts = [n for n in space.conditionals if usual[n]._discrete and not usual[n]._sometimes]
     names: dict[Feature, Collection[str]] = {
+        Feature.DESIGNS: varied(problem),
         Feature.INTERVALS: found.imprecise,
         Feature.MEASUREMENTS: problem.measurements,
         Feature.CONDITIONAL_STATES: seldom_moving(space, counts),

@@ -1,7 +1,7 @@
 """A reliability problem: random inputs, a model, and what counts as failure."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 from alrflow.base.expression import AVERAGES
@@ -22,6 +22,9 @@ from alrflow.problem.measurements import (
     measured,
     quantity_in,
 )
+from alrflow.problem.optimise import Optimise, designs_of, in_words
+from alrflow.problem.span import Span, span_of
+from alrflow.problem.target import Target, requirement_of
 
 BOUNDS = {"lower": -1, "upper": 1}  # of a Pf, where parameters are intervals
 
@@ -38,6 +41,9 @@ class Problem:
         on_error: What a run without a result means when there is no model: "skip" or "failure".
         measurements: By name, each a `Measurement` or a dict of its options. Pf is then that given
             all of them.
+        title: The heading of the report.
+        target: A `Target`, or a dict of its options.
+        optimise: An `Optimise`, or a dict of its options. It needs a `target`.
     """
 
     def __init__(
@@ -50,7 +56,13 @@ class Problem:
         system: Mapping[str, str] | str | None = None,
         on_error: str | None = None,
         measurements: Mapping[str, Measurement | Mapping[str, Any]] | None = None,
+        title: str | None = None,
+        target: Target | Mapping[str, Any] | None = None,
+        optimise: Optimise | Mapping[str, Any] | None = None,
     ) -> None:
+        if not isinstance(title, str | None):
+            raise InputError(f"must be text in quotes, not {title!r:.60}.", "title")
+        self.title = title
         with within("correlation"):
             if isinstance(correlation, Mapping):
                 correlation = Correlation(**correlation)
@@ -70,20 +82,25 @@ class Problem:
         self.seeded = _takes_a_seed(model, self.space)
         self.limit_states = _limit_states(failure, system, self)
         self.unused_inputs: list[str] = []  # random, and read by no model or condition
-        if model:
-            self._check_model(recipe_of(model))
-        elif not self.limit_states.outputs:
+        if not (model or self.limit_states.outputs):
             raise InputError(
                 "names no output of the solver. Compare one with its limit.", "failure"
             )
+        read = self._check_model(recipe_of(model)) if model else None
+        with within("target"):
+            self.requirement = requirement_of(target, self.limit_states)
+        with within("optimise"):
+            self.span = None if optimise is None else _span(optimise, self, read)
 
-    def _check_model(self, recipe: Recipe) -> None:
+    def _check_model(self, recipe: Recipe) -> set[str]:
+        """Returns the inputs that it or a condition reads."""
         space, limit_states, found = self.space, self.limit_states, self.space.definitions
         with within("model"):
             used = recipe.inputs_used([*found.stated, *[SEED] * self.seeded])
         read = [*limit_states.conditions.values()]
         read += [each.misfit for each in limit_states.measured.values()]
-        used = found.with_parents(used | {name for each in read for name in each.names})
+        named = used | {name for each in read for name in each.names}
+        used = found.with_parents(named)
         used |= set(space.followers.leaders) if space.followers else set()
         varying = {*space.names, *found.fields}
         self.unused_inputs = [name for name in found.stated if name in varying and name not in used]
@@ -93,6 +110,7 @@ class Problem:
         with within("model"):
             recipe.check_fields(found.fields)
         limit_states.check_reductions(recipe.single_values())
+        return named
 
     def arguments(self, inputs: Mapping[str, float]) -> dict[str, Any]:
         """What the model gets in the run with these `inputs`, with its fields and any seed."""
@@ -104,6 +122,9 @@ class Problem:
             self.seeded = _takes_a_seed(self.model, self.space)
             ranges = recipe_of(self.model).ranges if self.model else {}
             self.limit_states = replace(self.limit_states, ranges=ranges, on_error=self.on_error)
+            if span := vars(self).get("span"):  # another model may read other constants
+                read = self._check_model(recipe_of(self.model)) if self.model else None
+                self.span = span_of(self.space, span.designs, read)
 
     def __repr__(self) -> str:
         failure = {name: each.text for name, each in self.limit_states.conditions.items()}
@@ -113,7 +134,13 @@ class Problem:
 
 def summary(problem: Problem) -> dict[str, Any]:
     """All but the model, as plain data for the journal."""
-    seldom = {"measurements": describe(problem.measurements), "outputs": output_labels(problem)}
+    seldom = {
+        "measurements": describe(problem.measurements),
+        "outputs": output_labels(problem),
+        "title": problem.title,
+        "target": problem.requirement.allowed and asdict(problem.requirement),
+        "optimise": problem.span and describe(problem.span.designs.stated),
+    }
     return {
         "inputs": problem.space.summary(),
         "correlation": describe(problem.correlation),
@@ -134,6 +161,43 @@ def for_the_model(problem: Problem, point: Mapping[str, float]) -> dict[str, Any
     if problem.model and recipe_of(problem.model).takes_integers:
         return arguments.with_whole_numbers(problem.space, given)
     return given
+
+
+def varied(problem: Problem) -> list[str]:
+    """The constants that an optimisation chooses."""
+    return problem.span.designs.names if problem.span else []
+
+
+def space_of_runs(problem: Problem) -> InputSpace | Span:
+    """In which every run has its place."""
+    return problem.span or problem.space
+
+
+def space_at(problem: Problem, point: Mapping[str, float]) -> InputSpace:
+    """The inputs at the design of this point. A constant that it lacks is as stated."""
+    design = {name: point[name] for name in varied(problem) if name in point}
+    try:
+        return problem.space.restated(design) if design else problem.space
+    except InputError as error:
+        raise InputError(f"At {in_words(design)}, {error}") from None
+
+
+def _span(given: object, problem: Problem, read: Collection[str] | None) -> Span:
+    if isinstance(given, Mapping):
+        given = Optimise(**given)
+    if not isinstance(given, Optimise):
+        raise InputError("must be a table: put its keys under a line [optimise].")
+    if not problem.requirement.allowed:
+        raise InputError("needs a target to meet. Add [target], with beta = 3.8 or the like.")
+    space = problem.space
+    for what, has in (
+        ("measurements, which are of a structure that stands", problem.measurements),
+        ("intervals as parameters", space.definitions.imprecise),
+        ("a correlation of 1. Write the one input as a formula of the other", space.followers),
+    ):
+        if has:
+            raise InputError(f"cannot go with {what}. Or analyse each design as a study.")
+    return span_of(space, designs_of(given, space), read)
 
 
 def _takes_a_seed(model: Model | None, space: InputSpace) -> bool:

@@ -3,11 +3,13 @@
 from alrflow.result.data import Run
 from alrflow.result.estimate import CONFIDENCE, Z95, Estimate, Status, beta_of, pf_of
 from alrflow.result.result import Result, with_warnings
+from alrflow.result.verdict import Optimum
 
 __all__ = [
     "CONFIDENCE",
     "Z95",
     "Estimate",
+    "Optimum",
     "Result",
     "Run",
     "Status",

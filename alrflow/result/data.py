@@ -6,6 +6,7 @@ from typing import Any, Literal
 from alrflow.base.names import suggest
 from alrflow.base.vector import Values
 from alrflow.result.estimate import CONFIDENCE, Estimate, Status
+from alrflow.result.verdict import Optimum, Verdict, worst
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +49,7 @@ class ResultData:
     design: tuple[Run, ...] = field(default=(), compare=False)
     inputs: dict[str, dict[str, Any]] = field(default_factory=dict)
     confidence: float = CONFIDENCE  # of its intervals and bands
+    optimum: Optimum | None = None
 
     @property
     def status(self) -> Status:
@@ -55,7 +57,15 @@ class ResultData:
         found = {estimate.status for estimate in self.estimates}
         if not found or "not_converged" in found:
             return "not_converged"
+        # At an optimum, some limit states are far from failure as a matter of course.
+        if self.optimum and "converged" in found:
+            return "converged"
         return "no_failure_found" if "no_failure_found" in found else "converged"
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """The worst verdict of any estimate."""
+        return worst(estimate.verdict for estimate in self.estimates)
 
     @property
     def warnings(self) -> tuple[str, ...]:

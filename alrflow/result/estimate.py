@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import Any, Literal
 
+from alrflow.result.verdict import Verdict, verdict_on
+
 Status = Literal["converged", "not_converged", "no_failure_found"]
 Z95 = 1.959963984540054
 CONFIDENCE = 0.95  # of every interval, unless a method's `confidence` says otherwise
@@ -49,3 +51,12 @@ class Estimate:
         if self.pf_interval is None:
             return None
         return beta_of(self.pf_interval[1]), beta_of(self.pf_interval[0])
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """It is "met", "missed" or "undecided", by the interval. None without a target."""
+        if not (target := self.details.get("target")):
+            return None
+        return verdict_on(
+            None if self.status == "not_converged" else self.pf_interval, target["pf"]
+        )

@@ -1,13 +1,13 @@
 """The result that users hold."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from alrflow.base.text import plain
 from alrflow.errors import AlrflowError
 from alrflow.result.data import ResultData
-from alrflow.result.estimate import CONFIDENCE, Estimate
+from alrflow.result.estimate import CONFIDENCE, Estimate, beta_of
 from alrflow.result.inputs import beyond_the_data, doubts
 from alrflow.result.text import summary
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # The details that an estimate shows there, if it has them.
-_IN_JSON = ("verification", "outlook", "bound", "before_measurements")
+_IN_JSON = ("verification", "outlook", "bound", "before_measurements", "target")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -78,6 +78,7 @@ class Result(ResultData):
                 "warnings": each.warnings,
             }
             | {key: each.details[key] for key in _IN_JSON if key in each.details}
+            | ({"verdict": each.verdict} if each.verdict else {})
             for each in self.estimates
         ]
         return plain(
@@ -90,6 +91,8 @@ class Result(ResultData):
                 "estimates": estimates,
             }
             | ({} if self.confidence == CONFIDENCE else {"confidence": self.confidence})
+            | ({"verdict": self.verdict} if self.verdict else {})
+            | ({"optimum": asdict(self.optimum)} if self.optimum else {})
         )
 
     def plot(self, kind: str | None = None, *, name: str | None = None) -> "Figure":
@@ -111,6 +114,22 @@ def with_warnings(result: Result, notes: Sequence[str]) -> Result:
     """The result with `notes` added to the warnings of each of its estimates."""
     estimates = (replace(each, warnings=(*each.warnings, *notes)) for each in result.estimates)
     return replace(result, estimates=tuple(estimates))
+
+
+def with_targets(result: Result, allowed: Mapping[str, float]) -> Result:
+    """With the Pf that is `allowed` to each estimate, which gives it a verdict."""
+    targets = {name: {"pf": pf, "beta": round(beta_of(pf), 10)} for name, pf in allowed.items()}
+    estimates = (
+        replace(each, details=each.details | {"target": targets[each.name]})
+        if each.name in targets
+        else each
+        for each in result.estimates
+    )
+    result = replace(result, estimates=tuple(estimates))
+    if not result.optimum:
+        return result
+    feasible = result.verdict == "met" and result.status != "not_converged"
+    return replace(result, optimum=replace(result.optimum, feasible=feasible))
 
 
 def with_doubts_about_inputs(result: Result) -> Result:

@@ -8,6 +8,7 @@ from typing import Any
 from alrflow.base.names import count
 from alrflow.base.text import printable
 from alrflow.result.data import ResultData
+from alrflow.result.decision import decisions
 from alrflow.result.estimate import Estimate, percent
 from alrflow.result.places import where_it_fails
 
@@ -103,9 +104,10 @@ def ruled_out(estimate: Estimate) -> str | None:
         return None
     # Rounded down, and never to certainty.
     chance, gentle = (min(int(100 * found[key]), 99) for key in ("chance", "chance_if_gentle"))
+    whole = "the allowed Pf" if found.get("of_the_target") else "Pf"
     said = (
         f"If {estimate.name} had a further failure mode (a plane, with {found['share']:.0%} of "
-        f"Pf), these runs had a {chance}% chance to find it"
+        f"{whole}), these runs had a {chance}% chance to find it"
     )
     if gentle > chance and "failed_region" not in estimate.details:  # a collapse is never gentle
         said += (
@@ -182,6 +184,7 @@ def summary(result: ResultData) -> str:
         if result.estimates
         else "No estimate yet.",
         "",
+        *([*map(_wrapped, decided), ""] if (decided := decisions(result)) else []),
         cost(result),
     ]
     parts += [_wrapped(text) for each in result.estimates for text in checks(each)]
@@ -193,7 +196,7 @@ def summary(result: ResultData) -> str:
     if constants := [
         f"{name} = {facts['value']:g} {facts.get('unit', '')}".strip()
         for name, facts in result.inputs.items()
-        if "value" in facts
+        if "value" in facts and not (result.optimum and name in result.optimum.values)
     ]:
         parts.append(printable(f"Constants: {', '.join(constants)}"))
     if likely := [each.name for each in result.estimates if each.pf > 0.5]:

@@ -24,7 +24,7 @@ from alrflow.study.files import TomlFile
 
 KEYS = (
     "seed", "inputs", "correlation", "model", "failure", "system", "measurements", "method",
-    "on_error",
+    "on_error", "title", "target", "optimise",
 )  # fmt: skip
 MODELS: dict[str, type[Model]] = {"formula": Formula, "python": Function, "command": Command}
 _BLOCKS = ("surrogate", "estimator", "learning", "stop")
@@ -56,9 +56,8 @@ def study_of(file: TomlFile) -> Study:
                 raise InputError(f"must be a table: put its keys under a line [{key}].", key)
         with within("model"):
             model = _model(table["model"], root) if "model" in table else None
-        more = {
-            key: table.get(key) for key in ("correlation", "system", "on_error", "measurements")
-        }
+        apart = ("seed", "inputs", "model", "failure", "method")
+        more = {key: table.get(key) for key in KEYS if key not in apart}
         inputs = {name: _files_under(root, each) for name, each in table.get("inputs", {}).items()}
         problem = Problem(inputs, model, table.get("failure"), **more)
         with within("method"):

@@ -9,6 +9,7 @@ from alrflow.base.arrays import Array
 from alrflow.estimators.intervals import Interval, pooled
 from alrflow.learning.estimate.frames import Law
 from alrflow.learning.estimate.strata import AnyGuide
+from alrflow.learning.estimate.tuning import SAMPLING
 from alrflow.learning.fit.field import Field
 from alrflow.result import CONFIDENCE
 
@@ -69,6 +70,7 @@ class Assessment:
     omissions: tuple[str, ...] = ()  # the estimator's warnings that it has left something out
     guide: AnyGuide | None = None  # how to draw more samples, if that is known
     confidence: float = CONFIDENCE  # of `interval`, and the one that gives the k of `bounds`
+    stake: float = 0.0  # the Pf that is allowed, if the verdict on that is all that is wanted
 
     @property
     def law(self) -> Law:
@@ -78,6 +80,16 @@ class Assessment:
     def one_sided(self) -> bool:
         """Whether the samples were all safe, or all failed."""
         return self.pf in (0, 1)
+
+    @property
+    def at_stake(self) -> float:
+        """The probability against which something unseen is large or small."""
+        return max(self.pf, self.stake) if self.field.sign > 0 else self.pf
+
+    @property
+    def far_from_its_goal(self) -> bool:
+        """Whether the known limit state is itself too unlikely to bear on the verdict."""
+        return self.pf < SAMPLING.beside_the_point * self.at_stake
 
     @property
     def out_of_reach(self) -> bool:

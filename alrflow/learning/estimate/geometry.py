@@ -13,7 +13,7 @@ def value_and_gradient(mean: Callable[[Array], Array], u: Array) -> tuple[Array,
     """(n,) and (n, M), by forward differences."""
     dimension = u.shape[1]
     steps = np.vstack([np.zeros(dimension), _DIFFERENCE * np.eye(dimension)])
-    values = mean((u[:, None] + steps).reshape(-1, dimension)).reshape(len(u), -1)
+    values = mean((u[:, None] + steps).reshape(-1, dimension)).reshape(-1, dimension + 1)
     return values[:, 0], (values[:, 1:] - values[:, :1]) / _DIFFERENCE
 
 

@@ -48,7 +48,9 @@ def conclude(
         low, high = opinion.covering((low, high))
 
     nothing_found = ending == "one_sided" and pf == 0 and not objections
+    goal = setup.goals.get(target.name)
     notes = [
+        *(warnings.about_deciding(goal, pf, (low, high), ending, setup.tolerance) if goal else []),
         *([warnings.no_failure(high)] if nothing_found else []),
         *warnings.about_ending(ending, snapshot.told),
         *objections,

@@ -65,7 +65,7 @@ def _leave_one_out(beliefs: Mapping[str, Belief]) -> dict[str, dict[str, Array]]
 
 def _map(field: Field, runs: Array, k: float) -> dict[str, Array]:
     """The surrogate on a grid in standard normal space, for a picture of the limit state."""
-    edge, side = float(max(EXPLAINING.reach, np.abs(runs).max() + 0.5)), EXPLAINING.grid
+    edge, side = float(max(EXPLAINING.reach, np.abs(runs).max(initial=0) + 0.5)), EXPLAINING.grid
     axis = np.linspace(-edge, edge, side)
     u = np.column_stack([each.ravel() for each in np.meshgrid(axis, axis)])
     values = np.arcsinh(field.shifted(u, (-k, 0.0, k))).round(4)  # few digits, for the journal

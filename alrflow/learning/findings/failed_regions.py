@@ -60,12 +60,15 @@ def failed_regions(
         return Region(column, belief, runs, likely, (low, high))
 
     regions = []
+    collapsed, skipped = snapshot.lost_elsewhere
     if beliefs.collapses is not None:
-        regions.append(measured(COLLAPSES, len(snapshot.collapsed)))
+        regions.append(measured(COLLAPSES, collapsed + len(snapshot.collapsed)))
     if (skips := beliefs.skips) is not None:
         # Learning takes a few skipped runs for chance. They may mark a region all the same.
-        unwary = compute([where_skipped(setup.inputs, snapshot, wary=False)]) if skips.noise else []
-        regions.append(measured(SKIPS, len(snapshot.skipped), *(each.belief for each in unwary)))
+        refits = skips.noise and len(snapshot.skipped) and len(snapshot.u)
+        unwary = compute([where_skipped(setup.inputs, snapshot, wary=False)]) if refits else []
+        skipped += len(snapshot.skipped)
+        regions.append(measured(SKIPS, skipped, *(each.belief for each in unwary)))
     return regions
 
 

@@ -26,4 +26,4 @@ def ruled_out(assessment: Assessment, runs: Array, rng: Rng) -> dict[str, float]
         "chance": float(beyond.mean()),
         "steepness": RULING_OUT.steepness,
         "chance_if_gentle": float(np.mean(beyond | below_g)),
-    }
+    } | ({"of_the_target": True} if assessment.at_stake > assessment.pf else {})

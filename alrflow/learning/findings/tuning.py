@@ -8,6 +8,7 @@ class _Warning:
     # An error of another kind than the surrogate's is only warned of up to `bearable` tolerances,
     # and rules out convergence beyond. Fewer refuses answers that are good enough.
     bearable: float = 3.0
+    with_sampling: float = 1.5  # the tolerances that a converged interval reaches, sampling and all
     # No run is aimed at the edge of a region where runs are skipped, and from a few runs deep
     # inside it comes out too large. Its range goes down by this share more, on a log scale.
     untried_region: float = 0.5

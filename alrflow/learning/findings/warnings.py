@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from alrflow.base.names import count
-from alrflow.estimators.intervals import lognormal_interval
+from alrflow.estimators.intervals import Interval, lognormal_interval
 from alrflow.learning.blocks import Setup
 from alrflow.learning.estimate.assessment import Assessment
 from alrflow.learning.estimate.scatter import by_long_tails
@@ -13,7 +13,9 @@ from alrflow.learning.fit.belief import Ability
 from alrflow.learning.fit.field import Field
 from alrflow.learning.fit.fitting import Fitting
 from alrflow.learning.records import Ending
+from alrflow.learning.stop.deciding import Goal
 from alrflow.result import beta_of
+from alrflow.result.verdict import verdict_on
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,22 @@ def about_ending(ending: Ending, runs: int) -> list[Note]:
     else:
         return []
     return [Note(f"Not converged{why}: do not rely on this estimate or its interval.", grave=True)]
+
+
+def about_deciding(
+    goal: Goal, pf: float, interval: Interval, ending: Ending, tolerance: float
+) -> list[Note]:
+    """On an interval that was left wide, since it had decided the verdict."""
+    beta = beta_of(pf)
+    widest = max(abs(beta_of(end) - beta) for end in interval) / max(abs(beta), 1)
+    if ending != "converged" or not 0 < pf < 1 or widest <= WARNING.with_sampling * tolerance:
+        return []
+    if verdict_on(interval, goal.allowed) == "undecided" and too_far(pf, interval[1], tolerance):
+        text = "Not converged: the verdict seemed certain, but the last estimate leaves it open."
+        how = "without stop_when_decided" if goal.either_way else "with a smaller tolerance"
+        return [Note(f"{text} Go on {how}.", grave=True)]
+    text = "Learning stopped at the verdict, so β is not known to the tolerance: use its interval."
+    return [Note(text)]
 
 
 def about_sampling(assessment: Assessment, tolerance: float) -> list[Note]:

@@ -23,6 +23,7 @@ from alrflow.learning.select.spreading import distinct
 from alrflow.learning.select.tuning import DESIGNING
 from alrflow.learning.snapshot import Purpose
 from alrflow.problem import Problem
+from alrflow.problem.problem import space_of_runs
 from alrflow.result import Run
 from alrflow.surrogates.default.screening import screen
 
@@ -43,7 +44,7 @@ class Opening:
     ) -> "Opening":
         with within("method", "design"):
             own = own_points(design, problem)
-        dimension = problem.space.dimension
+        dimension = len(problem.span.seen) if problem.span else problem.space.dimension
         size = design_size(design, rule, dimension, batch, budget)
         width = design.width or rule.width(dimension)
         stages = design_stages(design, rule, dimension, batch, size)
@@ -63,9 +64,9 @@ class Opening:
         """
         if room and not last and len(x := self._own_points_left(runs)):
             x = x[: min(n or room, room)]
-            return Batch(self.problem.space.to_normal(x), [INITIAL] * len(x), x)
+            return Batch(space_of_runs(self.problem).to_normal(x), [INITIAL] * len(x), x)
 
-        dimension, told = self.problem.space.dimension, g.shape[1]
+        dimension, told = known.shape[1], g.shape[1]
         pending, values = len(runs) - told, g[:, ~np.isnan(g[0])]
         missing = 0 if last else self.size - len(runs)
         enough = values.shape[1] >= DESIGNING.least_runs
@@ -100,7 +101,7 @@ class Opening:
 
     def _own_points_left(self, runs: Sequence[Run]) -> Array:
         """The physical points of the user's that have not been asked for."""
-        matrix = self.problem.space.matrix
+        matrix = space_of_runs(self.problem).matrix
         made = set(map(tuple, matrix([run.inputs for run in runs]))) if self.own else set()
         left = [row for row in matrix([each.inputs for each in self.own]) if tuple(row) not in made]
         return np.unique(left, axis=0) if left else np.empty(0)
@@ -120,7 +121,8 @@ class Opening:
         rng = stream(self.seed, Purpose.DESIGN.value, *path)
         space = self.problem.space
         u = sample_design(self.sampling, size, space.dimension, self.width, wider, rng)
-        return space.snapped(in_every_state(u, space.states, rng))
+        u, span = space.snapped(in_every_state(u, space.states, rng)), self.problem.span
+        return span.to_normal(span.spread_over(u, rng)) if span else u
 
 
 def _few_explain(u: Array, g: Array) -> bool:

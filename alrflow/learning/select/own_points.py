@@ -13,6 +13,7 @@ from alrflow.learning.select.design import Design
 from alrflow.learning.telling import Outputs, plain_numbers
 from alrflow.models.outcome import Gap, Misshapen, Point, RunFailed, as_outputs
 from alrflow.problem import Problem
+from alrflow.problem.problem import space_at, space_of_runs
 
 Row = dict[str, Any]
 
@@ -26,9 +27,9 @@ class OwnPoint:
 def own_points(design: Design, problem: Problem) -> list[OwnPoint]:
     if design.points is None:
         return []
-    space = problem.space
+    names = space_of_runs(problem).names
     try:
-        rows = _rows(design.points, space.names)
+        rows = _rows(design.points, names)
         if design.outputs is not None:
             rows = _with_outputs(rows, design.outputs, (problem.limit_states.outputs or ["g"])[0])
         own = [_own_point(row, problem) for row in rows]
@@ -38,13 +39,18 @@ def own_points(design: Design, problem: Problem) -> list[OwnPoint]:
         raise InputError(f"in one row, {failure}. Correct it.", "points") from None
     except (TypeError, ValueError, RunFailed):
         raise InputError(
-            f"must hold finite numbers, with a column for each of {', '.join(space.names)}, "
+            f"must hold finite numbers, with a column for each of {', '.join(names)}, "
             "and as many outputs as rows.",
             "points",
         ) from None
     if len(own) > limits.DESIGN_POINTS:
         raise InputError(f"has over {limits.DESIGN_POINTS:,} rows, which is the limit.", "points")
-    impossible = np.isnan(space.to_normal(space.matrix([each.inputs for each in own]))[:, 0])
+    space, points = problem.space, [each.inputs for each in own]
+    if problem.span:
+        located = problem.span.locate(problem.span.points(problem.span.matrix(points)))
+    else:
+        located = space.to_normal(space.matrix(points))
+    impossible = np.isnan(located[:, 0])
     if impossible.any():
         number = int(np.argmax(impossible)) + 1
         raise InputError(f"row {number} has a value that its input cannot take.", "points")
@@ -70,8 +76,9 @@ def _with_outputs(rows: list[Row], outputs: Any, first_name: str) -> list[Row]:
 
 
 def _own_point(row: Row, problem: Problem) -> OwnPoint:
-    space = problem.space
-    stated = plain_numbers({n: row[n] for n in space.inputs if n in space.names or n in row})
+    needed = space_of_runs(problem).names
+    stated = plain_numbers({n: row[n] for n in problem.space.inputs if n in needed or n in row})
+    space = space_at(problem, stated)
     [inputs] = space.points(space.matrix([stated]))
     inputs |= {name: stated[name] for name in stated.keys() - space.names}  # to be checked if told
     others = (key for key in row if key not in inputs and key not in space.definitions.fields)

@@ -34,7 +34,7 @@ class HiddenModes:
         """Modes that would hold a share of Pf, in random directions where the field seems safe.
         The share `leaning` of them is tilted toward the known failures."""
         field, samples = assessment.field, assessment.samples
-        distance = distance_of_a_further_mode(assessment.pf)
+        distance = distance_of_a_further_mode(assessment.at_stake)
         directions = unit(rng.standard_normal((len(flatness), field.space.dimension)))
         if leaning and (mass := samples.failing).any():
             known = unit(samples.u[rng.choice(len(mass), len(flatness), p=mass / mass.sum())])

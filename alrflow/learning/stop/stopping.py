@@ -12,6 +12,7 @@ from alrflow.learning.estimate.tuning import SAMPLING
 from alrflow.learning.fit.belief import Belief
 from alrflow.learning.records import Batch, Ending, Step
 from alrflow.learning.snapshot import Snapshot
+from alrflow.learning.stop.deciding import Goal
 from alrflow.learning.stop.interval import reported_interval
 from alrflow.learning.stop.protocol import Guard, Objection, Rule, Situation
 from alrflow.learning.stop.tuning import STOPPING
@@ -43,14 +44,15 @@ class Streak:
 
     def latest(self, steps: Sequence[Step]) -> Sequence[Step]:
         beta, start = beta_of(steps[-1].pf), len(steps)
-        while start and steps[start - 1].distance <= 1 and not self._jumped(steps[start - 1], beta):
+        while start and self._counts(steps[start - 1], beta):
             start -= 1
         return steps[start:]
 
-    def _jumped(self, step: Step, beta: float) -> bool:
+    def _counts(self, step: Step, beta: float) -> bool:
         low, high = step.pf_interval
         allowed = abs(beta_of(low) - beta_of(high)) + self.jump * max(abs(beta), 1)
-        return abs(beta - beta_of(step.pf)) > allowed
+        jumped = abs(beta - beta_of(step.pf)) > allowed
+        return step.distance <= 1 and not (jumped or step.elsewhere)
 
 
 @dataclass(frozen=True)
@@ -69,11 +71,17 @@ class Stopping:
         skips: Belief | None,
         snapshot: Snapshot,
         rng: Rng,
+        goal: Goal | None = None,
     ) -> Standing:
         earlier, step = snapshot.history[name], _step(assessment, doubt, snapshot)
         entry = step.measures()
         by_rule = float(self.rule.distance([*(each.plain() for each in earlier), entry]))
-        step = replace(step.with_notes(entry), distance=_distance(by_rule, assessment))
+        distance = _distance(by_rule, assessment)
+        if goal:
+            distance = min(
+                distance, goal.distance(step.pf, reported_interval(assessment, snapshot))
+            )
+        step = replace(step.with_notes(entry), distance=distance)
         steps = [*earlier, step]
         streak = self.streak.latest(steps)
 

@@ -31,6 +31,15 @@ class _Stopping:
 
 
 @dataclass(frozen=True)
+class _Deciding:
+    # An interval is looked at after every run, and the first to clear the target may do so by luck.
+    # It must still be clear when it is `caution` times as wide. More costs runs near the target.
+    caution: float = 1.5
+    # A β further than this from its target counts as only so far: its own value no longer matters.
+    far: float = 2.0
+
+
+@dataclass(frozen=True)
 class _Hiding:
     share: float = 0.1  # of Pf, in a further mode that is looked for. Less sends probes farther out
     farthest: float = 6.5  # beyond such a mode, solvers seldom give a result
@@ -105,4 +114,5 @@ class _Foreseeing:
     least_more: float = 1.25
 
 
+DECIDING = _Deciding()
 STOPPING, HIDING, VERIFYING, FORESEEING = _Stopping(), _Hiding(), _Verifying(), _Foreseeing()

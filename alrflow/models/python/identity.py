@@ -31,9 +31,10 @@ _OUR_INNER_OBJECTS |= {
     f"InputSpace.{name}"
     for name in (
         "definitions", "followers", "dependents", "blocks", "conditionals", "terms", "stepped",
-        "counts", "states",
+        "counts", "states", "correlation", "_scales_of_terms",
     )
 }  # fmt: skip
+_OUR_INNER_OBJECTS |= {f"Problem.{name}" for name in ("title", "requirement", "span")}
 # Later options count where they are given. Some are new to one class alone.
 _LATER_OPTIONS = {
     "occurs", "largest_of", "field", "median", "quantiles", "data", "measurements", "stochastic",

@@ -15,6 +15,7 @@ GUARDS = (
     "measured",
     "states",
     "twin",
+    "clearance",
     "confirming",
     "follow_up",
 )

@@ -57,7 +57,7 @@ def check(situation: Situation) -> Objection | None:
 
 def _allowance(situation: Situation) -> int:
     assessment = situation.assessment
-    if assessment.of_failure(assessment.pf) == 0:
+    if assessment.of_failure(assessment.at_stake) == 0:
         return _PROBES_WITHOUT_FAILURE
     if any(each.modes or each.signs_only for each in assessment.field.beliefs.values()):
         return _PROBES_AMONG_MODES

@@ -29,7 +29,7 @@ _FARTHEST, _STEPS = 6.0, 40  # along a way out
 
 def check(situation: Situation) -> Objection | None:
     field, snapshot = situation.assessment.field, situation.snapshot
-    least = max(_MATTERS * situation.assessment.pf, _LEAST)
+    least = max(_MATTERS * situation.assessment.at_stake, _LEAST)
     known = np.vstack([snapshot.ended, snapshot.pending])
     made, wanted = snapshot.trials_of(kind := f"{KIND} {situation.name}"), []
     tried = np.reshape([each.u for each in made if each.u is not None], (-1, snapshot.dimension))
@@ -37,7 +37,7 @@ def check(situation: Situation) -> Objection | None:
         inside = snapshot.seen[case.holds(snapshot.seen)]
         distance = min(beta_of(min(least / case.probability, 0.5)), _FARTHEST)
         for point in _looks(field, case, inside, distance):
-            is_new = np.abs(known - point).max(axis=1).min() > 1e-6
+            is_new = np.abs(known - point).max(axis=1).min(initial=np.inf) > 1e-6
             if is_new and np.count_nonzero(case.holds(tried)) < _TRIES:
                 wanted.append(point)
     if wanted:

@@ -15,5 +15,7 @@ def check(situation: Situation) -> Objection | None:
         return Objection() if asked[-1].pending else None
     if situation.assessment.smoothed is None or snapshot.stochastic or len(twins(snapshot.u)):
         return None
+    if not len(snapshot.u):  # this design has had no run yet
+        return Objection()
     nearest = snapshot.u[np.argmin(np.abs(field.mean(snapshot.u)))]
     return Objection(nearest[None] + TWINS.near / 2, KIND)

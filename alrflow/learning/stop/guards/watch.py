@@ -30,12 +30,12 @@ def check(situation: Situation) -> Objection | None:
     if not watched or len(made) >= _MOST or field.sign < 0:
         return None
 
-    distance = distance_of_a_further_mode(situation.assessment.pf)
+    distance = distance_of_a_further_mode(situation.assessment.at_stake)
     u = np.vstack([_suspected(each, distance + _BEYOND, situation.rng) for each in watched])
     if not len(u):
         return None
     mean, std, _ = field.moments(u)
-    untried = (snapshot.ended @ unit(u).T).max(axis=0) < distance
+    untried = (snapshot.ended @ unit(u).T).max(axis=0, initial=0) < distance
     kept = untried & (mean > _CLEAR * std)
     kept &= situation.skips is None or situation.skips.mean(u) > 0
     return Objection(u[kept][:1], KIND) if kept.any() else None

@@ -1,0 +1,189 @@
+"""One planning step of an optimisation. Like any other, it is a function of its snapshot."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from alrflow.base.arrays import Array, Rng
+from alrflow.base.names import count
+from alrflow.learning import step
+from alrflow.learning.blocks import Setup
+from alrflow.learning.estimate.protocol import Precision, targets_of
+from alrflow.learning.fit.beliefs import Beliefs
+from alrflow.learning.fit.features import Inputs
+from alrflow.learning.optimise import rivals
+from alrflow.learning.optimise.margins import Demand, Landscape, SampledMargins
+from alrflow.learning.optimise.rivals import Rival, rival_of
+from alrflow.learning.optimise.search import chosen
+from alrflow.learning.optimise.section import Section, View
+from alrflow.learning.optimise.trimming import trimmed
+from alrflow.learning.records import Batch, Plain, Plan
+from alrflow.learning.snapshot import Purpose, Snapshot
+from alrflow.learning.stop.interval import reported_interval
+from alrflow.learning.stop.tuning import STOPPING
+from alrflow.learning.tasks import Compute, Task, task
+from alrflow.problem.optimise import Designs, in_words
+from alrflow.problem.span import Span
+from alrflow.result import Estimate, Optimum, beta_of
+
+_HOLDING = 3  # tolerances, within which a limit state holds the design
+_ON_A_CONSTRAINT = 1e-3  # the share of each constant by which a design may lie inside one
+
+
+@dataclass(frozen=True)
+class _AtDesign:
+    """What the four blocks are given at one design."""
+
+    section: Section
+    setup: Setup
+    snapshot: Snapshot
+    beliefs: Task[Beliefs]
+
+    @classmethod
+    def of(cls, landscape: Landscape, d: Array, setup: Setup, snapshot: Snapshot) -> "_AtDesign":
+        section = Section.at(landscape.section.view, d)
+        setup = replace(setup, inputs=Inputs(section.space))
+        beliefs = task("cut", section.of_beliefs, beliefs=landscape.beliefs)
+        return cls(section, setup, section.of_runs(snapshot), beliefs)
+
+
+def plan(setup: Setup, span: Span, snapshot: Snapshot, compute: Compute) -> Plan:
+    designs, streams = span.designs, snapshot.streams
+    earlier = next(iter(snapshot.history.values()))
+    before = designs.rounded(designs.row(earlier[-1].notes["design"]) if earlier else designs.start)
+
+    # Block 1, over the inputs and the design; and the design that is best by it.
+    view = View.about(span, before)
+    fitting = setup.blocks.fitting
+    beliefs = fitting.beliefs(Inputs(view.space), setup.limit_states, view.of_runs(snapshot))
+    given = {"start": Section.at(view, before), "demands": _demands(setup)}
+    searching = task("search_designs", _search, beliefs, rng=streams.fresh(Purpose.SEARCH), **given)
+    [(d, margins)] = compute([searching])
+
+    # Blocks 2 to 4, at that design.
+    here = _AtDesign.of(margins.landscape, d, setup, snapshot)
+    decision = step.decided(here.setup, here.snapshot, here.beliefs, compute)
+    planned = _in_the_span(decision if isinstance(decision, Plan) else decision.plan, span, d)
+
+    # One more guard: might a cheaper design do?
+    made, rival = snapshot.trials_of(rivals.KIND), None
+    nearly = STOPPING.nearly if snapshot.wanted > 1 else 1
+    is_due = all(each.distance <= nearly for each in planned.steps.values())
+    is_waiting = any(each.pending for each in made)
+    if is_due and (snapshot.last or not is_waiting):
+        given = {"designs": designs, "d": d, "margins": margins}
+        [rival] = compute([task("rival", rival_of, rng=streams.fresh(Purpose.RIVAL), **given)])
+    is_open = is_waiting or (rival is not None and len(made) < rivals.most_runs(designs))
+    if isinstance(decision, Plan) or (is_open and not snapshot.last):
+        return _with_rival(planned, rival, span, snapshot) if rival and is_open else planned
+
+    if all(each.ending in ("converged", "one_sided") for each in decision.standings):
+        d = trimmed(designs, d, margins, lambda d: _least(margins, d, setup, snapshot, compute))
+        here = _AtDesign.of(margins.landscape, d, setup, snapshot)
+        decision = _moved(decision, here, compute)
+    estimates = step.concluded(decision, here.setup, here.snapshot, compute).estimates or ()
+    estimates = tuple(
+        replace(each, history=(*each.history[:-1], each.history[-1] | _notes(designs, d)))
+        for each in estimates
+    )
+    if span.space.dimension == 2:
+        estimates = tuple(_with_samples(each, setup, here.snapshot) for each in estimates)
+    if rival:
+        estimates = tuple(_doubted(each, designs, rival, len(made), is_open) for each in estimates)
+    optimum = Optimum(
+        cost=float(designs.cost(d)),
+        values=designs.named(d),
+        held_by=_held_by(designs, d, estimates, margins.landscape.demands),
+    )
+    return replace(planned, estimates=estimates, optimum=optimum)
+
+
+def _demands(setup: Setup) -> list[Demand]:
+    betas = {name: beta_of(goal.allowed) for name, goal in setup.goals.items()}
+    events = setup.limit_states.targets
+    return [Demand(n, events[n], beta, setup.tolerance * max(beta, 1)) for n, beta in betas.items()]
+
+
+def _search(
+    beliefs: Beliefs, start: Section, demands: Sequence[Demand], rng: Rng
+) -> tuple[Array, SampledMargins]:
+    landscape = Landscape(beliefs, start, demands)
+    found, margins = chosen(start.view.span.designs, landscape, start.d, rng)
+    return found.d, margins
+
+
+def _notes(designs: Designs, d: Array) -> Plain:
+    return {"design": designs.named(d), "cost": float(designs.cost(d))}
+
+
+def _in_the_span(planned: Plan, span: Span, d: Array) -> Plan:
+    """With its points and its steps at the design d."""
+    x, notes = span.physical(d, planned.batch.u), _notes(span.designs, d)
+    steps = {name: replace(each, notes=each.notes | notes) for name, each in planned.steps.items()}
+    return replace(planned, batch=Batch(span.to_normal(x), planned.batch.kinds, x), steps=steps)
+
+
+def _with_rival(planned: Plan, rival: Rival, span: Span, snapshot: Snapshot) -> Plan:
+    """Its runs come first, in up to half of the places: if it wins, the guards start afresh."""
+    batch, wanted = planned.batch, snapshot.wanted
+    assert batch.x is not None
+    first = span.physical(rival.d, rival.u[: max(min(wanted, 1), wanted // 2)])
+    others = wanted - len(first)
+    x, kinds = np.vstack([first, batch.x[:others]]), [rivals.KIND] * len(first)
+    return replace(
+        planned,
+        batch=Batch(span.to_normal(x), [*kinds, *batch.kinds[:others]], x),
+        forecasts=[*({} for _ in first), *planned.forecasts[:others]],
+    )
+
+
+def _moved(end: step.End, there: _AtDesign, compute: Compute) -> step.End:
+    """The same ending, with the estimates of a design close by."""
+    assessing = step.assessing(there.setup, there.snapshot, there.beliefs)
+    [beliefs], assessments = compute([there.beliefs]), compute(assessing)
+    return replace(end, assessments=tuple(assessments), beliefs=beliefs)
+
+
+def _least(
+    margins: SampledMargins, d: Array, setup: Setup, snapshot: Snapshot, compute: Compute
+) -> Array:
+    """The low end of each target's interval of β, as the conclusion at this design will have it."""
+    there, blocks = _AtDesign.of(margins.landscape, d, setup, snapshot), setup.blocks
+    targets, found = targets_of(setup.limit_states, blocks.confidence), {}
+    rough = compute(step.assessing(there.setup, there.snapshot, there.beliefs))
+    for target, each in zip(targets, rough, strict=True):
+        precision, streams = Precision(setup.tolerance, converged=True), there.snapshot.streams
+        refined = blocks.estimation.refined(each, target, precision, streams, compute)
+        found[target.name] = beta_of(reported_interval(refined, there.snapshot)[1])
+    return np.array([found[each.name] for each in margins.landscape.demands]).clip(-40, 40)
+
+
+def _with_samples(estimate: Estimate, setup: Setup, runs: Snapshot) -> Estimate:
+    """With the runs of its design, for the picture of two inputs."""
+    g = setup.limit_states.targets[estimate.name](runs.g)
+    samples = {"u": runs.ended, "g": np.append(g, [np.nan] * (len(runs.ended) - len(g)))}
+    return replace(estimate, details=estimate.details | {"samples": samples})
+
+
+def _doubted(estimate: Estimate, designs: Designs, rival: Rival, runs: int, cut: bool) -> Estimate:
+    """A rival that is left says nothing against this design's own estimates."""
+    why = "before the analysis had to end" if cut else f"in {count(runs, 'run')}"
+    text = (
+        f"A better design could not be ruled out {why}: {in_words(designs.named(rival.d))}, at a "
+        f"cost of {float(designs.cost(rival.d)):.6g}. Narrower bounds around it would settle that."
+    )
+    return replace(estimate, warnings=(*estimate.warnings, text))
+
+
+def _held_by(
+    designs: Designs, d: Array, estimates: Sequence[Estimate], demands: Sequence[Demand]
+) -> tuple[str, ...]:
+    least = {each.name: (each.beta_interval or (each.beta,))[0] for each in estimates}
+    held = [e.name for e in demands if least[e.name] < e.beta + _HOLDING * e.tolerance]
+    steps = np.diag(_ON_A_CONSTRAINT * designs.size_of(d))
+    broken = designs.slack(np.vstack([d + steps, d - steps])).min(axis=1) < 0
+    held += [text for text, is_on in zip(designs.constraints, broken, strict=True) if is_on]
+    for side, bounds in (("lower", designs.low), ("upper", designs.high)):
+        held += [f"the {side} bound of {designs.names[i]}" for i in np.flatnonzero(d == bounds)]
+    return tuple(held)
