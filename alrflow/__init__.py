@@ -8,6 +8,7 @@ from alrflow.base.version import __version__
 _HOMES = {
     "errors": "AlrflowError InputError",
     "result": "Estimate Optimum Result Run",
+    "result.what_if": "WhatIf",
     "problem": "Problem",
     "inputs.families": "Beta Exponential Gamma Lognormal Normal Triangular Uniform",
     "inputs.extremes": "GEV GeneralisedPareto Gumbel GumbelMin Weibull",

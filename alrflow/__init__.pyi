@@ -54,6 +54,7 @@ from alrflow.problem.optimise import Optimise as Optimise
 from alrflow.problem.problem import Problem as Problem
 from alrflow.problem.target import Target as Target
 from alrflow.result import Estimate as Estimate, Optimum as Optimum, Result as Result, Run as Run
+from alrflow.result.what_if import WhatIf as WhatIf
 from alrflow.sensitivities.results import Screening as Screening, Sensitivity as Sensitivity
 from alrflow.study.load import load_study as load_study
 from alrflow.surrogates.kriging import Kriging as Kriging

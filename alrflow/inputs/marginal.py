@@ -7,16 +7,16 @@ time, and `largest_of` repeats it, in this order.
 import math
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any, ClassVar, Protocol, Self
+from typing import Annotated, Any, ClassVar, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import model_validator
+from pydantic import Field, model_validator
 from scipy.interpolate import CubicSpline
 from scipy.special import ndtr
 
 from alrflow.base.arrays import Array
-from alrflow.base.options import Labelled
+from alrflow.base.options import Labelled, Real
 from alrflow.errors import InputError
 from alrflow.inputs import repetition
 from alrflow.inputs.parameters import Chance, PositiveParameter, require
@@ -47,7 +47,7 @@ class Marginal(Labelled):
 
     name: ClassVar[str]
     _seldom: ClassVar[tuple[str, ...]] = (
-        "unit", "description", "bounds", "occurs", "largest_of", "field",
+        "unit", "description", "bounds", "occurs", "largest_of", "field", "characteristic",
     )  # fmt: skip
 
     bounds: tuple[float, float] | None = None
@@ -60,6 +60,9 @@ class Marginal(Labelled):
     50 years. The other parameters are those of one repetition."""
     field: RandomField | None = None
     """Make it an array, with this distribution at each of many points."""
+    characteristic: Annotated[Real, Field(gt=0, lt=1)] | None = None
+    """The probability below its characteristic value, such as 0.05 for a strength. Partial factors
+    refer to that value."""
 
     def _build(self) -> Frozen | float:
         """The distribution before any cut, or a number if nothing is random."""
@@ -85,6 +88,7 @@ class Marginal(Labelled):
     def _numbers(self) -> dict[str, Any]:
         """The parameters that are given, of those that may be formulas or intervals."""
         others = (*Labelled.model_fields, "bounds", "quantiles", "values", "probabilities")
+        others = (*others, "characteristic")
         given = {key: value for key, value in self if key not in others}
         return {k: v for k, v in given.items() if isinstance(v, float | str | tuple | np.ndarray)}
 

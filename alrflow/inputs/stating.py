@@ -12,6 +12,7 @@ _SCORES = (-4, -3, -2, -1, 0, 1, 2, 3, 4)  # by which one without parameters is 
 def stated(marginal: Marginal) -> tuple[str, dict[str, Any]]:
     """Its name and its parameters."""
     given = {key: each for key, each in marginal if key not in Labelled.model_fields}
+    del given["characteristic"]  # like a label, it changes no probability
     shared = {key: given.pop(key) for key in Marginal.model_fields if key in given}
     if marginal.field:
         shared["field"] = marginal.field._plain()

@@ -20,6 +20,7 @@ from alrflow.learning.select.batch import next_batch
 from alrflow.learning.snapshot import Purpose, Snapshot
 from alrflow.learning.stop.stopping import Standing, endings_of
 from alrflow.learning.tasks import Compute, Task, task
+from alrflow.learning.what_if.answering import LastStep
 from alrflow.result import Estimate
 
 
@@ -80,7 +81,10 @@ def concluded(end: "End", setup: Setup, snapshot: Snapshot, compute: Compute) ->
         )
         for target, rough, standing, opinion in each
     ]
-    return replace(end.plan, estimates=tuple(estimates))
+    kept = (end.beliefs, snapshot, setup.limit_states, setup.blocks.fitting)
+    pairs = zip(estimates, targets, strict=True)
+    answering = (replace(each, _last_step=LastStep(target, *kept)) for each, target in pairs)
+    return replace(end.plan, estimates=tuple(answering))
 
 
 def _staked(assessment: Assessment, target: Target, setup: Setup) -> Assessment:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import Any, Literal
 
+from alrflow.errors import AlrflowError
 from alrflow.result.verdict import Verdict, verdict_on
 
 Status = Literal["converged", "not_converged", "no_failure_found"]
@@ -41,6 +42,7 @@ class Estimate:
     history: tuple[dict[str, Any], ...] = field(default=(), repr=False)
     details: dict[str, Any] = field(default_factory=dict, repr=False)
     surrogate: Any = field(default=None, repr=False, compare=False)
+    _last_step: Any = field(default=None, repr=False, compare=False)  # which answers `what_if`
 
     @property
     def beta(self) -> float:
@@ -60,3 +62,16 @@ class Estimate:
         return verdict_on(
             None if self.status == "not_converged" else self.pf_interval, target["pf"]
         )
+
+    def what_if(self, *, fragility: Any = None, characteristic: Any = None) -> Any:
+        """A `WhatIf`, from the last surrogate and with no further run.
+
+        Args:
+            fragility: The inputs to give a curve over: a name, a list, or {name: values}.
+            characteristic: {name: probability}, in place of the inputs' own `characteristic`.
+        """
+        if self._last_step is None:
+            raise AlrflowError(
+                "What-if questions need a surrogate, and only active learning leaves one. Use that."
+            )
+        return self._last_step(self, fragility, characteristic)

@@ -10,6 +10,7 @@ from alrflow.result.data import ResultData
 from alrflow.result.estimate import CONFIDENCE, Estimate, beta_of
 from alrflow.result.inputs import beyond_the_data, doubts
 from alrflow.result.text import summary
+from alrflow.result.what_if import WhatIf
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -64,6 +65,10 @@ class Result(ResultData):
     @property
     def surrogate(self) -> Any:
         return self._only("surrogate").surrogate
+
+    def what_if(self, *, fragility: Any = None, characteristic: Any = None) -> WhatIf:
+        """As `Estimate.what_if`."""
+        return self._only("what_if()").what_if(fragility=fragility, characteristic=characteristic)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `alrflow run --json` prints. What is not finite is None."""

@@ -174,7 +174,7 @@ def budget_warning(outlook: Mapping[str, Any]) -> str:
     )
 
 
-def _wrapped(text: str) -> str:
+def wrapped(text: str) -> str:
     return textwrap.fill(printable(text), 100, subsequent_indent="  ")
 
 
@@ -184,15 +184,15 @@ def summary(result: ResultData) -> str:
         if result.estimates
         else "No estimate yet.",
         "",
-        *([*map(_wrapped, decided), ""] if (decided := decisions(result)) else []),
+        *([*map(wrapped, decided), ""] if (decided := decisions(result)) else []),
         cost(result),
     ]
-    parts += [_wrapped(text) for each in result.estimates for text in checks(each)]
+    parts += [wrapped(text) for each in result.estimates for text in checks(each)]
     for estimate in result.estimates:
         if estimate.status == "converged" and (text := drivers(estimate)):
             parts.append(printable(f"What drives {estimate.name}{_only_where(estimate)}: {text}"))
         if estimate.status == "converged" and (text := where_it_fails(estimate)):
-            parts.append(_wrapped(text))
+            parts.append(wrapped(text))
     if constants := [
         f"{name} = {facts['value']:g} {facts.get('unit', '')}".strip()
         for name, facts in result.inputs.items()
@@ -208,5 +208,5 @@ def summary(result: ResultData) -> str:
         )
     if any(each.pf_interval is None for each in result.estimates):
         parts.append("This method approximates the limit state, and cannot tell its own error.")
-    parts += [_wrapped(f"Warning: {text}") for text in warnings_of(result)]
+    parts += [wrapped(f"Warning: {text}") for text in warnings_of(result)]
     return "\n".join(parts)

@@ -6,6 +6,7 @@ import numpy as np
 
 from alrflow.base.arrays import Rng
 from alrflow.estimators.intervals import cov_of_sum, reach
+from alrflow.inputs.marginal import TABLE
 from alrflow.learning.estimate.assessment import Assessment, Samples, joined
 from alrflow.learning.estimate.bounding import extreme_law
 from alrflow.learning.estimate.frames import Law
@@ -44,7 +45,8 @@ class MixtureSampling:
 
 
 def _explore(beliefs: Beliefs, target: Target, rng: Rng) -> AnyGuide:
-    field, law = beliefs.field(target.event), Law()
+    field = beliefs.field(target.event)
+    law = Law({column: np.full(len(TABLE), score) for column, score in target.held.items()})
     if target.side:
         law = extreme_law(field, target.side, rng)
     elif measured := target.measured:

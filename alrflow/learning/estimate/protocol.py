@@ -25,6 +25,9 @@ class Target:
     names: tuple[str, ...] = ()  # of all targets
     side: int = 0  # where parameters are intervals: 1 for its greatest Pf, and -1 for its least
     measured: Mapping[str, Measured] = field(default_factory=dict)  # that its Pf is given
+    held: Mapping[int, float] = field(
+        default_factory=dict
+    )  # likewise: scores, by an input's column
 
 
 def targets_of(limit_states: LimitStates, confidence: float) -> list[Target]:

@@ -4,6 +4,7 @@ Both start from samples u (n, M). Their `weights` (n,) integrate over the whole 
 `mass` (n,) over the failure region, or over the safe one where that is sampled.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -83,9 +84,21 @@ def design_points(
 
 def _nearest_failure(field: Field, frame: Frame, start: Array) -> Array:
     """The least |u|²/2 subject to μ(u) <= 0; or `start`, if the search does no better."""
-    steps, mean = _DIFFERENCE * np.eye(len(start)), frame.seen(field.mean)
-    bounds = _without_a_step(field.space, frame, start)
+    mean, bounds = frame.seen(field.mean), _without_a_step(field.space, frame, start)
     start = start if bounds is None else start.clip(*bounds.T)
+    best = _nearest(mean, start, bounds)
+    # Where inputs move in steps, the likeliest failure may lie well beyond the limit state.
+    on_limit = -_ON_THE_LIMIT < -mean(best[None])[0] < (_ON_THE_LIMIT if bounds is None else np.inf)
+    return best.round(4) if on_limit and best @ best <= start @ start else start
+
+
+def likeliest_failure(mean: Callable[[Array], Array], space: InputSpace, start: Array) -> Array:
+    """Of another surrogate, from a design point close by."""
+    return _nearest(mean, start, _without_a_step(space, AS_STATED, start))
+
+
+def _nearest(mean: Callable[[Array], Array], start: Array, bounds: Array | None) -> Array:
+    steps = _DIFFERENCE * np.eye(len(start))
 
     def depth(point: Array) -> float:
         return -mean(point[None])[0]
@@ -94,7 +107,7 @@ def _nearest_failure(field: Field, frame: Frame, start: Array) -> Array:
         behind, ahead = mean(point + np.vstack([-steps, steps])).reshape(2, -1)
         return (behind - ahead) / (2 * _DIFFERENCE)
 
-    best = optimize.minimize(
+    return optimize.minimize(
         lambda point: (point @ point / 2, point),
         start,
         jac=True,
@@ -103,9 +116,6 @@ def _nearest_failure(field: Field, frame: Frame, start: Array) -> Array:
         bounds=bounds,
         options={"maxiter": 40, "ftol": 1e-6},
     ).x
-    # Where inputs move in steps, the likeliest failure may lie well beyond the limit state.
-    on_limit = -_ON_THE_LIMIT < depth(best) < (_ON_THE_LIMIT if bounds is None else np.inf)
-    return best.round(4) if on_limit and best @ best <= start @ start else start
 
 
 def _without_a_step(space: InputSpace, frame: Frame, start: Array) -> Array | None:

@@ -83,12 +83,7 @@ def plan(setup: Setup, span: Span, snapshot: Snapshot, compute: Compute) -> Plan
         here = _AtDesign.of(margins.landscape, d, setup, snapshot)
         decision = _moved(decision, here, compute)
     estimates = step.concluded(decision, here.setup, here.snapshot, compute).estimates or ()
-    estimates = tuple(
-        replace(each, history=(*each.history[:-1], each.history[-1] | _notes(designs, d)))
-        for each in estimates
-    )
-    if span.space.dimension == 2:
-        estimates = tuple(_with_samples(each, setup, here.snapshot) for each in estimates)
+    estimates = tuple(_of_the_design(each, here) for each in estimates)
     if rival:
         estimates = tuple(_doubted(each, designs, rival, len(made), is_open) for each in estimates)
     optimum = Optimum(
@@ -159,11 +154,19 @@ def _least(
     return np.array([found[each.name] for each in margins.landscape.demands]).clip(-40, 40)
 
 
-def _with_samples(estimate: Estimate, setup: Setup, runs: Snapshot) -> Estimate:
-    """With the runs of its design, for the picture of two inputs."""
-    g = setup.limit_states.targets[estimate.name](runs.g)
-    samples = {"u": runs.ended, "g": np.append(g, [np.nan] * (len(runs.ended) - len(g)))}
-    return replace(estimate, details=estimate.details | {"samples": samples})
+def _of_the_design(estimate: Estimate, here: _AtDesign) -> Estimate:
+    runs, details = here.snapshot, estimate.details
+    if runs.dimension == 2:  # for the picture
+        g = here.setup.limit_states.targets[estimate.name](runs.g)
+        g = np.append(g, [np.nan] * (len(runs.ended) - len(g)))
+        details = details | {"samples": {"u": runs.ended, "g": g}}
+    last = estimate.history[-1] | _notes(here.section.view.span.designs, here.section.d)
+    return replace(
+        estimate,
+        details=details,
+        history=(*estimate.history[:-1], last),
+        _last_step=replace(estimate._last_step, fitting=None),  # it has but a few of the runs
+    )
 
 
 def _doubted(estimate: Estimate, designs: Designs, rival: Rival, runs: int, cut: bool) -> Estimate:

@@ -27,6 +27,7 @@ _MOST_OBJECTS = 100_000  # that are looked into: more would notice more, and del
 # left out, so that those can change from release to release
 # without making a stored campaign stale.
 _OUR_INNER_OBJECTS = {"limit_states", "unused_inputs", "predictor_", "independent", "seeded"}
+_OUR_INNER_OBJECTS |= {"characteristic"}
 _OUR_INNER_OBJECTS |= {
     f"InputSpace.{name}"
     for name in (
