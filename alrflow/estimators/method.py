@@ -82,6 +82,10 @@ def traits_of(method: Estimates) -> Traits:
     return Traits(name)
 
 
+def budget_of(method: Estimates) -> int | None:
+    return method.max_runs if isinstance(method, Estimator) else None
+
+
 def features_known_to(method: Estimates) -> frozenset[Feature]:
     """Those of a problem that it allows for. A user's own is taken at its word."""
     return IN_THE_TRANSFORM | (method._features if isinstance(method, Estimator) else ANY_G)

@@ -75,7 +75,24 @@ def as_system(g: LimitState) -> System:
 
 
 class Spent(Exception):
-    """The next batch would pass `max_runs`."""
+    """No more values can be had: the next batch would pass `max_runs`, or the time is up.
+
+    The first `known` points of that batch have values, and may still be asked for.
+    """
+
+    def __init__(self, reason: str = "max_runs was reached", known: int = 0) -> None:
+        super().__init__(reason)
+        self.reason, self.known = reason, known
+
+
+def as_far_as_known(g: LimitState, u: Array) -> Array:
+    """g at all of u, or at its first points. That is sound only if they are independent."""
+    try:
+        return g(u)
+    except Spent as spent:
+        if not spent.known:
+            raise
+        return g(u[: spent.known])
 
 
 class Counted:

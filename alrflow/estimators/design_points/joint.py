@@ -14,7 +14,7 @@ from scipy.linalg import orth
 from alrflow.base.arrays import Array, unit
 from alrflow.estimators.design_points.gradient import Differences
 from alrflow.estimators.design_points.multinormal import Polyhedron
-from alrflow.estimators.design_points.point import BUDGET_SPENT, RUNS_FAILED, DesignPoint, Iterate
+from alrflow.estimators.design_points.point import RUNS_FAILED, DesignPoint, Iterate
 from alrflow.estimators.design_points.search import Search, damped
 from alrflow.estimators.system import Counted, Spent
 from alrflow.result import pf_of
@@ -77,8 +77,8 @@ def find_corner(
             else:
                 problem = "no step gets closer; a member may be noisy or kinked"
                 break
-    except Spent:
-        problem = BUDGET_SPENT
+    except Spent as spent:
+        problem = spent.reason
     return replace(corner, point=replace(corner.point, problem=problem))
 
 

@@ -10,7 +10,6 @@ from alrflow.base.arrays import Array, unit
 from alrflow.estimators.history import Entry
 
 RUNS_FAILED = "runs gave no result where it needed their values"
-BUDGET_SPENT = "max_runs was reached"
 FLAT = "g has no gradient"
 OUT_OF_RANGE = "it left the range of possible inputs"
 NO_DESIGN_POINT = "a probe met a further failure region, in which it found none"

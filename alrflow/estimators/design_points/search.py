@@ -15,7 +15,6 @@ from alrflow.base.arrays import Array, Rng, unit
 from alrflow.base.options import Count, Positive
 from alrflow.estimators.design_points.gradient import Differences, Scheme
 from alrflow.estimators.design_points.point import (
-    BUDGET_SPENT,
     FLAT,
     OUT_OF_RANGE,
     RUNS_FAILED,
@@ -135,8 +134,8 @@ class _Searcher:
                 end = self._step(here, iteration) if _shows_a_way(here) else self._nudge(here)
                 if end is not None:
                     return end
-        except Spent:
-            return self._give_up(BUDGET_SPENT)
+        except Spent as spent:
+            return self._give_up(spent.reason)
         return self._give_up("max_iterations was reached")
 
     def _give_up(self, problem: str) -> DesignPoint:

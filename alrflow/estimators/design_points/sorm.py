@@ -13,7 +13,7 @@ from alrflow.base.options import Positive
 from alrflow.estimators.design_points.form import FORM, first_order
 from alrflow.estimators.design_points.gradient import Scheme
 from alrflow.estimators.design_points.multinormal import intersection, shares_of_union
-from alrflow.estimators.design_points.point import BUDGET_SPENT, RUNS_FAILED, DesignPoint
+from alrflow.estimators.design_points.point import RUNS_FAILED, DesignPoint
 from alrflow.estimators.design_points.regions import Face, Region, find_regions
 from alrflow.estimators.system import Counted, LimitState, Spent
 from alrflow.inputs.space import InputSpace
@@ -54,8 +54,8 @@ class SORM(FORM):
                 face: _paraboloid(face, self.curvature_step, whole=face is faces[0])
                 for face in dict.fromkeys(faces)
             }
-        except Spent:
-            return _without_correction(form, BUDGET_SPENT)
+        except Spent as spent:
+            return _without_correction(form, spent.reason)
         if not all(np.isfinite(shape.curvatures).all() for shape in shapes.values()):
             return _without_correction(form, RUNS_FAILED)
         pfs = {each: _pf(found.regions, shapes, each, rng) for each in get_args(Correction)}

@@ -27,7 +27,7 @@ from alrflow.estimators.samplers.sampler import (
     mean_entry,
 )
 from alrflow.estimators.samplers.stand_ins import StandIns
-from alrflow.estimators.system import Counted, LimitState, System, as_system
+from alrflow.estimators.system import Counted, LimitState, Spent, System, as_system
 from alrflow.inputs.dependence import Correlation
 from alrflow.inputs.space import InputSpace
 from alrflow.result import Estimate, Result
@@ -161,7 +161,10 @@ def _sample(
         if not len(u):
             means[lead].add(np.zeros(count))
             continue
-        members, weights = g.members(u), np.exp(-density.log_ratio(u))
+        try:
+            members, weights = g.members(u), np.exp(-density.log_ratio(u))
+        except Spent:
+            break
         values = g.system.joined(members)
         terms = np.where(np.isnan(values), np.nan, values <= 0) * weights[:, None]
         terms = stand_ins.fill(u, members, terms)

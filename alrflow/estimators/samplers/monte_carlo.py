@@ -12,7 +12,7 @@ from alrflow.estimators.history import Entry
 from alrflow.estimators.method import ANY_G
 from alrflow.estimators.samplers.sampler import Effort, Sampler, conclude
 from alrflow.estimators.samplers.stand_ins import StandIns
-from alrflow.estimators.system import LimitState, System, as_system
+from alrflow.estimators.system import LimitState, Spent, System, as_far_as_known, as_system
 from alrflow.inputs.space import InputSpace
 from alrflow.problem.features import Feature
 from alrflow.result import Estimate
@@ -52,9 +52,15 @@ def nested_monte_carlo(
     effort = Effort.of(options, options.max_runs, _SAMPLES, _SAMPLES_WITH_TARGET)
     batch = min(options.batch, max(1, _BATCH_VALUES // space.dimension))
     g, drawn, counted = StandIns(system), 0, np.zeros(1, dtype=int)
-    tallies = []
+    tallies: list[_Tally] = []
     while drawn < effort.most:
-        values = g(rng.standard_normal((min(batch, effort.most - drawn), space.dimension)))
+        u = rng.standard_normal((min(batch, effort.most - drawn), space.dimension))
+        try:
+            values = as_far_as_known(g, u)
+        except Spent:
+            if not tallies:
+                raise
+            break
         drawn += len(values)
         counted = counted + np.count_nonzero(values <= 0, axis=0)
         failures = counted * g.share_made

@@ -18,7 +18,7 @@ from alrflow.estimators.intervals import lognormal_interval
 from alrflow.estimators.method import UNSEEN_EVENTS
 from alrflow.estimators.samplers.sampler import Effort, Sampler, conclude
 from alrflow.estimators.samplers.stand_ins import StandIns
-from alrflow.estimators.system import LimitState, System, as_system
+from alrflow.estimators.system import LimitState, Spent, System, as_system
 from alrflow.inputs.space import InputSpace
 from alrflow.problem.features import Feature
 from alrflow.result import Estimate
@@ -67,7 +67,12 @@ def nested_subsets(
     while True:
         affordable = 1 + (budget - runs - options.batch) // per_level
         most_levels = min(options.max_levels, affordable)
-        levels = _one_repeat(options, g, space.dimension, most_levels, rng)
+        try:
+            levels = _one_repeat(options, g, space.dimension, most_levels, rng)
+        except Spent:  # the repeats before this one stand
+            if not averages:
+                raise
+            break
         columns = levels[0].values.shape[1]
         if not len(levels[0].u):
             return [conclude(options, [])] * columns
