@@ -306,6 +306,14 @@ class Planner:
         samples = {"u": self._points(ended[latest]), "g": event[estimate.name](g[:, latest])}
         return replace(estimate, details=estimate.details | {"samples": samples})
 
+    def runs_ahead(self) -> tuple[outlook.Budget, int | None]:
+        """The budget as it stands, and how much of it the analysis is expected to need in all."""
+        records, budget = self._before(len(self.runs) + 1), self._budget()
+        steps = {
+            name: [r.steps[name] for r in records] for name in self.problem.limit_states.targets
+        }
+        return budget, outlook.runs_expected(steps, self._setup.blocks.stopping, budget)
+
 
 def _fitted_rows(g: Array, has_value: Array, most: int) -> Array:
     """The runs to fit. Of as many as Monte Carlo leaves: the latest, and those nearest failure."""

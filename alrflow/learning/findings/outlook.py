@@ -14,6 +14,9 @@ from alrflow.learning.stop.tuning import FORESEEING
 from alrflow.result import Estimate
 from alrflow.result.text import prospect
 
+# The runs that guards usually add, over those that first met the rule; and the most of them. Less
+# promises too early an end. They serve the time left alone, and no decision.
+_CHECKS_SHARE, _MOST_CHECKS = 0.6, 25
 _ON_THE_LIMIT_STATE = "further runs on the predicted limit state"
 _CHECKS = {  # by the kind of an objection
     "probe": "probes of the directions in which no run has looked",
@@ -65,6 +68,32 @@ def outlook(steps: Sequence[Step], stopping: Stopping, budget: Budget) -> Plain:
         "closing": trend.closing if trend and not met else None,
         "max_runs": budget.max_runs,
     }
+
+
+def runs_expected(
+    steps: Mapping[str, Sequence[Step]], stopping: Stopping, budget: Budget
+) -> int | None:
+    """In all, until the last target ends. None while that cannot be told of some target."""
+    each = [_runs_expected(own, stopping, budget) for own in steps.values()]
+    return max(filter(None, each)) if each and all(each) else None
+
+
+def _runs_expected(steps: Sequence[Step], stopping: Stopping, budget: Budget) -> int | None:
+    """Those of the outlook, or if that is more, those that meet the rule and then check it."""
+    if not steps:
+        return None
+    first_met: float | None = next((step.runs for step in steps if step.distance <= 1), None)
+    if steps[-1].distance <= 1:
+        least = budget.spent + budget.owed
+    elif (trend := trend_of(steps, stopping)) and (
+        least := outlook(steps, stopping, budget)["runs_expected"]
+    ):
+        first_met = first_met or trend.runs_needed
+    else:
+        return None
+    assert first_met is not None
+    checks = min(_CHECKS_SHARE * first_met, _MOST_CHECKS) if stopping.guards else 0
+    return max(least, math.ceil(first_met + checks) - budget.free + budget.owed)
 
 
 def early_warning(
@@ -119,5 +148,6 @@ def _check(objection: Objection) -> str:
 
 def _rounded_up(runs: float) -> int:
     """To two digits, which is more than is known."""
+    runs = max(runs, 1)
     unit = 10 ** max(math.floor(math.log10(runs)) - 1, 0)
     return math.ceil(runs / unit) * unit
