@@ -6,6 +6,9 @@ fanout     any other method, which asks for values of g
 bulk       those values for a vectorised model, in pieces that fit into memory
 asking     for any other model, the run at each point: from the journal, or new
 scheduler  the loop that they all turn: it starts jobs and takes in their reports
+time_limit the limit on wall time, and what an estimate says that it has cut short
+meter      what has been spent, and how long the rest should take
+progress   that as a record, for the terminal and for `alrflow status`
 remarks    warnings that need the campaign's history
 offline    `Campaign`: the same steps by ask and tell, without a scheduler
 

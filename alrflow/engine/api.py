@@ -13,11 +13,13 @@ from alrflow.base.arrays import Array, check_seed
 from alrflow.base.options import describe
 from alrflow.campaign.store import Store
 from alrflow.engine import fanout, learning
+from alrflow.engine.progress import Show, published
 from alrflow.engine.remarks import with_remarks
 from alrflow.engine.resuming.resume import resume
 from alrflow.engine.runners.opening import Placement, open_runner
 from alrflow.engine.runners.profile import Cluster
-from alrflow.engine.scheduler import Progress, Scheduler
+from alrflow.engine.scheduler import Scheduler
+from alrflow.engine.time_limit import OutOfTime, TimeLimit, cut_short
 from alrflow.errors import InputError, within
 from alrflow.estimators.method import Estimates, Estimator, features_known_to, traits_of
 from alrflow.estimators.system import Spent, System
@@ -43,6 +45,7 @@ def run(
     directory: str | os.PathLike[str] | None = None,
     same_model: bool = False,
     retry_failed: bool = False,
+    max_time: float | str | None = None,
 ) -> Result:
     """Estimate the failure probabilities of a problem.
 
@@ -56,6 +59,7 @@ def run(
         directory: Keep the campaign in this folder, and resume what it holds.
         same_model: Keep the folder's runs although the model's code or files have changed.
         retry_failed: Make the folder's runs again that gave no result, or whose arrays are lost.
+        max_time: End with the best answer so far after this wall time: seconds, or as "1h30m".
     """
     return analyse(
         problem,
@@ -66,19 +70,22 @@ def run(
         directory=directory,
         same_model=same_model,
         retry_failed=retry_failed,
+        limit=TimeLimit().set_to(max_time),
     )
 
 
 def analyse(
     problem: Problem,
     method: object,
-    show: Callable[[Progress], None],
+    show: Show,
     *,
     seed: int | None,
     placement: Placement,
     directory: str | os.PathLike[str] | None,
     same_model: bool,
     retry_failed: bool,
+    limit: TimeLimit | None = None,
+    stage: Callable[[str], None] = lambda text: None,
 ) -> Result:
     method = check(problem, method)
     if problem.model is None:
@@ -91,21 +98,46 @@ def analyse(
     recipe = recipe_of(problem.model)
     if placement.on_this_machine:
         recipe.check_runs_here()
+    stage("opening the campaign")
     with Store(Path(directory).absolute() if directory else None, mending=retry_failed) as store:
         store.set_inputs(list(problem.space.inputs))
         resume(store, problem.model, same_model=same_model, retry_failed=retry_failed)
         seed = begin(store, problem, method, seed)
-        with open_runner(recipe, store, placement) as runner:
-            scheduler = Scheduler(problem, store, runner, show)
+        if placement.workers or not placement.on_this_machine:
+            stage("connecting to the scheduler" if placement.client else "starting the workers")
+        with open_runner(recipe, store, placement) as runner, published(store.folder, show) as both:
+            scheduler = Scheduler(problem, store, runner, both, limit)
             if isinstance(method, ActiveLearning):
                 result = learning.learn(Planner(problem, method, seed, runner.slots), scheduler)
             else:
                 result = fanout.estimate(method, scheduler, seed)
                 result = replace(result, confidence=store.state.confidence)
-            scheduler.rule_out_an_outage()
-            result = with_remarks(result, scheduler)
+            result = with_remarks(_unless_by_an_outage(result, scheduler), scheduler)
             store.conclude(result)
     return result
+
+
+def _unless_by_an_outage(result: Result, scheduler: Scheduler) -> Result:
+    """Raises if an outage has made the result, which does not stand if there is no time to tell."""
+    with contextlib.suppress(OutOfTime):
+        scheduler.rule_out_an_outage()
+        return result
+    kept = scheduler.store.folder is not None
+    estimates = (cut_short(each, scheduler.limit, kept=kept) for each in result.estimates)
+    return replace(result, estimates=tuple(estimates))
+
+
+def with_budget(problem: Problem, method: object, max_runs: int) -> ActiveLearning | Estimates:
+    """The method as if its options had named this `max_runs`."""
+    if not isinstance(method, ActiveLearning | Estimator):
+        raise InputError(
+            f"the method {type(method).__name__!r} is your own, and has no budget that alrflow "
+            "could set. Leave this out, and limit it by its own options or by time.",
+            "max_runs",
+        )
+    given: dict[str, Any] = {key: getattr(method, key) for key in method.model_fields_set}
+    given["max_runs"] = max_runs
+    return check(problem, type(method)(**given))
 
 
 def check(problem: Problem, given: object) -> ActiveLearning | Estimates:

@@ -62,6 +62,7 @@ class Bulk:
     def _perform(self, jobs: list[BulkJob]) -> list[dict[str, Any]]:
         """The outputs of each; or none, if they have met in a file and must be made again."""
         scheduler, sharing = self._scheduler, self._scheduler.intake.sharing
+        scheduler.check_time()
         for job in jobs:
             scheduler.runner.start(job)
         while len(scheduler.bulk) < len(jobs):

@@ -8,9 +8,12 @@ from functools import partial
 
 from alrflow.base.names import count
 from alrflow.campaign.store import Store
+from alrflow.engine.meter import Course
 from alrflow.engine.scheduler import Scheduler
+from alrflow.engine.time_limit import OutOfTime, cut_short, no_estimate
 from alrflow.learning.planner import Planner
 from alrflow.learning.records import INITIAL, LEARNING, Plan, Record
+from alrflow.learning.tasks import compute_here
 from alrflow.result import Result, Run, with_warnings
 
 log = logging.getLogger("alrflow")
@@ -57,19 +60,71 @@ def commit(planner: Planner, store: Store, plan: Plan) -> list[Run]:
 
 
 def learn(planner: Planner, scheduler: Scheduler) -> Result:
-    runner, notes = scheduler.runner, []
     restore(planner, scheduler.store)
+    _show_restored(planner, scheduler)
+    try:
+        return _to_the_end(planner, scheduler)
+    except OutOfTime:
+        return _so_far(planner, scheduler)
+
+
+def _is_asynchronous(planner: Planner, scheduler: Scheduler) -> bool:
+    return planner.method.asynchronous and not scheduler.runner.in_process
+
+
+def _to_the_end(planner: Planner, scheduler: Scheduler) -> Result:
+    runner, notes = scheduler.runner, []
     scheduler.submit(planner.pending)
-    if planner.method.asynchronous and not runner.in_process:
+    if _is_asynchronous(planner, scheduler):
         notes = _keep_slots_full(planner, scheduler)
     while not planner.done:
         planner.store(scheduler.drain())
         scheduler.watch.check_some_worked()
-        _take(planner, scheduler, scheduler.wait(partial(planner.prepare(None), runner.compute)))
+        began = time.monotonic()
+        plan = scheduler.wait(partial(planner.prepare(None), runner.compute))
+        _take(planner, scheduler, plan, began)
     return with_warnings(planner.result(runner.compute), notes)
 
 
-def _take(planner: Planner, scheduler: Scheduler, plan: Plan) -> None:
+def _so_far(planner: Planner, scheduler: Scheduler) -> Result:
+    """Its step stays out of the journal, so a resume goes on as if it had not been made."""
+    stored = scheduler.store.state.runs
+    # The pending runs stay with the planner: a guard that waits for one must still object.
+    planner.store([replace(stored[id], inputs=run.inputs) for id, run in planner.runs.items()])
+    result = planner.result(compute_here)  # the workers have been dismissed
+    cut = partial(cut_short, limit=scheduler.limit, kept=scheduler.store.folder is not None)
+    # A batch is judged as a whole. Its slowest runs may be those that fail.
+    whole = _is_asynchronous(planner, scheduler) or not planner.pending
+    estimates = [
+        each if whole and each.status != "not_converged" else cut(each) for each in result.estimates
+    ]
+    estimates = estimates or [
+        cut(no_estimate(name)) for name in planner.problem.limit_states.targets
+    ]
+    return replace(result, estimates=tuple(estimates))
+
+
+def _show_restored(planner: Planner, scheduler: Scheduler) -> None:
+    ended, plans = planner.ended, scheduler.store.state.own_plans
+    failed = sum(run.status == "failed" for run in ended)
+    scheduler.count_from(len(ended) - failed, failed)
+    scheduler.meter.recall(ended)
+    scheduler.steps = next((each["steps"] for each in reversed(plans) if each["steps"]), {})
+    _show_course(planner, scheduler)
+
+
+def _show_course(planner: Planner, scheduler: Scheduler) -> None:
+    budget, expected = planner.runs_ahead()
+    scheduler.meter.course = Course(
+        budget.max_runs,
+        expected,
+        budget.free,
+        planner.batch,
+        overlapping=_is_asynchronous(planner, scheduler),
+    )
+
+
+def _take(planner: Planner, scheduler: Scheduler, plan: Plan, began: float) -> None:
     runs = commit(planner, scheduler.store, plan)
     # The end waits for the runs of guards, so they pass those that were planned ahead.
     kinds = zip(runs, plan.batch.kinds, strict=True)
@@ -78,6 +133,8 @@ def _take(planner: Planner, scheduler: Scheduler, plan: Plan) -> None:
     scheduler.queue.extendleft(sorted(urgent, reverse=True))
     if plan.steps:
         scheduler.steps = {name: step.plain() for name, step in plan.steps.items()}
+        scheduler.meter.time_planning(time.monotonic() - began)
+        _show_course(planner, scheduler)
 
 
 def _keep_slots_full(planner: Planner, scheduler: Scheduler) -> list[str]:
@@ -102,7 +159,7 @@ def _keep_slots_full(planner: Planner, scheduler: Scheduler) -> list[str]:
             plan, planning = planning.result(), None
             if plan.steps:
                 planning_time += _LATEST_WEIGHT * (time.monotonic() - began - planning_time)
-            _take(planner, scheduler, plan)
+            _take(planner, scheduler, plan, began)
             asked_nothing = not len(plan.batch.u)
             idle = asked_nothing and plan.told == len(planner.ended) and scheduler.outstanding > 0
     scheduler.queue.clear()

@@ -1,10 +1,11 @@
 """The loop that keeps slots filled, and puts each result into the journal before it is used."""
 
+import logging
 import math
 import time
 import uuid
 from collections.abc import Callable, Iterable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from threading import Thread
 from typing import Any, TypeVar
@@ -13,8 +14,11 @@ from alrflow.base.vector import lengths_of
 from alrflow.campaign import jobs
 from alrflow.campaign.store import Store
 from alrflow.engine.attempts.intake import Company, Intake
+from alrflow.engine.meter import Meter
+from alrflow.engine.progress import Progress as Progress, Show
 from alrflow.engine.resuming.resume import recover
 from alrflow.engine.runners.runner import BulkJob, Report, RunJob, Runner
+from alrflow.engine.time_limit import OutOfTime, TimeLimit
 from alrflow.models.model import recipe_of
 from alrflow.models.outcome import Outcome
 from alrflow.models.processes import kept
@@ -22,6 +26,7 @@ from alrflow.problem import Problem
 from alrflow.problem.problem import for_the_model
 from alrflow.result import Run
 
+log = logging.getLogger("alrflow")
 T = TypeVar("T")
 _TICK = 0.25  # seconds that a step waits for a report, and so between two looks at repeats
 # A chunk of cheap runs is one job. Larger ones save overhead, and hold results back for longer.
@@ -35,15 +40,6 @@ _CONTROL = (0,)  # in place of the ids of the control run, which is not stored
 
 
 @dataclass(frozen=True)
-class Progress:
-    done: int
-    failed: int
-    in_flight: int
-    steps: dict[str, dict[str, Any]]  # the latest of each target
-    jobs: jobs.Jobs | None
-
-
-@dataclass(frozen=True)
 class _Flight:
     """A job under way."""
 
@@ -53,7 +49,12 @@ class _Flight:
 
 class Scheduler:
     def __init__(
-        self, problem: Problem, store: Store, runner: Runner, show: Callable[[Progress], None]
+        self,
+        problem: Problem,
+        store: Store,
+        runner: Runner,
+        show: Show,
+        limit: TimeLimit | None = None,
     ) -> None:
         assert problem.model is not None
         self.problem, self.store, self.runner = problem, store, runner
@@ -63,7 +64,13 @@ class Scheduler:
         self.bulk: dict[tuple[int, ...], Outcome] = {}  # of bulk jobs, which are not stored
         self.steps: dict[str, dict[str, Any]] = {}
         self.seconds = 0.0  # that the recent runs took, on average
+        self.limit, self.out_of_time = limit or TimeLimit(), False
+        self.meter = Meter(problem, self.limit)
         self._show = show
+        self._aside = (0, 0)  # the campaign's runs, done and failed, that are not this analysis's
+        self._reached_a_worker = runner.in_process
+        self._unconfirmed: set[int] = set()  # runs without a result since the last that worked
+        self._planning: Future[Any] | None = None
         self._jobs: jobs.Jobs | None = None  # as last published
         self._timed = 0  # the runs that have gone into `seconds`
         self._values = 1  # the most in the arrays of one run
@@ -92,15 +99,67 @@ class Scheduler:
 
     def step(self) -> list[Run]:
         """Start what can start, and wait a moment. Returns the runs that have ended, and any that
-        had, and are pending again."""
+        had, and are pending again. Once the time is up, it raises `OutOfTime`."""
+        self.check_time()
         self._fill_slots()
-        flying = sum(map(len, self._flights))
+        self.show()
+        return self._take_in(self.runner.collect(_TICK, waiting=self._waiting))
+
+    def count_from(self, done: int, failed: int) -> None:
+        """Say how many of the runs that have ended are this analysis's. Later ones all are."""
+        self._aside = (self.watch.done - done, self.watch.failed - failed)
+
+    def show(self) -> None:
         if (standing := self.runner.jobs) != self._jobs and self.store.folder:
             jobs.publish(self.store.folder, standing)
         self._jobs = standing
-        self._show(Progress(self.watch.done, self.watch.failed, flying, self.steps, standing))
+        done, failed = self.watch.done - self._aside[0], self.watch.failed - self._aside[1]
+        ages = [time.monotonic() - each.started for each in self._flights.values()]
+        self._reached_a_worker |= bool(self._flights)
+        self._show(
+            Progress(
+                done,
+                failed,
+                sum(map(len, self._flights)),
+                self.steps,
+                standing,
+                self.meter.spending(done + failed, self._slots_at_hand(), ages),
+                self.meter.latest,
+                wants_workers=bool(self.queue) and not self._reached_a_worker,
+            )
+        )
+
+    def _slots_at_hand(self) -> int:
+        """No one knows when the queue starts a job that waits, so those do not count."""
+        slots = self.runner.slots
+        if (standing := self._jobs) and (absent := standing.queued + standing.out_of_reach):
+            present = standing.running + standing.starting
+            slots = math.ceil(slots * present / (present + absent))
+        return slots
+
+    def check_time(self) -> None:
+        if not self.limit.reached:
+            return
+        if not self.out_of_time:
+            self.out_of_time = True
+            log.info("The time limit of %s is reached: ending with the runs so far", self.limit)
+            if not self.runner.in_process:  # where collecting a job would make it
+                self._take_in(self.runner.collect(0))
+            in_doubt = self.watch.in_doubt or self.watch.wants_control
+            self.queue.clear()
+            self.cancel()
+            if in_doubt:  # no control has ruled out an outage, so a resume makes these again
+                reason, ids = "The time limit was reached.", sorted(self._unconfirmed)
+                self.store.write({"type": "stopped", "reason": reason, "ids": ids})
+                self.watch.wants_control = True
+            if self._planning:  # a user's blocks must not serve two steps at once
+                wait([self._planning])
+            self.show()
+        raise OutOfTime
+
+    def _take_in(self, reports: list[Report]) -> list[Run]:
         control = None
-        for report in self.runner.collect(_TICK, waiting=self._waiting):
+        for report in reports:
             if isinstance(report.job, BulkJob):
                 [self.bulk[report.job.ids]] = report.outcomes
             elif report.job.ids == _CONTROL:
@@ -108,6 +167,7 @@ class Scheduler:
             else:
                 self._land(report)
         changed = self.intake.review()
+        self.meter.see(changed)
         if control:
             self._land_control(control)
         return changed
@@ -157,6 +217,13 @@ class Scheduler:
         self.intake.sharing.forget_before(oldest)
         self._worked += not any(each.error for each in report.outcomes)
         self._note_times(report.outcomes)
+        for id, outcome in zip(report.job.ids, report.outcomes, strict=True):
+            if outcome.error:
+                self._unconfirmed.add(id)
+            else:
+                self._unconfirmed.clear()
+        if all(each.cause != "passing" for each in report.outcomes):
+            self.meter.time_run((time.monotonic() - flight.started) / len(report.outcomes))
         if outputs := next((each.outputs for each in report.outcomes if each.outputs), None):
             self._values = max(self._values, sum(lengths_of(outputs).values()))
 
@@ -212,7 +279,9 @@ class Scheduler:
                 future.set_exception(error)
             self.runner.wake()
 
+        self._planning = future
         if self.runner.in_process:
+            self.show()
             call()
         else:
             Thread(target=call, daemon=True).start()
