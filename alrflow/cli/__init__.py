@@ -6,7 +6,8 @@ checking       check
 cluster_check  its one job on a cluster
 sensitivities  sensitivity and screen
 campaigns      status, report and export, which read a campaign
-terminal       progress and notes
+progress       the budget, the time left and the latest outputs, in words
+terminal       showing progress and notes
 """
 
 import os

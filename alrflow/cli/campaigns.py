@@ -3,6 +3,7 @@
 import json
 import sys
 import time
+from collections import Counter
 from dataclasses import asdict
 from pathlib import Path
 
@@ -11,7 +12,8 @@ from alrflow.base.text import printable
 from alrflow.campaign import export as tables, jobs, journal, lock, state
 from alrflow.campaign.overwriting import check_replaceable
 from alrflow.campaign.state import State
-from alrflow.cli import terminal
+from alrflow.cli import progress, terminal
+from alrflow.engine import progress as published
 from alrflow.errors import InputError
 from alrflow.result.text import budget_warning, summary
 
@@ -49,20 +51,36 @@ def status(path: Path, follow: bool, as_json: bool) -> None:
         print(f"{printable(sentence)}\n\n{summary(result)}")
 
 
+def ended_runs(campaign: State) -> tuple[int, int]:
+    """Those done and those failed, without any that were made under other constants."""
+    inputs = campaign.analysis["problem"]["inputs"]
+    constants = {name: each["value"] for name, each in inputs.items() if "value" in each}.items()
+    found = Counter(run.status for run in campaign.runs.values() if constants <= run.inputs.items())
+    return found["done"], found["failed"]
+
+
 def _follow(folder: Path) -> None:
     source, campaign = journal.Journal(folder / journal.NAME), State()
     warned: set[str] = set()
-    with terminal.progress() as show:
+    with terminal.progress() as display:
         while lock.owner(folder):
             if state.read_into(campaign, source).analysis:
-                steps = {e.name: e.history[-1] for e in campaign.latest().estimates if e.history}
                 for name in sorted(campaign.outlooks.keys() - warned):
                     terminal.note(f"Warning: {name}: {budget_warning(campaign.outlooks[name])}")
                     warned.add(name)
-                standing, done, failed = jobs.read(folder), *map(campaign.count, ("done", "failed"))
-                waiting = f"{campaign.count('pending'):,} {'pending' if standing else 'under way'}"
-                show(terminal.progress_lines(done, failed, waiting, steps, standing))
+                if news := published.read(folder):
+                    progress.show(display, news, "under way")
+                else:
+                    display(_from_the_journal(folder, campaign))
             time.sleep(0.5)
+
+
+def _from_the_journal(folder: Path, campaign: State) -> list[str]:
+    """For a driver that is still starting, or publishes nothing."""
+    steps = {e.name: e.history[-1] for e in campaign.latest().estimates if e.history}
+    standing = jobs.read(folder)
+    waiting = f"{campaign.count('pending'):,} {'pending' if standing else 'under way'}"
+    return terminal.progress_lines(*ended_runs(campaign), waiting, steps, standing)
 
 
 def report(path: Path, output: Path | None) -> None:

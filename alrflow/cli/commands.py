@@ -127,6 +127,16 @@ def run(
     directory: Directory = None,
     same_model: SameModel = False,
     retry_failed: RetryFailed = False,
+    max_runs: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="In place of the study's budget.")
+    ] = None,
+    max_time: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TIME",
+            help="End with the best answer so far after this wall time, such as 2h or 01:30:00.",
+        ),
+    ] = None,
     json: Json = False,
 ) -> None:
     """Run a study, or resume it."""
@@ -140,6 +150,8 @@ def run(
         seed=seed,
         same_model=same_model,
         retry_failed=retry_failed,
+        max_runs=max_runs,
+        max_time=max_time,
     )
     raise typer.Exit(studies.run(study, flags, json))
 

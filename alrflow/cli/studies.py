@@ -1,9 +1,13 @@
 """The commands that work on a study."""
 
+import contextlib
 import json
 import shlex
 import sys
+import time
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,8 +17,8 @@ from alrflow.base.names import count
 from alrflow.base.text import printable
 from alrflow.campaign import export, state
 from alrflow.campaign.overwriting import check_replaceable
-from alrflow.cli import terminal
-from alrflow.cli.campaigns import emit
+from alrflow.cli import progress, terminal
+from alrflow.cli.campaigns import emit, ended_runs
 from alrflow.errors import InputError
 from alrflow.result import Result
 from alrflow.result.text import summary
@@ -52,6 +56,8 @@ class RunFlags:
     seed: int | None
     same_model: bool
     retry_failed: bool
+    max_runs: int | None = None
+    max_time: str | None = None
 
 
 def placement_of(flags: RunFlags, problem: "Problem") -> "Placement":
@@ -89,30 +95,49 @@ def run(path: Path, flags: RunFlags, as_json: bool) -> int:
 
 
 def _run(path: Path, flags: RunFlags) -> Result:
-    file = TomlFile(path)
-    from alrflow.engine.api import analyse
-    from alrflow.problem.remarks import likely_slips
-    from alrflow.study.load import study_of
+    began, file = time.monotonic(), TomlFile(path)
+    with terminal.progress("loading the libraries") as display:
+        from alrflow.engine.time_limit import TimeLimit
 
-    study = study_of(file)
-    placement = placement_of(flags, study.problem)
-    for text in likely_slips(study.problem, harmless_too=True):
-        terminal.note(f"Warning: {text}")
-    with terminal.progress() as show, file.blamed():
-        return analyse(
-            study.problem,
-            study.method,
-            lambda p: show(
-                terminal.progress_lines(
-                    p.done, p.failed, f"{p.in_flight:,} in flight", p.steps, p.jobs
-                )
-            ),
-            seed=study.seed if flags.seed is None else flags.seed,
-            placement=placement,
-            directory=folder_of(path, flags.directory),
-            same_model=flags.same_model,
-            retry_failed=flags.retry_failed,
-        )
+        with _as_flag("max_time"):
+            limit = TimeLimit(began=began).set_to(flags.max_time)
+        display.set_clock(limit.used, limit.seconds)
+        from alrflow.engine.api import analyse, with_budget
+        from alrflow.problem.remarks import likely_slips
+        from alrflow.study.load import study_of
+
+        display.stage("reading the study")
+        study = study_of(file)
+        method, placement = study.method, placement_of(flags, study.problem)
+        if flags.max_runs is not None:
+            with file.blamed(), _as_flag("max_runs"):
+                method = with_budget(study.problem, method, flags.max_runs)
+        for text in likely_slips(study.problem, harmless_too=True):
+            terminal.note(f"Warning: {text}")
+        with file.blamed():
+            return analyse(
+                study.problem,
+                method,
+                partial(progress.show, display),
+                seed=study.seed if flags.seed is None else flags.seed,
+                placement=placement,
+                directory=folder_of(path, flags.directory),
+                same_model=flags.same_model,
+                retry_failed=flags.retry_failed,
+                limit=limit,
+                stage=display.stage,
+            )
+
+
+@contextlib.contextmanager
+def _as_flag(key: str) -> Iterator[None]:
+    """Blame the flag for an error in this key, and not the study."""
+    try:
+        yield
+    except InputError as error:
+        if error.key[-1:] != (key,):
+            raise
+        raise InputError(f"--{key.replace('_', '-')}: {error.message}") from None
 
 
 def _campaign(path: Path, directory: Path | None) -> "Offline":
@@ -149,9 +174,7 @@ def ask(
         return _exit_status(stored.latest())
     else:
         steps = {each.name: each.history[-1] for each in stored.latest().estimates}
-        lines = terminal.progress_lines(
-            stored.count("done"), stored.count("failed"), f"{len(runs)} asked for", steps
-        )
+        lines = terminal.progress_lines(*ended_runs(stored), f"{len(runs)} asked for", steps)
         terminal.note(
             "\n".join(lines) + ("" if runs else "\nThe pending results are needed first.")
         )

@@ -6,14 +6,14 @@ import math
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from alrflow.base.text import printable
 from alrflow.campaign.jobs import Jobs
 from alrflow.errors import InputError
-from alrflow.result.text import interval
+from alrflow.result.text import interval, number
 
 _PLAIN_EVERY = 10.0  # seconds between two lines that bring no new estimate
 
@@ -51,35 +51,78 @@ def progress_lines(
             else "no failure found yet"
         )
         lines.append(printable(f"{name}: {found}, {left}"))
-    return lines
+    return lines + _design_lines(next(iter((steps or {}).values()), {}))
+
+
+def _design_lines(step: Mapping[str, Any]) -> list[str]:
+    """Where an optimiser stands, if there is one."""
+    if not (design := step.get("design")):
+        return []
+    parts = [f"{name} = {number(value)}" for name, value in design.items()]
+    parts += [f"cost {number(step['cost'])}"] if step.get("cost") is not None else []
+    return [printable(f"design: {', '.join(parts)}")]
+
+
+def _clock(seconds: float) -> str:
+    whole = int(seconds)
+    return f"{whole // 3600}:{whole // 60 % 60:02}:{whole % 60:02}"
+
+
+class Display:
+    """Lines of progress after a clock. The first holds counts, and changes the most."""
+
+    def __init__(self, live: bool) -> None:
+        self._live, self._began, self._limit = live, time.monotonic(), ""
+        self._lines: list[str] = []
+        self._printed, self._printed_at = list[str](), self._began - _PLAIN_EVERY + 1
+
+    def set_clock(self, used: float, limit: float | None) -> None:
+        self._began = time.monotonic() - used
+        self._limit = f" of {_clock(math.ceil(limit))}" if limit else ""
+
+    def text(self, between: str) -> str:
+        return f"{_clock(time.monotonic() - self._began)}{self._limit}  {between.join(self._lines)}"
+
+    def stage(self, doing: str) -> None:
+        """Say at once what the start is busy with."""
+        self._lines = [doing]
+        if not self._live:
+            note(self.text(""))
+
+    def __call__(self, lines: list[str], details: Sequence[str] = ()) -> None:
+        """`details` change all the time, so they alone are not worth a plain line."""
+        self._lines, now = [*lines, *details], time.monotonic()
+        due = lines != self._printed and now - self._printed_at > _PLAIN_EVERY
+        if not self._live and (due or lines[1:] != self._printed[1:]):
+            self._printed, self._printed_at = lines, now
+            note(self.text(" | "))
 
 
 @contextlib.contextmanager
-def progress() -> Iterator[Callable[[list[str]], None]]:
-    """A function that shows lines of progress. The first holds counts, and changes the most."""
+def _redrawn(display: Display) -> Iterator[None]:
+    """By a thread, so that the clock runs on during an import or a call in this process."""
     from rich.console import Console
     from rich.live import Live
     from rich.spinner import Spinner
     from rich.text import Text
 
-    console, began = Console(stderr=True, highlight=False), time.monotonic()
-    spinner, last, last_time = Spinner("dots"), list[str](), began - _PLAIN_EVERY + 1
-    live = (
-        Live(spinner, console=console, transient=True, refresh_per_second=6)
-        if sys.stderr.isatty()
-        else None
-    )
+    console, spinner = Console(stderr=True, highlight=False), Spinner("dots")
 
-    def show(lines: list[str]) -> None:
-        nonlocal last, last_time
-        now = time.monotonic()
-        seconds = int(now - began)
-        clock = f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
-        if live:
-            spinner.update(text=Text(f"{clock}  " + "\n  ".join(lines)))
-        elif lines[1:] != last[1:] or (lines != last and now - last_time > _PLAIN_EVERY):
-            last, last_time = lines, now
-            note(f"{clock}  {' | '.join(lines)}")
+    def drawn() -> Spinner:
+        spinner.update(text=Text(display.text("\n  ")))
+        return spinner
+
+    with Live(get_renderable=drawn, console=console, transient=True, refresh_per_second=6) as live:
+        live.refresh()
+        yield
+
+
+@contextlib.contextmanager
+def progress(stage: str | None = None) -> Iterator[Display]:
+    live = sys.stderr.isatty() and os.environ.get("TERM") not in ("dumb", "unknown")
+    display = Display(live)
+    if stage:
+        display.stage(stage)
 
     class Notes(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
@@ -89,8 +132,8 @@ def progress() -> Iterator[Callable[[list[str]], None]]:
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:
-        with live or contextlib.nullcontext():
-            yield show
+        with _redrawn(display) if live else contextlib.nullcontext():
+            yield display
     finally:
         logger.removeHandler(handler)
 

@@ -173,6 +173,10 @@ def test_live_progress_in_a_terminal_and_status_that_follows(tmp_path, processes
         shown = processes.finish(driver).out
     assert "under way" in followed.err and "Ended." in followed.out and "converged" in followed.out
     assert "\x1b[" in shown and "in flight" in shown and "converged" in shown
+    assert "loading the libraries" in shown
+    assert all(
+        " of 1,000 runs; about " in text and ": g = " in text for text in (shown, followed.err)
+    )
 
 
 @pytest.mark.parametrize(
