@@ -115,6 +115,15 @@ def test_a_cluster_that_adds_nodes_on_demand_is_waited_for(system, spool, tmp_pa
 
 
 @pytest.mark.slow
+def test_the_time_limit_ends_the_wait_for_jobs_and_cancels_them(system, spool, tmp_path):
+    stand_ins.configure(spool, pending=True)
+    options = profile(tmp_path, "jobs = 2", system=system)
+    said = cli("run", ledger_study(tmp_path), "--cluster", options, "--max-time", "2s")
+    assert said.status == 3 and "time limit of 2s" in said.out and "Too few runs" in said.out
+    assert not stand_ins.jobs(spool)
+
+
+@pytest.mark.slow
 def test_check_does_not_wait_for_a_queue_that_is_down(system, spool, tmp_path):
     stand_ins.configure(spool, down=True)
     said = cli("check", "--cluster", profile(tmp_path, system=system))
