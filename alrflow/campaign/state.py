@@ -24,9 +24,14 @@ class State:
     folder: Path | None = None  # where its arrays are
     header: Record = field(default_factory=dict)
     model: Record = field(default_factory=dict)  # the latest fingerprints
+    models: list[Record] = field(default_factory=list)  # all of them, in order
+    made_by: dict[int, int] = field(default_factory=dict)  # by run: its place in `models`
+    concluded_by: int = -1  # the same, of the result
+    solvers: list[Record] = field(default_factory=list)  # each program and version that runs showed
     analysis: Record = field(default_factory=dict)  # the latest problem, method and seed
     runs: dict[int, Run] = field(default_factory=dict)
     learned: set[int] = field(default_factory=set)  # the runs that active learning asked for
+    asked_by: dict[int, str] = field(default_factory=dict)  # by run: the name of the method
     rounds: int = 0  # of active learning
     batches: int = 0  # of other methods, in the latest analysis
     plans: dict[str, list[Record]] = field(default_factory=dict)  # by the analysis's key
@@ -49,11 +54,15 @@ class State:
                 if record["solver"] != self.model.get("solver"):
                     self.leftovers = set()
                 self.model = record
+                self.models.append(record)
+            case "solver":
+                self.solvers.append(record)
             case "analysis":
                 self.analysis, self.result, self.batches = record, None, 0
             case "ask":
                 for id, values in enumerate(record["x"], record["first"]):
                     self.runs[id] = Run(id, self._point(values))
+                    self.asked_by[id] = self.analysis.get("method", {}).get("name", "")
                 if plan := record.get("plan"):
                     self.learned.update(asked["id"] for asked in plan["asked"])
                     self.plans.setdefault(self.analysis.get("key", ""), []).append(plan)
@@ -64,6 +73,8 @@ class State:
             case "run":
                 known = self.runs.get(record["id"])
                 point = known.inputs if known else self._point(record["x"])
+                if self.models and (not known or known.status == "pending"):  # else read again
+                    self.made_by[record["id"]] = len(self.models) - 1
                 details = {key: record[key] for key in _DETAILS if key in record}
                 if "refused" in details:
                     details["refused"] = self._outputs(record, "refused")
@@ -86,7 +97,7 @@ class State:
                 self.stopped = None
                 self.result = None if record["ids"] else self.result
             case "result":
-                self.result = record
+                self.result, self.concluded_by = record, len(self.models) - 1
             case "what_if":
                 self.result = self.result and self.result | {"what_if": record["found"]}
 

@@ -60,6 +60,15 @@ class FileUse(NamedTuple):
     rewritten: tuple[str, ...]  # such copies, read only after the run had overwritten them
 
 
+class Banner(NamedTuple):
+    """Which solver made a run, as far as that is known."""
+
+    program: str | None  # its path on the worker
+    version: str | None = None  # the words that give it, without any date or time beside them
+    line: str | None = None  # that has those words
+    log: str | None = None  # that has the line
+
+
 @dataclass(frozen=True, slots=True)
 class Outcome:
     outputs: Values | None = None  # from a `BulkSimulator`, an array each
@@ -74,6 +83,7 @@ class Outcome:
     use: FileUse | None = None
     lasting: frozenset[str] = frozenset()  # files that it has set up for later runs of its process
     reached: str | None = None  # a file of the user's that an attempt changed through a link
+    banner: Banner | None = field(default=None, compare=False)  # unless it was read again
 
 
 class Whole(float):

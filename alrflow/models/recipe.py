@@ -8,6 +8,7 @@ from typing import Literal, Protocol, runtime_checkable
 
 from alrflow.base.arrays import Array
 from alrflow.models.causes import Marks
+from alrflow.models.description import Description
 from alrflow.models.outcome import Outcome, Point
 from alrflow.models.processes.site import Site
 from alrflow.models.ranges import Ranges
@@ -64,6 +65,10 @@ class Recipe(ABC):
     @abstractmethod
     def fingerprint(self) -> dict[str, str]:
         """A digest of each part whose change would make earlier runs wrong."""
+
+    @abstractmethod
+    def description(self) -> Description:
+        """What it is, for the report. It holds no value of an environment variable."""
 
     @abstractmethod
     def simulator(self, in_process: bool) -> Simulator:

@@ -11,6 +11,7 @@ from functools import partial
 
 from alrflow.campaign.store import Store
 from alrflow.engine.attempts.as_run import finished, within_range
+from alrflow.engine.attempts.banners import note_banners
 from alrflow.engine.attempts.lengths import any_fits
 from alrflow.engine.attempts.outage import OutageWatch
 from alrflow.engine.attempts.repeats import Repeats
@@ -77,6 +78,7 @@ class Intake:
         too_large = [run for run in runs.values() if is_too_large(run.error)]
         self._to_review.extend(partial(self.watch.too_large, run) for run in too_large)
         unused = void | {run.id for run in too_large}
+        note_banners(self._store, {id: it for id, it in outcomes.items() if id not in unused})
         self._accept([run for run in runs.values() if run.id not in unused], causes, company.seats)
         with contextlib.suppress(OSError):  # the results themselves are safe by now
             self._tidy(report, labels, runs, void)

@@ -9,6 +9,7 @@ from alrflow.campaign.state import State, arrays_of
 from alrflow.campaign.store import Store
 from alrflow.engine.attempts.as_run import finished, within_range
 from alrflow.engine.resuming import first_release, rereading
+from alrflow.engine.resuming.described import described
 from alrflow.engine.resuming.fingerprints import Fingerprints, differences
 from alrflow.errors import InputError
 from alrflow.models.model import Model, recipe_of
@@ -50,8 +51,9 @@ def resume(store: Store, model: Model, *, same_model: bool, retry_failed: bool) 
         again |= _worth_retrying(state, model.on_error, retry_failed)
     if again or state.stopped:
         store.write({"type": "reopen", "ids": sorted(again)})
-    if before != now:
-        store.write(now.to_record())
+    description = described(model, state)
+    if before != now or description != state.model.get("described"):
+        store.write(now.to_record() | {"described": description})
 
 
 def _with_lost_arrays(state: State) -> list[int]:

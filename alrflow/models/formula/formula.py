@@ -11,6 +11,7 @@ from alrflow.base.arrays import Array
 from alrflow.base.expression import Expression, in_working_order, parse
 from alrflow.base.names import check_name
 from alrflow.errors import InputError, within
+from alrflow.models.description import Description
 from alrflow.models.model import Model
 from alrflow.models.outcome import Outcome, Point, attempt
 from alrflow.models.processes.site import Site
@@ -50,12 +51,15 @@ class Formula(Model):
         return self
 
     def _recipe(self) -> "FormulaRecipe":
-        return FormulaRecipe(self._expressions, ranges=ranges_of(self.outputs), vectorized=True)
+        texts = self.formula if isinstance(self.formula, Mapping) else {"g": self.formula}
+        ranges = ranges_of(self.outputs)
+        return FormulaRecipe(self._expressions, texts, ranges=ranges, vectorized=True)
 
 
 @dataclass(frozen=True)
 class FormulaRecipe(Recipe):
     expressions: dict[str, Expression]  # by output
+    texts: Mapping[str, object]  # as they were written
 
     def output_names(self) -> list[str]:
         return list(self.expressions)
@@ -82,6 +86,9 @@ class FormulaRecipe(Recipe):
 
     def fingerprint(self) -> dict[str, str]:
         return {f"the formula of {name}": digest(e.program) for name, e in self.expressions.items()}
+
+    def description(self) -> Description:
+        return {"formulas": {name: str(text) for name, text in self.texts.items()}}
 
     def simulator(self, in_process: bool) -> "_Evaluator":
         return _Evaluator(_in_order(self.expressions), list(self.expressions))

@@ -8,7 +8,7 @@ import hashlib
 import os
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,6 +24,7 @@ class Version(NamedTuple):
 
 
 _digests: dict[str, str] = {}  # by signature
+_checksums: dict[str, str | None] = {}  # the SHA-256 of single files, by their digest
 _reading = threading.Lock()
 
 
@@ -58,6 +59,15 @@ def remember(versions: Iterable[Version]) -> None:
     _digests.update({each.signature: each.digest for each in versions})
 
 
+def remember_checksums(by_digest: Mapping[str, str | None]) -> None:
+    _checksums.update({digest: each for digest, each in by_digest.items() if each})
+
+
+def checksum(digest: str) -> str | None:
+    """What sha256sum gives for the file with this digest, if that has been seen."""
+    return _checksums.get(digest)
+
+
 def version(path: Path) -> Version:
     with _reading:
         for _ in range(_READINGS):
@@ -89,4 +99,6 @@ def _whole_digest(path: Path) -> str:
     for name, each in _files(path):
         with open(each, "rb") as file:
             parts.append((name, hashlib.file_digest(file, "sha256").hexdigest()))
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+    digest = hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+    _checksums[digest] = dict(parts).get("")  # a folder has no file without a name
+    return digest

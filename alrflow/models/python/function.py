@@ -13,6 +13,7 @@ from alrflow.base.names import fold
 from alrflow.errors import InputError, within
 from alrflow.models.causes import Marks
 from alrflow.models.copies import read_copied
+from alrflow.models.description import Description, of_bytes
 from alrflow.models.program import Program
 from alrflow.models.python.calling import Caller, parameters
 from alrflow.models.python.in_driver import InDriver
@@ -107,6 +108,14 @@ class FunctionRecipe(Recipe):
     def fingerprint(self) -> dict[str, str]:
         data_files = {name: digest(data) for name, data in self.copied.items()}
         return data_files | self.code.fingerprint()
+
+    def description(self) -> Description:
+        copies = [of_bytes(name, "copied", data) for name, data in self.copied.items()]
+        return {
+            "function": self.code.name,
+            "as_object": not self.code.spec,
+            "files": [*self.code.described_files("Python code"), *copies],
+        }
 
     def simulator(self, in_process: bool) -> InDriver | Isolated:
         options = self.options

@@ -1,5 +1,6 @@
 """A function as the user gave it, to be fingerprinted and packed for another process."""
 
+import contextlib
 import inspect
 import os
 import sys
@@ -10,6 +11,7 @@ import cloudpickle
 
 from alrflow.errors import InputError
 from alrflow.models.copies import read_all
+from alrflow.models.description import Description, of_bytes
 from alrflow.models.python import identity, sources
 from alrflow.models.recipe import digest
 
@@ -40,6 +42,22 @@ class UserCode:
             return {"the function": identity.fingerprint(self.function)}
         files = {k: identity.code_digest(sources.syntax(v)) for k, v in self._files().items()}
         return files | {"the function's name": digest(self.spec[1])}
+
+    @property
+    def name(self) -> str:
+        """With its file, if it has one."""
+        if self.spec:
+            return f"{self.spec[0].name}:{self.spec[1]}"
+        name = getattr(self._bare, "__qualname__", type(self._bare).__qualname__)
+        return f"{self.file.name}:{name}" if self.file else name
+
+    def described_files(self, role: str) -> list[Description]:
+        """Of a callable only its own file, since a script may import a whole project."""
+        own = {self.file.name: self.file} if self.file else {}
+        with contextlib.suppress(InputError):  # a callable runs even if its file has gone
+            contents = read_all(self._files() if self.spec else own)
+            return [of_bytes(name, role, data) for name, data in contents.items()]
+        return []
 
     def pack(self, extra: dict[str, bytes]) -> sources.Code:
         entry = (self.spec[0].name, self.spec[1]) if self.spec else self._pickled()

@@ -12,6 +12,7 @@ from alrflow.base import system
 from alrflow.base.names import check_name
 from alrflow.errors import InputError, within
 from alrflow.models.causes import Marks
+from alrflow.models.description import Description, without_variables
 from alrflow.models.processes import linked
 from alrflow.models.program import Program
 from alrflow.models.python.isolated import Isolated
@@ -223,6 +224,26 @@ class CommandRecipe(Recipe):
             row = "all" if each.all else each.row
             parts[name] = digest(each.file, each.pattern, each.key, each.column, row, code)
         return parts
+
+    def description(self) -> Description:
+        options, readers = self.options, self.readers.values()
+        code = {f["name"]: f for each in readers for f in each.described_files("reads an output")}
+        return {
+            "command": without_variables([*options.launcher, *options.command]),
+            "stdin": options.stdin,
+            "env": sorted(options.env),
+            "files": [*self.files.described(), *code.values()],
+            "outputs": {name: self._way_to_read(name) for name in options.outputs},
+            "log": options.log,
+            "must_contain": options.must_contain,
+            "must_not_contain": options.must_not_contain,
+        }
+
+    def _way_to_read(self, name: str) -> Description:
+        if name in self.readers:
+            return {"python": self.readers[name].name}
+        keys = {"file", "pattern", "key", "column", "row", "all"}
+        return self.options.outputs[name].model_dump(include=keys, exclude_none=True)
 
     def versions(self) -> dict[str, linked.Version]:
         """Of the files that runs read in place."""

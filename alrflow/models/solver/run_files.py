@@ -9,6 +9,7 @@ from alrflow.base import limits
 from alrflow.base.text import decode, read_bytes
 from alrflow.errors import within
 from alrflow.models.copies import gather, read_all, read_copied, resolve
+from alrflow.models.description import Description, in_place, of_bytes
 from alrflow.models.python.sources import with_imports
 from alrflow.models.solver import scripts
 from alrflow.models.solver.decks.templates import Template
@@ -30,11 +31,15 @@ class RunFiles:
     def decks(self) -> dict[str, Template]:
         decks = {}
         for name, source in self.templates.items():
-            with within("templates"):
-                path = resolve(self.root, source)
-                text, encoding = decode(read_bytes(path, limits.TEMPLATE_BYTES))
-            decks[name] = Template(str(path), text, _for_a_solver(encoding))
+            text, encoding = decode(self._template_bytes[name])
+            decks[name] = Template(str(resolve(self.root, source)), text, _for_a_solver(encoding))
         return decks
+
+    @cached_property
+    def _template_bytes(self) -> dict[str, bytes]:
+        with within("templates"):
+            paths = {name: resolve(self.root, source) for name, source in self.templates.items()}
+            return {name: read_bytes(path, limits.TEMPLATE_BYTES) for name, path in paths.items()}
 
     @cached_property
     def links(self) -> dict[str, Path]:
@@ -43,14 +48,31 @@ class RunFiles:
     @cached_property
     def copies(self) -> dict[str, bytes]:
         """The scripts, and what is listed under `copy`."""
-        with within("command"):
-            files = read_all(self._evident_copies | self.mentioned_scripts) | self._listed
+        files = dict(self._originals)
         for name, data in files.items():  # a shell takes neither Windows line ends nor a mark
             has_shebang = name in self._evident_copies and decode(data[:99])[0][:2] == "#!"
             if name.endswith(".sh") or has_shebang:
                 text, encoding = decode(data)
                 files[name] = text.encode(_for_a_solver(encoding))
         return files
+
+    @cached_property
+    def _originals(self) -> dict[str, bytes]:
+        with within("command"):
+            return read_all(self._evident_copies | self.mentioned_scripts) | self._listed
+
+    def described(self) -> list[Description]:
+        """Each with the checksum of the user's own file, whatever a run gets of it."""
+        templates = [
+            of_bytes(self.templates[name], f"template of {name}", data)
+            for name, data in self._template_bytes.items()
+        ]
+        copies = [of_bytes(name, "copied", data) for name, data in self._originals.items()]
+        watched = [
+            in_place(name, "linked" if name in self.links else "run in place", path)
+            for name, path in self.watched.items()
+        ]
+        return [*templates, *copies, *watched]
 
     @cached_property
     def watched(self) -> dict[str, Path]:

@@ -14,6 +14,7 @@ from alrflow.base.vector import Value, Values, lengths_of
 from alrflow.errors import AlrflowError
 from alrflow.models.causes import Marks
 from alrflow.models.copies import files_under, write_all
+from alrflow.models.description import without_values
 from alrflow.models.logs import open_text
 from alrflow.models.outcome import Outcome, Point, RunFailed, check_size, settled, stamp
 from alrflow.models.processes import kept, linked
@@ -21,6 +22,7 @@ from alrflow.models.processes.orders import Ending, Order
 from alrflow.models.processes.site import Site
 from alrflow.models.processes.supervisor import RECEIPT
 from alrflow.models.python.isolated import Isolated
+from alrflow.models.solver.banner import banner
 from alrflow.models.solver.decks.templates import Template
 from alrflow.models.solver.patterns import matches
 from alrflow.models.solver.readers import Output, read_output
@@ -45,6 +47,10 @@ class Solver:
     timeout: float | None
     marks: Marks
     watched: dict[str, tuple[Path, linked.Version]]  # the links, and scripts that are run in place
+
+    @property
+    def _all_logs(self) -> list[str]:
+        return list(dict.fromkeys(("stdout", *self.logs, "stderr")))
 
     def run(self, points: Mapping[str, Point], site: Site) -> list[Outcome]:
         return [self._run(label, point, site) for label, point in points.items()]
@@ -83,7 +89,9 @@ class Solver:
                         "to it, list it under `copy`, not `link`."
                     )
                 continue
-            attempts.append(self._judge(folder, ending, site))
+            program = None if self.launcher else command[0]
+            made_by = banner(folder, self._all_logs, program, self.env)
+            attempts.append(replace(self._judge(folder, ending, site), banner=made_by))
             try:
                 site.check_space(attempts[-1])
             except AlrflowError:
@@ -142,7 +150,7 @@ class Solver:
             cause="machine" if status in system.NOT_STARTED else None,
             linked=ending.get("linked"),
         )
-        logs = [folder / name for name in dict.fromkeys(("stdout", *self.logs, "stderr"))]
+        logs = [folder / name for name in self._all_logs]
         outcome = self.marks.sort(outcome, logs)
         # What was written to a full disk may look whole, and end early.
         if ending.get("disk") == "full" or (ending.get("disk") and outcome.error):
@@ -150,7 +158,8 @@ class Solver:
             outcome = replace(outcome, outputs=None, error=error, cause="disk")
         if not outcome.error:
             return outcome
-        return replace(outcome, log="\n".join(filter(None, map(tail, logs))))
+        log = without_values("\n".join(filter(None, map(tail, logs))), self.env)
+        return replace(outcome, error=without_values(outcome.error, self.env), log=log)
 
     def _check_logs(self, folder: Path) -> None:
         def line_with(text: str) -> str | None:
