@@ -24,7 +24,7 @@ STYLE: Any = {
     "font.size": 8.5, "grid.color": "#e8eaed", "legend.fontsize": 7.5, "legend.frameon": False,
     "svg.fonttype": "path", "text.usetex": False,
 }  # fmt: skip
-_WIDTH, _HEIGHT = 4.8, 3.4  # of one plot, in inches
+SIZE = _WIDTH, _HEIGHT = 4.8, 3.4  # of one plot, in inches
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,8 @@ from matplotlib.axes import Axes
 from alrflow.result.data import ResultData
 from alrflow.result.estimate import beta_of
 from alrflow.result.inputs import with_unit
-from alrflow.result.plots import AMBER, BLUE, GREY, as_label
+from alrflow.result.markers import AMBER, BLUE, GREY
+from alrflow.result.plots import as_label
 
 _MARKED = (0.001, 0.02, 0.16, 0.5, 0.84, 0.98, 0.999)  # probabilities
 

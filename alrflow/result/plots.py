@@ -1,18 +1,24 @@
 """Each plot, drawn on given axes from a result's plain data, which a stored campaign has too."""
 
+import itertools
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
+from alrflow.base.text import printable
+from alrflow.result import marks
 from alrflow.result.data import ResultData
 from alrflow.result.estimate import Estimate, beta_of, percent
 from alrflow.result.inputs import coordinates
+from alrflow.result.markers import AMBER, BLUE, GREY, RED, off_the_scale, scale_of, scatter
 from alrflow.result.places import places
 
-BLUE, RED, GREY, AMBER = "#2563a8", "#c8372d", "#7a828c", "#d99a1c"
+_PF = "Failure probability Pf"
+_QUANTITIES = {"Pf": _PF, "β": "Generalised reliability index β = −Φ⁻¹(Pf)"}
 _BARS = 15
 
 
@@ -22,6 +28,7 @@ def _numbers(values: ArrayLike) -> np.ndarray:
 
 def as_label(text: str) -> str:
     """A user's name as it stands: $ would start a formula."""
+    text = " ".join(printable(text).split())
     return (text if len(text) <= 40 else f"{text[:39]}…").replace("$", r"\$")
 
 
@@ -61,7 +68,7 @@ def _history(
             margin = max(0.1 * (high - low), 0.02)
             axes.set_ylim(low - margin, high + margin)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-    axes.set(xlabel="Runs", ylabel=label, title=f"Convergence of {label}")
+    axes.set(xlabel="Number of runs", ylabel=_QUANTITIES[label], title=f"Convergence of {label}")
     axes.legend()
 
 
@@ -73,9 +80,19 @@ def beta(axes: Axes, result: ResultData, estimate: Estimate) -> None:
     _history(axes, result, estimate, beta_of, "β")
 
 
+def found_points(estimate: Estimate) -> list[dict[str, Any]]:
+    """The design points, less that of a search which found no limit state at all."""
+    every = estimate.details.get("design_points", ())
+    return [point for point in every if np.isfinite(_numbers(point["beta"]))]
+
+
+def _standard_normal(name: str) -> str:
+    return as_label(name) + (", " if len(name) < 20 else ",\n") + "standard normal"
+
+
 def _plane(axes: Axes, result: ResultData, title: str, columns: Iterable[int] = (0, 1)) -> None:
     names = coordinates(result.inputs)
-    labels = [f"{as_label(names[i])}, standard normal" for i in columns]
+    labels = [_standard_normal(names[i]) for i in columns]
     axes.set(xlabel=labels[0], ylabel=labels[1], title=title)
     axes.set_aspect("equal", adjustable="box" if axes.images or "Limit" in title else "datalim")
 
@@ -92,31 +109,18 @@ def limit_state(axes: Axes, result: ResultData, estimate: Estimate) -> None:
             axes.contour(axis, axis, mean, [0], colors="black", linewidths=1.2)
             axes.plot([], [], color="black", label="g = 0")
     u, g = _numbers(details["samples"]["u"]), _numbers(details["samples"]["g"])
-    size = 4 if len(u) < 300 else 1.5
-    groups = (
-        (g > 0, "o", BLUE, "safe"),
-        (np.isfinite(g) & (g <= 0), "^", RED, "structure fails"),
-        (~np.isfinite(g), "x", "black", "no outputs"),
-    )
-    for rows, marker, color, label in groups:
-        if rows.any():
-            axes.plot(
-                *u[rows].T,
-                marker,
-                color=color,
-                markersize=size * (1 if label == "safe" else 1.2),
-                label=label,
-            )
-    if points := details.get("design_points"):
+    scatter(axes, u[:, 0], u[:, 1], marks.of_samples(result, u, g))
+    if points := found_points(estimate):
         axes.plot(
             *_numbers([p["u"] for p in points]).T,
             "*",
             color=AMBER,
             markeredgecolor="black",
             markersize=11,
-            label="most likely safe point" if points[0]["beta"] < 0 else "most likely failure",
+            label="most likely safe point" if points[0]["beta"] < 0 else "design point",
         )
-    _plane(axes, result, "Limit state and runs")
+    shown = f"{len(u):,} of the runs" if len(u) < result.runs else "runs"
+    _plane(axes, result, f"Limit state and {shown}")
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
 
 
@@ -141,7 +145,12 @@ def levels(axes: Axes, result: ResultData, estimate: Estimate) -> None:
         label="thresholds",
     )
     axes.axvline(0, color=RED, linewidth=1)
-    axes.set(xlabel="t", ylabel="P(g ≤ t)", title="Subset levels")
+    every = np.concatenate([_numbers(level["g"]) for level in found])
+    ends = scale_of(every)
+    label = _in_units("Threshold t on the margin g", estimate)
+    if left_out := np.count_nonzero(np.isfinite(every) & (every != every.clip(*ends))):
+        label += f"\n(samples off the scale: {left_out:,})"
+    axes.set(xlabel=label, ylabel="Probability that g ≤ t", xlim=ends, title="Subset levels")
     axes.legend()
 
 
@@ -149,7 +158,8 @@ def path(axes: Axes, result: ResultData, estimate: Estimate) -> None:
     u = _numbers([step["u"] for step in estimate.history])
     if u.shape[1] == 1:
         axes.plot(u[:, 0], "-o", color=BLUE)
-        axes.set(xlabel="Iteration", ylabel="Standard normal value", title="FORM's path")
+        label = _standard_normal(coordinates(result.inputs)[0])
+        axes.set(xlabel="Iteration", ylabel=label, title="FORM's path")
         return
     columns = np.sort(np.argsort(-np.abs(u[-1]))[:2])
     axes.plot(*u[:, columns].T, "-o", color=BLUE, markersize=4, label="iterations")
@@ -160,7 +170,7 @@ def path(axes: Axes, result: ResultData, estimate: Estimate) -> None:
         color=AMBER,
         markeredgecolor="black",
         markersize=12,
-        label="design point",
+        label="design point" if estimate.status == "converged" else "end of the search",
     )
     axes.plot(0, 0, "+", color="black", markersize=10, label="origin")
     _plane(axes, result, "FORM's path", columns)
@@ -177,39 +187,44 @@ def lines(axes: Axes, result: ResultData, estimate: Estimate) -> None:
         offsets = np.linalg.norm(feet, axis=1)
         start, end = np.column_stack([offsets, 0 * offsets]), np.column_stack([offsets, lengths])
         axes.set(
-            xlabel="Distance of the line from the origin",
-            ylabel="Distance along the line",
+            xlabel="Distance of the line from the origin, standard normal",
+            ylabel="Distance along the line, standard normal",
             title="Lines",
         )
     axes.plot([start[:, 0], end[:, 0]], [start[:, 1], end[:, 1]], color=GREY, linewidth=0.5)
     axes.plot(*start.T, ".", color=BLUE, markersize=4, label="feet")
-    axes.plot(*end.T, ".", color=RED, markersize=4, label="crossings of g = 0")
+    axes.plot(*end.T, "^", color=RED, markersize=3, label="crossings of g = 0")
     axes.legend()
 
 
 def leave_one_out(axes: Axes, result: ResultData, estimate: Estimate) -> None:
     pairs = estimate.details["leave_one_out"]
-    for name, pair in pairs.items():
-        axes.plot(
-            _numbers(pair["observed"]),
-            _numbers(pair["predicted"]),
-            "o",
-            markersize=4,
-            alpha=0.75,
-            label=f" {as_label(name)}",
-            color=BLUE if len(pairs) == 1 else None,
-        )
+    observed, predicted = (
+        np.concatenate([_numbers(pair[key]) for pair in pairs.values()])
+        for key in ("observed", "predicted")
+    )
+    each = [marks.of_fitted(result, _numbers(pair["observed"])) for pair in pairs.values()]
+    kinds = list(itertools.chain(*each))
+    usual = np.array(kinds) != "outlier"
+    across, up = scale_of(observed[usual]), scale_of(predicted[usual])
+    x, y = observed.clip(*across), predicted.clip(*up)
+    if len(pairs) > 1:  # the shapes tell the kinds of run, and a halo the limit state
+        owners = np.repeat(list(pairs), [len(own) for own in each])
+        for name in pairs:
+            rows, label = owners == name, f" {as_label(name)}"
+            axes.plot(x[rows], y[rows], "o", markersize=9, alpha=0.3, mew=0, label=label)
+    scatter(axes, x, y, kinds)
     axes.axline((0, 0), slope=1, color=GREY, linewidth=1, zorder=0)
     axes.axhline(0, color=RED, linewidth=0.6)
     axes.axvline(0, color=RED, linewidth=0.6)
     axes.xaxis.set_major_locator(MaxNLocator(6))
     axes.set(
-        xlabel=_in_units("Observed g", estimate),
-        ylabel=_in_units("g predicted from the other runs", estimate),
+        xlabel=_in_units("Observed margin g", estimate) + off_the_scale(observed, across),
+        ylabel=_in_units("g predicted from the other runs", estimate)
+        + off_the_scale(predicted, up),
         title="Leave-one-out predictions",
     )
-    if len(pairs) > 1:
-        axes.legend()
+    axes.legend()
 
 
 def importance(axes: Axes, result: ResultData, estimate: Estimate) -> None:
@@ -217,13 +232,13 @@ def importance(axes: Axes, result: ResultData, estimate: Estimate) -> None:
         ((name, share or 0) for name, share in estimate.details["importance"].items()),
         key=lambda item: -item[1],
     )
-    _shares(axes, shares, "inputs", "Share", "Inputs that drive failure")
+    _shares(axes, shares, "input", "Share of the importance", "Inputs that drive failure")
 
 
 def governing(axes: Axes, result: ResultData, estimate: Estimate) -> None:
     rough = any(point["rough"] for point in estimate.details["governing"])
     title = "Where it fails, roughly" if rough else "Where it fails"
-    _shares(axes, places(estimate), "places", "Share of Pf", title)
+    _shares(axes, places(estimate), "place", "Share of Pf", title)
 
 
 def _shares(axes: Axes, shares: list[tuple[str, float]], kind: str, label: str, title: str) -> None:
@@ -235,11 +250,11 @@ def _shares(axes: Axes, shares: list[tuple[str, float]], kind: str, label: str, 
     axes.margins(x=0.12)
     axes.grid(False, axis="y")
     rest = (
-        f" (the other {len(shares) - _BARS} {kind}: {sum(s for _, s in shares[_BARS:]):.0%})"
+        f" (the other {len(shares) - _BARS} {kind}s: {sum(s for _, s in shares[_BARS:]):.0%})"
         if len(shares) > _BARS
         else ""
     )
-    axes.set(xlabel=f"{label}, %{rest}", title=title)
+    axes.set(xlabel=f"{label}, %{rest}", ylabel=kind.capitalize(), title=title)
 
 
 def threshold(axes: Axes, result: ResultData, estimate: Estimate) -> None:
@@ -257,6 +272,8 @@ def threshold(axes: Axes, result: ResultData, estimate: Estimate) -> None:
     )
     axes.plot(curve["given"], estimate.pf, "o", color=RED, label="this study")
     axes.xaxis.set_major_locator(MaxNLocator(6))
-    label = _in_units("Threshold", estimate)
-    axes.set(xlabel=label, ylabel="Pf", ylim=limits, title="Pf over the threshold")
+    # Only a report knows the condition, and so whose limit it is.
+    of = as_label(estimate.details.get("limit_on", estimate.name))
+    label = _in_units(f"Threshold of {of}", estimate)
+    axes.set(xlabel=label, ylabel=_PF, ylim=limits, title="Pf over the threshold")
     axes.legend()

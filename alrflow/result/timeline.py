@@ -7,10 +7,13 @@ from matplotlib.axes import Axes
 
 from alrflow.base.arrays import Array
 from alrflow.result.data import ResultData, Run
-from alrflow.result.plots import BLUE, RED, as_label
+from alrflow.result.markers import scatter
+from alrflow.result.marks import Mark, outliers, without_a_result
+from alrflow.result.plots import as_label
 
 _RUNS_SHOWN = 3000
 _WORKERS_NAMED = 12
+_PALE = "#a9c3e2"  # so that markers show on it
 
 
 def _close_pauses(spans: Array) -> bool:
@@ -23,10 +26,10 @@ def _close_pauses(spans: Array) -> bool:
 
 
 def _unit(longest: float) -> tuple[int, str]:
-    for seconds, name in ((3600, "Hours"), (60, "Minutes")):
+    for seconds, name in ((3600, "h"), (60, "min")):
         if longest > 3 * seconds:
             return seconds, name
-    return 1, "Seconds"
+    return 1, "s"
 
 
 def _rows(runs: list[Run], spans: Array) -> tuple[Array, dict[str, float]]:
@@ -55,22 +58,19 @@ def timeline(axes: Axes, result: ResultData) -> None:
     seconds, unit = _unit(spans.max())
     rows, middle = _rows(runs, spans)
     widths = np.maximum(np.diff(spans).ravel(), spans.max() / 250)
-    failed = np.array([bool(run.error) for run in runs])
-    for chosen, color, label in ((~failed, BLUE, "done"), (failed, RED, "no outputs")):
-        if chosen.any():
-            axes.barh(
-                rows[chosen],
-                widths[chosen] / seconds,
-                height=0.8,
-                left=spans[chosen, 0] / seconds,
-                color=color,
-                edgecolor="white",
-                linewidth=0.2,
-                label=label,
-            )
+    left, widths = spans[:, 0] / seconds, widths / seconds
+    axes.barh(rows, widths, 0.8, left, color=_PALE, edgecolor="white", linewidth=0.2, label="run")
+    odd = outliers(result)
+    apart: dict[int, Mark] = {
+        row: without_a_result(result, run) if run.error else "outlier"
+        for row, run in enumerate(runs)
+        if run.error or run.id in odd
+    }
+    scatter(axes, (left + widths / 2)[list(apart)], rows[list(apart)], list(apart.values()))
     named = list(middle)[:: math.ceil(len(middle) / _WORKERS_NAMED)]
     axes.set_yticks([middle[worker] for worker in named], map(as_label, named))
     axes.set_ylim(rows.max() + 1, -1)
     axes.grid(False, axis="y")
-    axes.set(xlabel=unit + (", without pauses" if paused else ""), title="Runs on workers")
+    label = f"Time [{unit}]" + ", without pauses" * paused
+    axes.set(xlabel=label, ylabel="Worker", title="Runs on workers")
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))

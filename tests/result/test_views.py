@@ -28,7 +28,7 @@ def test_each_method_has_its_plots(method, inputs, kinds):
     assert kinds_of(result.estimates[0]) == ["convergence", "beta", *kinds.split()]
     figure = result.plot()
     figure.savefig(io.BytesIO(), dpi=30)
-    assert all(axes.has_data() and axes.get_xlabel() for axes in figure.axes)
+    assert all(axes.has_data() and axes.get_xlabel() and axes.get_ylabel() for axes in figure.axes)
     assert len(result.plot("beta").axes) == 1
     assert "<table>" in result._repr_html_() and "converged" in repr(result)
 
@@ -65,7 +65,7 @@ def test_the_timeline_stacks_runs_at_once_and_closes_pauses():
     (axes,) = result_of(design=tuple(runs)).plot("timeline").axes
     assert [bar.get_x() for bar in axes.patches] == pytest.approx([0, 1, 2, 12])
     assert [bar.get_center()[1] for bar in axes.patches] == pytest.approx([0, 1, 2.5, 0])
-    assert axes.get_xlabel() == "Seconds, without pauses"
+    assert axes.get_xlabel() == "Time [s], without pauses"
 
 
 def test_printing_a_result_imports_no_large_library():

@@ -31,7 +31,7 @@ def warnings(problem: Problem, runs: Sequence[Run]) -> list[str]:
             found = _odd(problem, given, f"the greatest of {name}", high, _apart(high, span))
             found = found or _odd(problem, given, f"the least of {name}", low, _apart(low, span))
         remedy = f"give {name} a `range`" if problem.model else "correct it with `tell --replace`"
-        if found:
+        if found:  # result/marks.py reads these words, to mark the runs in plots
             notes.append(f"Outlier: {found}. It was used as it is. If it cannot be true, {remedy}.")
     return notes
 
