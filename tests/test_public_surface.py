@@ -23,7 +23,7 @@ from alrflow.methods.registry import METHODS
 from alrflow.models.solver.readers import Output
 from alrflow.result.figures import KINDS
 from alrflow.study.load import KEYS, Study
-from tests.helpers import ROOT, cli, standard
+from tests.helpers import ROOT, cli, sizing, standard
 
 PINNED = Path(__file__).with_name("public_surface.txt")
 
@@ -80,7 +80,7 @@ def surface():
         "learning": LEARNING_FUNCTIONS,
         "stop": RULES,
         "formula": FUNCTIONS,
-        "plot": [*KINDS, "fit", "timeline"],
+        "plot": [*KINDS, "fit", "design", "timeline"],
     }
     yield from (f"{kind} {name}" for kind, each in names.items() for name in each)
     for name, command in typer.main.get_command(app).commands.items():
@@ -112,6 +112,15 @@ def surface():
     for name in ("verification", "outlook"):
         yield f"active_learning details {name}"
         yield from (f"json estimates.{name}.{key}" for key in short.to_dict()["estimates"][0][name])
+    sized = alr.run(sizing("z - x1"), alr.ActiveLearning(max_runs=11), seed=1)
+    found = sized.to_dict()
+    yield from (f"json {key}" for key in (*found, *(f"optimum.{k}" for k in found["optimum"])))
+    yield from (f"json estimates.{key}" for key in found["estimates"][0])
+    yield from (f"json estimates.target.{key}" for key in found["estimates"][0]["target"])
+    yield from (f"optimise history {key}" for key in ("design", "cost") if sized.history[-1][key])
+    answers = sized.what_if(fragility={"x1": [1]}, characteristic={"x1": 0.9}).to_dict()
+    for name in ("derivatives", "design_values", "fragility"):
+        yield from (f"what_if {name}.{key}" for key in answers[name]["x1"])
 
 
 def test_the_public_surface_is_the_pinned_one():

@@ -5,6 +5,7 @@ studies        init, run, ask and tell, which work on a study
 checking       check
 cluster_check  its one job on a cluster
 sensitivities  sensitivity and screen
+what_if        what-if
 campaigns      status, report and export, which read a campaign
 progress       the budget, the time left and the latest outputs, in words
 terminal       showing progress and notes

@@ -15,6 +15,7 @@ from alrflow.campaign.state import State
 from alrflow.cli import progress, terminal
 from alrflow.engine import progress as published
 from alrflow.errors import InputError
+from alrflow.result.decision import fixed_constants
 from alrflow.result.text import budget_warning, summary
 
 
@@ -53,8 +54,9 @@ def status(path: Path, follow: bool, as_json: bool) -> None:
 
 def ended_runs(campaign: State) -> tuple[int, int]:
     """Those done and those failed, without any that were made under other constants."""
-    inputs = campaign.analysis["problem"]["inputs"]
-    constants = {name: each["value"] for name, each in inputs.items() if "value" in each}.items()
+    problem = campaign.analysis["problem"]
+    varied = problem.get("optimise", {}).get("vary", ())
+    constants = fixed_constants(problem["inputs"], varied).items()
     found = Counter(run.status for run in campaign.runs.values() if constants <= run.inputs.items())
     return found["done"], found["failed"]
 

@@ -3,6 +3,7 @@
 import contextlib
 import shutil
 import tempfile
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -27,7 +28,7 @@ from alrflow.models.solver.decks.templates import Template
 from alrflow.problem import Problem
 from alrflow.problem.problem import for_the_model, output_labels, summary
 from alrflow.problem.remarks import likely_slips
-from alrflow.result import Run, inputs, text
+from alrflow.result import Run, beta_of, inputs, text
 from alrflow.study.files import TomlFile
 from alrflow.study.load import load_profile, study_of
 
@@ -61,6 +62,7 @@ def _check_study(path: Path, cluster: Cluster | None) -> None:
     say(*(f"Failure {name}: {each}" for name, each in facts["failure"].items()))
     say(
         *(f"System {name}: {each}" for name, each in facts["system"].items()),
+        *_what_is_asked(problem),
         f"Method: {text.method_title(getattr(study.method, 'name', 'own'))}",
     )
     doubts = [*likely_slips(problem, harmless_too=True), *inputs.doubts(facts["inputs"])]
@@ -77,6 +79,16 @@ def _check_study(path: Path, cluster: Cluster | None) -> None:
         with file.blamed():
             _trial(problem, recipe_of(problem.model), cluster, path.parent)
     say("", "The study and the cluster are ready." if cluster else "The study is ready.")
+
+
+def _what_is_asked(problem: Problem) -> Iterator[str]:
+    for name, allowed in problem.requirement.allowed.items():
+        yield f"Target of {name}: β ≥ {beta_of(allowed):.4g}, or Pf ≤ {allowed:.3g}"
+    if problem.span:
+        stated = problem.span.designs.stated
+        bounds = (f"{low:g} <= {name} <= {high:g}" for name, (low, high) in stated.vary.items())
+        cost = stated.minimise or next(iter(stated.vary))
+        yield f"Minimise {cost}, where {', '.join([*bounds, *stated.constraints])}"
 
 
 def _trial(problem: Problem, recipe: Recipe, cluster: Cluster | None, beside: Path) -> None:

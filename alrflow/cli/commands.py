@@ -85,8 +85,8 @@ def alrflow(
 ) -> None:
     """How likely is this structure to fail? An answer from few simulator runs.
 
-    Exit status: 0 for an answer, 3 for one that did not converge or is unreliable, 2 for bad input,
-    1 for anything else.
+    Exit status: 0 for an answer, 3 for one that did not converge or is unreliable, or for an
+    optimisation without a design that will do; 2 for bad input, 1 for anything else.
     """
 
 
@@ -187,6 +187,26 @@ def export(folder: Folder, output: Output = None, decimal_comma: Comma = False) 
     from alrflow.cli import campaigns
 
     campaigns.export(folder, output, decimal_comma)
+
+
+@app.command("what-if")
+def what_if(
+    study: Study,
+    fragility: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="INPUT",
+            help="Give Pf over this input too: h, or h=0,2.5,4 for those values. May be repeated.",
+        ),
+    ] = None,
+    directory: Directory = None,
+    plot: Plot = None,
+    json: Json = False,
+) -> None:
+    """Derivatives of β, design values and partial factors, from the runs already made."""
+    from alrflow.cli import what_if as command
+
+    raise typer.Exit(command.what_if(study, directory, fragility or (), plot, json))
 
 
 @app.command()

@@ -10,12 +10,14 @@ from alrflow.errors import InputError
 from alrflow.study.files import TomlFile
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from alrflow.sensitivities.results import Screening, Sensitivity
 
 _PICTURES = (".png", ".svg", ".pdf")
 
 
-def _check_plot(plot: Path | None) -> None:
+def check_plot(plot: Path | None) -> None:
     terminal.check_output(plot)
     if plot and plot.suffix.lower() not in _PICTURES:
         raise InputError(
@@ -26,12 +28,16 @@ def _check_plot(plot: Path | None) -> None:
 def _show(found: "Sensitivity | Screening", plot: Path | None, as_json: bool) -> None:
     print(json.dumps(found.to_dict(), allow_nan=False) if as_json else found)
     if plot:
-        try:
-            found.plot().savefig(plot, dpi=150)
-        except OSError as error:
-            raise InputError(
-                f"{plot} cannot be written ({error.strerror}). Name another file.", "--plot"
-            ) from None
+        save(found.plot(), plot)
+
+
+def save(figure: "Figure", plot: Path) -> None:
+    try:
+        figure.savefig(plot, dpi=150)
+    except OSError as error:
+        raise InputError(
+            f"{plot} cannot be written ({error.strerror}). Name another file.", "--plot"
+        ) from None
 
 
 def sensitivity(
@@ -46,7 +52,7 @@ def sensitivity(
     samples: int,
     same_model: bool,
 ) -> int:
-    _check_plot(plot)
+    check_plot(plot)
     file = TomlFile(path)
     from alrflow.engine import sensitivity as engine
     from alrflow.study.load import study_of
@@ -75,7 +81,7 @@ def screen(
     of: str | None,
     size: int | None,
 ) -> int:
-    _check_plot(plot)
+    check_plot(plot)
     try:
         with terminal.stdout_kept_clean():
             found = _screen(path, flags, method, of, size)

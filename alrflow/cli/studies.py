@@ -44,7 +44,8 @@ def folder_of(study: Path, directory: Path | None) -> Path:
 
 
 def _exit_status(result: Result) -> int:
-    return 0 if result.status == "converged" else 3
+    has_no_design = result.optimum and not result.optimum.feasible
+    return 0 if result.status == "converged" and not has_no_design else 3
 
 
 @dataclass(frozen=True)

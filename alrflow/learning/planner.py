@@ -64,7 +64,7 @@ class Planner:
         self._space, self._plan = space_of_runs(problem), partial(step.plan, self._setup)
         if problem.span:
             self._plan = partial(optimising.plan, self._setup, problem.span)
-        self._portable = loads_anywhere(self._plan)
+        self._portable = loads_anywhere((self._setup, problem.span))
         self._opening = Opening.of(
             problem, method.design, blocks.design, self.batch, method.max_runs, self.seed
         )

@@ -77,9 +77,7 @@ class Designs:
         return np.select([t <= 0, t >= 1], [self.low, self.high], d).clip(self.low, self.high)
 
     def size_of(self, d: Array) -> Array:
-        """What a change of each constant is small or large against."""
-        width = self.high - self.low
-        return np.where(self.low * self.high > 0, np.minimum(np.abs(d), width), width)
+        return size_of(d, self.low, self.high)
 
     def named(self, d: Array) -> dict[str, float]:
         return dict(zip(self.names, d.tolist(), strict=True))
@@ -134,6 +132,11 @@ class Designs:
             if self.allows(short := np.where(on_a_bound, d, short + 0.0)):
                 return short
         return nearest
+
+
+def size_of(value: Array | float, low: Array | float, high: Array | float) -> Array:
+    """What a change of a constant between these bounds is small or large against."""
+    return np.where(low * high > 0, np.minimum(np.abs(value), high - low), high - low)
 
 
 def designs_of(given: Optimise, space: InputSpace) -> Designs:

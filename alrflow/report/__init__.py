@@ -8,6 +8,7 @@ seal           the checksum that ends the file
 Each of these gives the content of the section in the template of its name:
 
 summary        the answer, and whether it has converged
+decision       the verdict, the design, and what would change β
 estimates      the plots; with `run_plot`, which needs the conditions
 design_points  each beside the run nearest to it
 checks         what was done before stopping

@@ -8,8 +8,9 @@ from typing import Any
 
 from alrflow.base.names import count
 from alrflow.learning.assembly import SAMPLERS, SURROGATES
+from alrflow.learning.optimise.tuning import OPTIMISING
 from alrflow.learning.presets import PRESETS
-from alrflow.learning.stop.tuning import STOPPING
+from alrflow.learning.stop.tuning import DECIDING, STOPPING
 from alrflow.report.facts import Facts
 from alrflow.result import Estimate, Run
 from alrflow.result.inputs import Table
@@ -23,11 +24,11 @@ _PURPOSES = {
     "bend": "beside a probe that failed abruptly, to tell a known failure region from a new one",
     "twin": "next to an earlier run, to tell noise from roughness",
     "state": "in states of discrete inputs that could matter",
+    "clearance": "to show that a limit state lies well beyond its target",
     "measured": "where measured outputs had to be known better",
     "verify": "for a second estimate that does not rest on the surrogate",
     "rival": "at a cheaper design that might have met the target",
 }
-_PURPOSES["verification"] = _PURPOSES["verify"]
 _HEADER = ["Kind", "Purpose", "Asked for", "Safe", "Structure fails", "Not known"]
 
 
@@ -50,7 +51,7 @@ def checks(facts: Facts) -> Checks:
                 by_kind[asked["kind"]].append(run)
     rows = [_row(facts, kind, runs) for kind, runs in by_kind.items()]
     return Checks(
-        rule=[_rule(facts.method), _guards(facts.method)],
+        rule=[_rule(facts.method), *_at_a_verdict(facts.problem), _guards(facts.method)],
         outcomes=[*map(_outcome, estimates)],
         runs=(_HEADER, rows) if rows else None,
         notes=_notes(facts, by_kind),
@@ -108,6 +109,18 @@ def _rule(method: dict[str, Any]) -> str:
         f"Stopping rule: {rule}{streak}. The tolerance is {tolerance:g}{scope}. The budget is "
         f"{count(method['max_runs'], 'run')}."
     )
+
+
+def _at_a_verdict(problem: dict[str, Any]) -> list[str]:
+    clear = f"once its interval, {DECIDING.caution:g} times as wide, would still"
+    if "optimise" in problem:
+        return [
+            f"A limit state also meets the rule {clear} meet its target. Only runs within "
+            f"{OPTIMISING.near:.0%} of a design count as its checks. The table counts those of all "
+            "designs."
+        ]
+    stops = problem.get("target", {}).get("stops")
+    return [f"The rule is also met {clear} decide the verdict."] if stops else []
 
 
 def _guards(method: dict[str, Any]) -> str:

@@ -13,7 +13,6 @@ from alrflow.result.plots import found_points
 from alrflow.result.text import number
 
 _SHOWN, _SIDE_BY_SIDE = 6, 3
-_SAME_CONSTANT = 0.01  # of its value
 _OUTPUTS_SHOWN = 24
 _SPAN = 6.18  # standard deviations between the 0.1% and 99.9% values of a normal distribution
 
@@ -72,9 +71,7 @@ def nearest(facts: Facts, x: Mapping[str, float | None]) -> Nearest | None:
         run
         for run in facts.runs
         if (run.outputs or (run.error and facts.limit_states.means_failure(run)))
-        and all(
-            abs(run.inputs[n] - v) <= _SAME_CONSTANT * abs(v) for n, v in facts.constants.items()
-        )
+        and facts.is_of_this_design(run)
         and all(run.inputs[mark] == x.get(mark, run.inputs[mark]) for mark in marks)
     ]
     centre = np.array([x.get(name) for name in scales], float)

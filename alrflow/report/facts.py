@@ -9,9 +9,12 @@ import numpy as np
 from alrflow.base.arrays import Array
 from alrflow.base.vector import Value, Vector
 from alrflow.campaign.state import State
+from alrflow.learning.optimise.tuning import OPTIMISING
 from alrflow.problem.limit_states import LimitStates
+from alrflow.problem.optimise import size_of
 from alrflow.report.margins import limit_states_of, margins
 from alrflow.result import Estimate, Run, marks
+from alrflow.result.decision import fixed_constants
 from alrflow.result.inputs import with_unit
 from alrflow.result.text import number
 
@@ -73,8 +76,21 @@ class Facts:
         plans = (plan for each in self.state.plans.values() for plan in each)
         return {asked["id"]: asked["kind"] for plan in plans for asked in plan["asked"]}
 
+    @cached_property
+    def _fixed(self) -> dict[str, float]:
+        return fixed_constants(self.result.inputs, self.problem.get("optimise", {}).get("vary", ()))
+
+    def is_of_this_analysis(self, run: Run) -> bool:
+        return self._fixed.items() <= run.inputs.items()
+
     def is_of_this_design(self, run: Run) -> bool:
-        return self.constants.items() <= run.inputs.items()
+        """Or of one so near that the guards count it."""
+        chosen = self.result.optimum.values if self.result.optimum else {}
+        bounds = self.problem.get("optimise", {}).get("vary", {})
+        return self.is_of_this_analysis(run) and all(
+            abs(run.inputs[name] - value) <= OPTIMISING.near * size_of(value, *bounds[name])
+            for name, value in chosen.items()
+        )
 
     def verdict(self, run: Run, target: str | None = None) -> str:
         """What a run says of the structure, or of one target."""

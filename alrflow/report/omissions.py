@@ -51,6 +51,8 @@ def _of_the_method(facts: Facts) -> list[str]:
         said.append(f"The error of taking the limit state for a {shape} at each design point.")
     if method != "monte_carlo":  # whose interval allows for what its samples have missed
         said.append("A failure region that no run came near.")
+    if facts.result.optimum:
+        said.append("A cheaper design, in a part of the bounds that the surrogate misjudges.")
     if method == "active_learning" and facts.method.get("noise"):
         said.append("The scatter of the outputs, which this study calls noise.")
     return said

@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 from alrflow.campaign.state import State
 from alrflow.report.checks import checks
+from alrflow.report.decision import decision, sizing, what_if
 from alrflow.report.design_points import design_points
 from alrflow.report.estimates import figures_of, image
 from alrflow.report.facts import Facts
@@ -36,6 +37,9 @@ def report(state: State, title: str, progress: str) -> str:
         title=problem.get("title") or title,
         progress=progress,
         summary=summary(facts),
+        decision=decision(facts),
+        sizing=sizing(facts),
+        what_if=what_if(facts),
         checks=checks(facts),
         omissions=omissions(facts),
         has_interval=any(each.pf_interval for each in result.estimates),
@@ -44,7 +48,7 @@ def report(state: State, title: str, progress: str) -> str:
             for each in result.estimates
         ],
         problem=problem,
-        inputs=inputs.input_table(problem["inputs"]),
+        inputs=inputs.input_table(result.inputs),
         independent=inputs.are_independent(problem),
         explanations=inputs.explanations(problem),
         fits=[

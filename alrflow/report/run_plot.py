@@ -19,7 +19,7 @@ def run_plot(facts: Facts, target: str, unit: str | None) -> Figure | None:
     rows = [
         row
         for row, run in enumerate(facts.runs)
-        if facts.is_of_this_design(run) and (run.error or run.id in facts.failing)
+        if facts.is_of_this_analysis(run) and (run.error or run.id in facts.failing)
     ]
     if not rows:
         return None

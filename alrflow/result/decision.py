@@ -1,10 +1,19 @@
 """The verdict and the optimum in words."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from alrflow.result.data import ResultData
 from alrflow.result.estimate import Estimate, percent
+
+
+def fixed_constants(inputs: Mapping[str, Any], varied: Collection[str]) -> dict[str, float]:
+    """Those that all runs of an analysis share. Where some are `varied`, formulas may follow."""
+    return {
+        name: facts["value"]
+        for name, facts in inputs.items()
+        if "value" in facts and name not in varied and not (varied and "formulas" in facts)
+    }
 
 
 def _apart(end: float, target: float) -> str:

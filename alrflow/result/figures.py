@@ -14,6 +14,7 @@ from alrflow.base.names import choose
 from alrflow.errors import AlrflowError
 from alrflow.result import plots
 from alrflow.result.data import ResultData
+from alrflow.result.design_plot import designs, has_designs
 from alrflow.result.estimate import Estimate
 from alrflow.result.fit_plot import fit
 from alrflow.result.timeline import timeline
@@ -59,7 +60,7 @@ KINDS = {
     "governing": Kind(plots.governing, _has("governing")),
     "threshold": Kind(plots.threshold, _has("curve")),
 }
-# A kind, and whose it is: an estimate's; an input's, for a fit; or no one's, for the timeline.
+# A kind, and whose it is: an estimate's; an input's, for a fit; or no one's.
 _Panel = tuple[str, Estimate | str | None]
 
 
@@ -82,6 +83,7 @@ def has_timeline(result: ResultData) -> bool:
 def _panels(result: ResultData, estimates: tuple[Estimate, ...], kind: str | None) -> list[_Panel]:
     panels: list[_Panel] = [(each, e) for e in estimates for each in kinds_of(e)]
     panels += [("fit", name) for name, facts in result.inputs.items() if "fit" in facts]
+    panels += [("design", None)] * has_designs(result)
     if has_timeline(result):
         panels.append(("timeline", None))
     chosen = [panel for panel in panels if kind in (None, panel[0])]
@@ -94,7 +96,7 @@ def _panels(result: ResultData, estimates: tuple[Estimate, ...], kind: str | Non
 def figure(result: ResultData, kind: str | None = None, name: str | None = None) -> Figure:
     """The plots of one kind or of all, for the estimate `name` or for all. A fit is an input's."""
     if kind is not None:
-        kind = choose(kind, [*KINDS, "fit", "timeline"], "plot")
+        kind = choose(kind, [*KINDS, "fit", "design", "timeline"], "plot")
     of_one_input = kind == "fit" and "fit" in result.inputs.get(name or "", ())
     estimates = result.estimates if name is None or of_one_input else (result[name],)
     panels: list[_Panel] = [("fit", name)] if of_one_input else _panels(result, estimates, kind)
@@ -107,7 +109,7 @@ def figure(result: ResultData, kind: str | None = None, name: str | None = None)
         for place, (each, estimate) in enumerate(panels, start=1):
             axes = picture.add_subplot(rows, columns, place)
             if estimate is None:
-                timeline(axes, result)
+                (designs if each == "design" else timeline)(axes, result)
                 continue
             if isinstance(estimate, str):
                 fit(axes, result, estimate)

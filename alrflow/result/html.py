@@ -7,6 +7,7 @@ import jinja2
 from alrflow.base.text import printable
 from alrflow.result import text
 from alrflow.result.data import ResultData
+from alrflow.result.decision import decisions
 
 
 @cache
@@ -28,6 +29,7 @@ def fragment(result: ResultData) -> str:
     return template("alrflow.result", "result.html").render(
         header=text.estimate_header(result),
         rows=[text.estimate_row(estimate) for estimate in result.estimates],
+        decisions=decisions(result),
         cost=text.cost(result),
         checks=[said for each in result.estimates for said in text.checks(each)],
         warnings=text.warnings_of(result),

@@ -10,6 +10,7 @@ import numpy as np
 from alrflow.base.arrays import Array
 from alrflow.base.vector import ends_of
 from alrflow.result.data import ResultData, Run
+from alrflow.result.decision import fixed_constants
 
 Mark = Literal["safe", "structure fails", "outlier", "collapsed", "skipped", "no result"]
 
@@ -53,7 +54,7 @@ def outliers(result: ResultData) -> set[int]:
 
 def bearing_on(result: ResultData) -> list[Run]:
     """The runs that have ended, and were made with the result's constants."""
-    constants = {name: facts["value"] for name, facts in result.inputs.items() if "value" in facts}
+    constants = fixed_constants(result.inputs, result.optimum.values if result.optimum else ())
     ended = (run for run in result.design if run.status != "pending")
     return sorted((r for r in ended if constants.items() <= r.inputs.items()), key=lambda r: r.id)
 

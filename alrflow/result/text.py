@@ -8,7 +8,7 @@ from typing import Any
 from alrflow.base.names import count
 from alrflow.base.text import printable
 from alrflow.result.data import ResultData
-from alrflow.result.decision import decisions
+from alrflow.result.decision import decisions, fixed_constants
 from alrflow.result.estimate import Estimate, percent
 from alrflow.result.places import where_it_fails
 
@@ -193,10 +193,10 @@ def summary(result: ResultData) -> str:
             parts.append(printable(f"What drives {estimate.name}{_only_where(estimate)}: {text}"))
         if estimate.status == "converged" and (text := where_it_fails(estimate)):
             parts.append(wrapped(text))
+    fixed = fixed_constants(result.inputs, result.optimum.values if result.optimum else ())
     if constants := [
-        f"{name} = {facts['value']:g} {facts.get('unit', '')}".strip()
-        for name, facts in result.inputs.items()
-        if "value" in facts and not (result.optimum and name in result.optimum.values)
+        f"{name} = {value:g} {result.inputs[name].get('unit', '')}".strip()
+        for name, value in fixed.items()
     ]:
         parts.append(printable(f"Constants: {', '.join(constants)}"))
     if likely := [each.name for each in result.estimates if each.pf > 0.5]:

@@ -29,10 +29,12 @@ class WhatIf:
         design_values: Its `value` at the design point. With a `characteristic` probability, also
             the `characteristic_value`, its `role` as a load or a resistance, and the `factor`.
         fragility: The lists `values`, `pf` given each, and `low` and `high` for the band.
+        reliable: Whether the analysis had converged.
         confidence: That of the bands. A key that ends in `_interval` has the band of its figure.
     """
 
     name: str
+    reliable: bool
     confidence: float
     derivatives: dict[str, dict[str, Any]]
     design_values: dict[str, dict[str, Any]]
@@ -63,7 +65,7 @@ def _banded(facts: Facts, key: str) -> str:
 
 
 def _labelled(found: WhatIf, name: str) -> str:
-    return f"{name} ({found.units[name]})" if name in found.units else name
+    return f"{name} [{found.units[name]}]" if name in found.units else name
 
 
 def _factors(facts: Facts) -> list[str]:

@@ -11,12 +11,12 @@ from matplotlib.figure import Figure
 
 from alrflow.errors import AlrflowError
 from alrflow.result.estimate import percent
-from alrflow.result.figures import STYLE, Picture
-from alrflow.result.plots import AMBER, BLUE, as_label
+from alrflow.result.figures import SIZE, STYLE, Picture
+from alrflow.result.markers import AMBER, BLUE
+from alrflow.result.plots import as_label
 
 Found = Mapping[str, Any]  # as `WhatIf.to_dict` gives it
 _BARS = 12
-_WIDTH, _HEIGHT = 4.8, 3.4
 _DEPTH = 1e-4  # a band is shown down to this share of the least Pf
 
 
@@ -50,7 +50,7 @@ def _fragility(axes: Axes, found: Found, name: str) -> None:
     axes.fill_between(x, low, curve["high"].clip(min=floor), color=BLUE, alpha=0.2, label=label)
     axes.vlines(x, low, curve["high"].clip(min=floor), color=BLUE, linewidth=0.8)
     axes.plot(x[pf > 0], pf[pf > 0], "o-", color=BLUE, markersize=3, label="estimate")
-    unit = f" ({found['units'][name]})" if name in found["units"] else ""
+    unit = f" [{found['units'][name]}]" if name in found["units"] else ""
     axes.set(yscale="log", xlabel=as_label(name + unit), ylabel=f"Pf given {as_label(name)}")
     axes.set_ylim(top=min(axes.get_ylim()[1], 1.2))
     axes.legend()
@@ -71,7 +71,7 @@ def figure(each: Sequence[Found], only: int | None = None) -> Figure:
     columns = min(len(chosen), 2)
     rows = math.ceil(len(chosen) / columns)
     with matplotlib.rc_context(STYLE):
-        picture = Picture(figsize=(_WIDTH * columns, _HEIGHT * rows), layout="constrained")
+        picture = Picture(figsize=(SIZE[0] * columns, SIZE[1] * rows), layout="constrained")
         for place, (found, name) in enumerate(chosen, start=1):
             axes = picture.add_subplot(rows, columns, place)
             _effects(axes, found) if name is None else _fragility(axes, found, name)

@@ -58,7 +58,7 @@ def test_deleting_any_damaged_line_but_the_first_is_a_way_forward(tmp_path):
 
 
 def test_a_later_format_is_refused(tmp_path):
-    (tmp_path / "journal.jsonl").write_bytes(encode({"type": "campaign", "format": 3}))
+    (tmp_path / "journal.jsonl").write_bytes(encode({"type": "campaign", "format": 4}))
     assert "Upgrade alrflow" in cli("status", tmp_path).err
 
 

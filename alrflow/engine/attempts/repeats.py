@@ -15,6 +15,7 @@ from alrflow.models.causes import signature
 from alrflow.models.model import recipe_of
 from alrflow.models.outcome import Cause
 from alrflow.problem import Problem
+from alrflow.problem.problem import space_of_runs
 from alrflow.result import Run
 
 # The latest runs that serve as neighbours. More judge a failure better, and take the driver's time.
@@ -41,8 +42,8 @@ class _Points:
     """The latest runs of one kind, in standard normal space. They are mapped only when needed."""
 
     def __init__(self, problem: Problem, most: int) -> None:
-        self._space, self._new = problem.space, deque[Run](maxlen=most)
-        self._u = np.empty((0, problem.space.dimension))
+        self._space, self._new = space_of_runs(problem), deque[Run](maxlen=most)
+        self._u = np.empty((0, self._space.dimension))
         self.count = 0
 
     def add(self, run: Run) -> None:
@@ -98,7 +99,7 @@ class Repeats:
         alike = self._failed.get(signature(run.error or "", run.log))
         if alike is None or alike.count < 2:
             return False
-        space = self._problem.space
+        space = space_of_runs(self._problem)
         [point] = space.to_normal(space.matrix([run.inputs]))
         return alike.distance(point, 0) <= self._good.distance(point, 1)
 

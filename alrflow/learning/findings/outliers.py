@@ -10,6 +10,7 @@ from alrflow.base.vector import ends_of
 from alrflow.learning.findings.tuning import OUTLIERS
 from alrflow.models.formula.formula import Formula
 from alrflow.problem import Problem
+from alrflow.problem.problem import space_of_runs
 from alrflow.result import Run
 
 
@@ -71,7 +72,7 @@ def _below_a_gap(rising: Array, least_gap: float) -> int:
 
 def _among_the_others(problem: Problem, runs: list[Run], rows: Array) -> bool:
     """Whether their inputs are ordinary. A value from far away may well be far off."""
-    space, apart = problem.space, set(rows.tolist())
+    space, apart = space_of_runs(problem), set(rows.tolist())
     others = [run for row, run in enumerate(runs) if row not in apart][-OUTLIERS.neighbours :]
     u, rest = (
         np.nan_to_num(space.to_normal(space.matrix([run.inputs for run in each])))

@@ -67,6 +67,7 @@ class LastStep:
         labels = space.definitions.labels
         return WhatIf(
             name=estimate.name,
+            reliable=estimate.status == "converged",
             confidence=target.confidence,
             derivatives=slopes,
             design_values=values,
