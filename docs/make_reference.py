@@ -30,6 +30,7 @@ SECTIONS: dict[str, list[Any]] = {
         *["Correlation", PairCopula, "Measurement"],
     ],
     "Models": ["Formula", "Function", "Command", Output],
+    "Decisions": ["Target", "Optimise", "Optimum", "WhatIf"],
     "Active learning": ["ActiveLearning", "Design", *FUNCTIONS.values()],
     "Stopping rules": [
         "BetaInterval",
@@ -115,7 +116,7 @@ def _entry(thing: Any, shown: dict[tuple, str]) -> list[str]:
     fitted = re.findall(r"^    (.+?): (.*)", text.partition("Attributes:")[2], re.MULTILINE)
     lines += [f"- `{'`, `'.join(keys.split(', '))}`: {text}" for keys, text in fitted]
     members = vars(thing).items() if thing in WITH_METHODS else ()
-    if thing in (alr.Sensitivity, alr.Screening):
+    if thing in (alr.Sensitivity, alr.Screening, alr.WhatIf):
         members = (vars(thing.__base__) | vars(thing)).items()
         members = [(key, member) for key, member in members if inspect.isfunction(member)]
     for key, member in (

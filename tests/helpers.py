@@ -173,3 +173,10 @@ def ledger_study(folder, seconds=0.0, method=""):
 
 
 LEDGER_PF = 2.126e-3
+
+
+def sizing(formula, bounds=(1, 8), beta=3, **options):
+    """The least constant z, beside two standard normal inputs."""
+    model = alr.Formula(formula, on_error=options.pop("on_error", "skip"))
+    wanted = {"target": {"beta": beta}, "optimise": {"vary": {"z": bounds}}}
+    return alr.Problem(normals() | {"z": 5}, model, **wanted | options)

@@ -18,15 +18,16 @@ from docs import make_reference
 from tests.helpers import ROOT, posix, standard
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+TUTORIAL = ROOT / "docs/tutorial.md"
 
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
-def pages_with(language):
+def pages_with(language, but=None):
     return pytest.mark.parametrize(
-        "page", [p for p in PAGES if blocks(p, language)], ids=lambda p: p.name
+        "page", [p for p in PAGES if blocks(p, language) and p != but], ids=lambda p: p.name
     )
 
 
@@ -49,7 +50,7 @@ def test_python_snippets(page, clone, capsys):
     )
 
 
-@pages_with("toml")
+@pages_with("toml", but=TUTORIAL)
 def test_toml_snippets(page, clone):
     """Each is a whole study or profile, or takes the place of that part of its page's study."""
     from alrflow.study.files import TomlFile

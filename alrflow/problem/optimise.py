@@ -18,6 +18,7 @@ from alrflow.inputs.space import InputSpace
 
 MOST_VARIED = 20
 _DIGITS = 5  # of a design's values, which are then exactly those that are printed
+_LEAST_SIZE = 0.01  # of its range, for a constant that may be zero
 _TRIED = 2**14  # designs, to find some that the constraints allow
 _WIDEST_RATIO = 1000  # of positive bounds, up to which a constant is searched on a log scale
 _TYING = 'To tie one constant to another, write it as a formula among the inputs: h = "2 * b".'
@@ -135,8 +136,10 @@ class Designs:
 
 
 def size_of(value: Array | float, low: Array | float, high: Array | float) -> Array:
-    """What a change of a constant between these bounds is small or large against."""
-    return np.where(low * high > 0, np.minimum(np.abs(value), high - low), high - low)
+    """What a change of a constant between these bounds is small or large against: its value,
+    unless it is a position that may lie either side of zero."""
+    least = np.select([low * high > 0, low * high == 0], [0.0, _LEAST_SIZE], 1.0) * (high - low)
+    return np.clip(np.abs(value), least, high - low)
 
 
 def designs_of(given: Optimise, space: InputSpace) -> Designs:

@@ -104,10 +104,11 @@ def ruled_out(estimate: Estimate) -> str | None:
         return None
     # Rounded down, and never to certainty.
     chance, gentle = (min(int(100 * found[key]), 99) for key in ("chance", "chance_if_gentle"))
+    article = "an" if chance in (8, 11, 18) or 80 <= chance < 90 else "a"
     whole = "the allowed Pf" if found.get("of_the_target") else "Pf"
     said = (
         f"If {estimate.name} had a further failure mode (a plane, with {found['share']:.0%} of "
-        f"{whole}), these runs had a {chance}% chance to find it"
+        f"{whole}), these runs had {article} {chance}% chance to find it"
     )
     if gentle > chance and "failed_region" not in estimate.details:  # a collapse is never gentle
         said += (

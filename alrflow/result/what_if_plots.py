@@ -17,7 +17,7 @@ from alrflow.result.plots import as_label
 
 Found = Mapping[str, Any]  # as `WhatIf.to_dict` gives it
 _BARS = 12
-_DEPTH = 1e-4  # a band is shown down to this share of the least Pf
+_DEPTH = 1e-2  # a band is shown down to this share of the least Pf
 
 
 def _effects(axes: Axes, found: Found) -> None:

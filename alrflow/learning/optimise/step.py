@@ -86,11 +86,8 @@ def plan(setup: Setup, span: Span, snapshot: Snapshot, compute: Compute) -> Plan
     estimates = tuple(_of_the_design(each, here) for each in estimates)
     if rival:
         estimates = tuple(_doubted(each, designs, rival, len(made), is_open) for each in estimates)
-    optimum = Optimum(
-        cost=float(designs.cost(d)),
-        values=designs.named(d),
-        held_by=_held_by(designs, d, estimates, margins.landscape.demands),
-    )
+    held_by, notes = _held_by(designs, d, estimates, margins.landscape.demands), _notes(designs, d)
+    optimum = Optimum(cost=notes["cost"], values=notes["design"], held_by=held_by)
     return replace(planned, estimates=estimates, optimum=optimum)
 
 
@@ -109,7 +106,7 @@ def _search(
 
 
 def _notes(designs: Designs, d: Array) -> Plain:
-    return {"design": designs.named(d), "cost": float(designs.cost(d))}
+    return {"design": designs.named(d), "cost": float(f"{float(designs.cost(d)):.12g}")}
 
 
 def _in_the_span(planned: Plan, span: Span, d: Array) -> Plan:

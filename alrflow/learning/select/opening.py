@@ -68,7 +68,7 @@ class Opening:
 
         dimension, told = known.shape[1], g.shape[1]
         pending, values = len(runs) - told, g[:, ~np.isnan(g[0])]
-        missing = 0 if last else self.size - len(runs)
+        missing = 0 if last else max(self.size - len(runs), self._designs_missing(known, room))
         enough = values.shape[1] >= DESIGNING.least_runs
         constant = enough and not np.ptp(values, axis=1).any() and not self._any_collapse(runs, g)
         # Asynchronous learning need not wait for the slowest runs of a large design.
@@ -77,6 +77,7 @@ class Opening:
             return None
         # This is asked again at every step: if later runs belie the few inputs, the design goes on.
         may_leave_off = len(self.stages) > 1 and len(runs) >= self.stages[0]
+        may_leave_off &= last or not self._designs_missing(known, room)
         if may_leave_off and enough and self._sparse(runs, known, g):
             return None
         if last and (room or pending):
@@ -86,7 +87,8 @@ class Opening:
             raise _nothing_to_learn(values, told, constant)
 
         if missing > 0:
-            stage = next(each for each in self.stages if each > told)
+            stage = next((each for each in self.stages if each > told), 0)
+            stage = max(stage, len(runs) + self._designs_missing(known, room))
             wanted, u = min(n or max(stage - len(runs), 0), missing), self._sample(self.size)
         else:  # runs failed, all gave one value, or more slots are free than the design can fill
             wanted = n or (0 if pending else max(self.batch, self.size // 2))
@@ -98,6 +100,14 @@ class Opening:
                 return None
             raise _too_few_values(told)
         return Batch(u, [INITIAL] * len(u))
+
+    def _designs_missing(self, known: Array, room: int) -> int:
+        """Earlier runs may all be of one design, and then say nothing of any other."""
+        if not (span := self.problem.span):
+            return 0
+        tried = len(np.unique(known[:, span.space.dimension :], axis=0))
+        wanted = min(len(span.designs.names) + DESIGNING.spare_designs, self.size)
+        return min(max(wanted - tried, 0), room)
 
     def _own_points_left(self, runs: Sequence[Run]) -> Array:
         """The physical points of the user's that have not been asked for."""

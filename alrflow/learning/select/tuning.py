@@ -7,6 +7,8 @@ from dataclasses import dataclass
 class _Designing:
     # The default has M + `spare_points`. More find more regions, and are spent far from them.
     spare_points: int = 8
+    # An optimisation has it at K + `spare_designs` designs at least, whatever runs it starts from.
+    spare_designs: int = 4
     # It is run in stages, of `first_stage` runs and then up to `stage_growth` times as many, and
     # left off while a few inputs explain g. Smaller stages save runs, and cost rounds.
     first_stage: int = 30

@@ -43,26 +43,40 @@ def _stands_alone(space: InputSpace, name: str) -> bool:
 
 
 def usual_values(space: InputSpace, name: str, design_points: Array, rng: Rng) -> list[float]:
-    """Over its likely values, and past the design points (_, M)."""
-    outward = design_points * (
-        1 + FRAGILITY.beyond / np.linalg.norm(design_points + 1e-9, axis=1)[:, None]
-    )
+    """Over its likely values and past the design points (_, M), as far as Pf changes there."""
+    betas = np.linalg.norm(design_points, axis=1).clip(min=1e-9)
     if name in space.names and name not in space.conditionals:
         column = space.names.index(name)
-        scores = [-FRAGILITY.usual, FRAGILITY.usual, *space.scores(outward)[:, column]]
-        marginal = space.marginals[column]
-        values = marginal.from_normal(np.linspace(min(scores), max(scores), FRAGILITY.values))
+        marginal, scores = space.marginals[column], space.scores(design_points)[:, column]
         if marginal._stepped:
-            return np.unique(values).tolist()
+            ends = [-FRAGILITY.usual, FRAGILITY.usual, *(scores * (1 + FRAGILITY.beyond / betas))]
+            return np.unique(marginal.from_normal(_evenly(ends))).tolist()
+        values = marginal.from_normal(_evenly(_telling_scores(scores, betas)))
     else:
+        outward = design_points * (1 + FRAGILITY.beyond / betas)[:, None]
         u = rng.standard_normal((_SAMPLES, space.dimension))
         usual, far = (space.columns(space.to_physical(each))[name] for each in (u, outward))
-        ends = [*np.quantile(usual, [0.005, 0.995]), *far]
-        values = np.linspace(min(ends), max(ends), FRAGILITY.values)
+        values = _evenly([*np.quantile(usual, [0.005, 0.995]), *far])
         if len(np.unique(usual)) < _SAMPLES / 2:  # it moves in steps
             return np.unique(usual[np.abs(usual[:, None] - values).argmin(axis=0)]).tolist()
-    digits = 2 - int(np.floor(np.log10(np.diff(values).min() + 1e-300)))
-    return [round(each, digits) for each in values.tolist()]
+    digits = 1 - int(np.floor(np.log10(np.diff(values).min() + 1e-300)))
+    return sorted({round(each, digits) for each in values.tolist()})
+
+
+def _evenly(ends: Sequence[float]) -> Array:
+    return np.linspace(min(ends), max(ends), FRAGILITY.values)
+
+
+def _telling_scores(scores: Array, betas: Array) -> list[float]:
+    """Ends for an input that has these scores at design points so far out. Given its score z, the
+    plane of each has the index (β - α z) / √(1 - α²)."""
+    alphas = (scores / betas).clip(-0.999, 0.999)
+    ends = [-FRAGILITY.usual, FRAGILITY.usual, *(scores + FRAGILITY.beyond * alphas)]
+    if not len(scores):
+        return ends
+    reached = betas - np.outer(FRAGILITY.indices, np.sqrt(1 - alphas**2))
+    limits = np.clip(reached / np.where(alphas, alphas, 1e-9), min(ends), max(ends))
+    return limits.ravel().tolist() if np.ptp(limits) > 0.1 else ends
 
 
 def fragility(

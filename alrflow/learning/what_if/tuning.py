@@ -31,9 +31,11 @@ class _Deriving:
 @dataclass(frozen=True)
 class _Fragility:
     values: int = 11
-    # The curve reaches at least `usual` scores either way, and `beyond` past the design point.
+    # The curve reaches `usual` scores either way, and `beyond` past the design point; but no
+    # farther than where β, given the input, is expected between the two `indices`.
     usual: float = 2.5
     beyond: float = 1.5
+    indices: tuple[float, float] = (-2.0, 5.5)
     # An input that depends on others is taken as measured, with this share of its spread as error.
     error: float = 0.03
     # Beyond an input's bounds, up to `farthest` spreads from its median, after so many `refits`.
