@@ -31,7 +31,7 @@ def column(target=None):
 
 
 def three_constraints():
-    """Youn and Choi (2004)."""
+    """From UQLab's examples of design optimisation."""
     margins = {
         "g1": "X1**2 * X2 / 20 - 1",
         "g2": "(X1 + X2 - 5)**2 / 30 + (X1 - X2 - 12)**2 / 120 - 1",
@@ -47,7 +47,7 @@ def three_constraints():
 
 
 def bracket():
-    """Chateauneuf and Aoues (2008)."""
+    """From the same."""
     inputs = {f"{name}_mean": 0.2 for name in "act"}
     inputs |= {name: normal(f"{name}_mean", cov=0.05) for name in "act"}
     inputs |= {

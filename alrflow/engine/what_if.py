@@ -40,7 +40,9 @@ def what_if(
         learning.restore(planner, store)
         if state.result:  # runs that were cancelled at its end are not waited for
             planner.withdraw_pending()
-        result, stored = planner.result(compute_here), state.latest()
+        if (stored := state.latest()).optimum:
+            planner.hold(stored.optimum.values)
+        result = planner.result(compute_here)
         if not result.estimates:
             raise InputError("Too few runs have ended for a surrogate. Go on with the campaign.")
         found = [

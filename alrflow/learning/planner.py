@@ -266,6 +266,12 @@ class Planner:
         spent = len(self._paid)
         return outlook.Budget(self.method.max_runs, spent, len(self.runs) - spent, owed)
 
+    def hold(self, design: Mapping[str, float]) -> None:
+        """Have an optimisation give its `result` at this design, and search no more."""
+        span = self.problem.span
+        assert span is not None
+        self._plan = partial(optimising.plan_at, self._setup, span, span.designs.row(design))
+
     def result(self, compute: Compute) -> Result:
         end = self._end or self.prepare(None, last=True)(compute)
         steps, stopping, budget = self._steps(end), self._setup.blocks.stopping, self._budget()

@@ -7,6 +7,7 @@ step.py       one planning step
 section.py    the surrogate and the runs, as one design sees them
 margins.py    by how much any design meets each target, on the surrogate
 search.py     the cheapest design by those margins
+bundle.py     its local search, which gets past kinks
 rivals.py     runs at a cheaper design that the surrogate cannot rule out
 trimming.py   the last small change, which puts each interval on the safe side of its target
 tuning.py     the tuned numbers

@@ -1,12 +1,12 @@
 """By how much any design meets each target, on the surrogate.
 
-A design meets a target if g's quantile at the allowed Pf is above zero (Moustapha et al., 2016).
+A design meets a target if g's quantile at the allowed Pf is above zero.
 Unlike Pf, that quantile keeps its slope where nothing fails or everything does. It comes from
 weighted samples of g's lower tail at one design, which serve for the designs around it too. A
 margin is that quantile over its slope, and so about β less the target's.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -25,6 +25,7 @@ from alrflow.problem.conditions import Event
 from alrflow.result import pf_of
 
 _LEAST_SLOPE = 1e-6  # in latent units. A surrogate may be flat where it has no run
+Nearby = Callable[[Array], Array]
 
 
 @dataclass(frozen=True)
@@ -55,8 +56,9 @@ class Landscape:
 
 
 class Margins(Protocol):
-    def __call__(self, d: Array, betas: Array, boldness: float, /) -> Array:
-        """(targets,) over these β, if the surrogate is `boldness` σ too harsh."""
+    def near(self, d: Array, betas: Array, boldness: float, /) -> tuple[Array, Nearby]:
+        """(targets,) over these β, if the surrogate is `boldness` σ too harsh. And a quicker
+        function of the design, which has the same slopes there."""
 
 
 def _bold(belief: Belief, u: Array, boldness: float) -> Array:
@@ -85,12 +87,18 @@ class RoughMargins:
 
     landscape: Landscape
 
-    def __call__(self, d: Array, betas: Array, boldness: float) -> Array:
-        found = []
-        for field, beta in zip(self.landscape.fields(d), betas.tolist(), strict=True):
-            each = zip(field.parts, *_worst_points(field, beta), strict=True)
-            found.append(field.of([_bold(p.belief, u[None], boldness) / s for p, u, s in each])[0])
-        return np.array(found)
+    def near(self, d: Array, betas: Array, boldness: float) -> tuple[Array, Nearby]:
+        fields = self.landscape.fields(d)
+        worst = list(map(_worst_points, fields, betas.tolist()))
+
+        def margin(field: Field, points: tuple[Array, Array]) -> float:
+            each = zip(field.parts, *points, strict=True)
+            return field.of([_bold(p.belief, u[None], boldness) / s for p, u, s in each])[0]
+
+        def of(fields: list[Field]) -> Array:
+            return np.array(list(map(margin, fields, worst)))
+
+        return of(fields), lambda other: of(self.landscape.fields(other))
 
 
 @dataclass(frozen=True)
@@ -116,6 +124,15 @@ class Tail:
         levels = pf_of(beta) * np.exp(np.linspace(-1, 1, 9) * MARGINS.smoothing)
         return float(np.interp(levels, np.cumsum(weights) - weights / 2, values[order]).mean())
 
+    def at_quantile(self, values: Array, beta: float) -> "Tail":
+        """The samples that make it, with weights that add up to one."""
+        order = np.argsort(values)
+        ends = pf_of(beta) * np.exp(np.array([-1, 1]) * MARGINS.smoothing)
+        first, last = np.searchsorted(np.cumsum(self.weights[order]), ends).clip(max=len(order) - 1)
+        rows = order[first : last + 1]
+        weights = self.weights[rows] + 1e-300
+        return Tail(self.u[rows], weights / weights.sum(), self.scatter[rows], self.slope)
+
 
 @dataclass(frozen=True)
 class SampledMargins:
@@ -138,9 +155,18 @@ class SampledMargins:
             tails.append(_tail(field, demand.beta, points, rng))
         return cls(landscape, tails, centres)
 
-    def __call__(self, d: Array, betas: Array, boldness: float) -> Array:
-        each = zip(self.tails, self.landscape.fields(d), betas.tolist(), strict=True)
-        return np.array([t.quantile(t.values(f, boldness), beta) / t.slope for t, f, beta in each])
+    def near(self, d: Array, betas: Array, boldness: float) -> tuple[Array, Nearby]:
+        found, contours = [], []
+        for tail, field, beta in zip(self.tails, self.landscape.fields(d), betas, strict=True):
+            values = tail.values(field, boldness)
+            found.append(tail.quantile(values, beta) / tail.slope)
+            contours.append(tail.at_quantile(values, beta))
+
+        def nearby(other: Array) -> Array:
+            each = zip(contours, self.landscape.fields(other), strict=True)
+            return np.array([t.weights @ t.values(field, boldness) / t.slope for t, field in each])
+
+        return np.array(found), nearby
 
 
 def _tail(field: Field, beta: float, worst: Array, rng: Rng) -> Tail:

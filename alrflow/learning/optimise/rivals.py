@@ -47,7 +47,7 @@ def rival_of(designs: Designs, d: Array, margins: SampledMargins, rng: Rng) -> R
 
 def _tests(found: Found, margins: SampledMargins, aim: Aim, rng: Rng) -> Array:
     """A point in the tail of each target that the mean misses there, the worst first."""
-    by_the_mean, points = margins(found.d, aim.betas, 0.0), []
+    by_the_mean, points = margins.near(found.d, aim.betas, 0.0)[0], []
     fields = margins.landscape.fields(found.d)
     for row in np.argsort(by_the_mean)[: np.count_nonzero(by_the_mean < 0)].tolist():
         tail, field = margins.tails[row], fields[row]

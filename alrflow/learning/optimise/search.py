@@ -1,21 +1,18 @@
 """The cheapest design whose margins are all zero or more; or if there is none, the nearest."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache, partial
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import optimize
 
 from alrflow.base.arrays import Array, Rng
 from alrflow.errors import InputError
+from alrflow.learning.optimise.bundle import Programme, Tangent, minimised
 from alrflow.learning.optimise.margins import Landscape, Margins, RoughMargins, SampledMargins
-from alrflow.learning.optimise.tuning import OPTIMISING, SEARCHING
+from alrflow.learning.optimise.tuning import BUNDLING, OPTIMISING, SEARCHING
 from alrflow.problem.optimise import Designs
 
 _WORST = 50.0  # the shortfall of a design at which the inputs do not exist
-_MET = 3e-3  # a shortfall that is within the search's precision, and that of rounding
-_FINE = 1e-5  # the step of a formula's differences
 
 
 @dataclass(frozen=True)
@@ -27,7 +24,7 @@ class Found:
     @property
     def rank(self) -> tuple[float, float]:
         """Less is better."""
-        return self.shortfall * (self.shortfall > _MET), self.cost
+        return self.shortfall * (self.shortfall > BUNDLING.met), self.cost
 
 
 @dataclass(frozen=True)
@@ -37,82 +34,63 @@ class Aim:
 
 
 def judged(designs: Designs, margins: Margins, aim: Aim, d: Array) -> Found:
-    shortfall = -float(margins(d, aim.betas, aim.boldness).min())
+    shortfall = -float(margins.near(d, aim.betas, aim.boldness)[0].min())
     return Found(d, float(designs.cost(d)), max(shortfall, 0.0))
 
 
 def solved(
     designs: Designs, margins: Margins, aim: Aim, start: Array, reach: Array | None = None
 ) -> Found:
-    """By SLSQP, with the shortfall as a further variable at a high price. No constant moves by more
-    than its `reach`."""
-    first = designs.place_of(start).clip(0, 1)
+    """The best design near the `start`. No constant moves by more than its `reach`."""
+    first, rng = designs.place_of(start).clip(0, 1), np.random.default_rng(0)
     ends = (designs.low, designs.high) if reach is None else (start - reach, start + reach)
     low, high = designs.place_of(np.array(ends)).clip(0, 1)
 
-    @cache
-    def margins_at(t: tuple[float, ...]) -> Array:
+    def tangent(t: Array, stretch: float) -> Tangent:
+        """Its slopes are taken a little aside, since a search is drawn to kinks."""
+        inward, step = np.where(t > 0.5, -1, 1), SEARCHING.difference / stretch
+        aside = t + SEARCHING.aside * step * rng.uniform(-1, 1, len(t))
+        aside = np.abs(1 - np.abs(1 - aside))  # mirrored at the bounds
         try:
-            return margins(designs.at(np.array(t)), aim.betas, aim.boldness)
-        except (InputError, ValueError):  # it may stray beyond a constraint
-            return np.full(len(aim.betas), -_WORST)
+            values, nearby = margins.near(designs.at(t), aim.betas, aim.boldness)
+            here, *others = map(
+                nearby, designs.at(np.vstack([aside, aside + np.diag(inward * step)]))
+            )
+        except (InputError, ValueError):  # at a constraint, the inputs may cease to exist
+            values, here, others = np.full(len(aim.betas), -_WORST), 0 * aim.betas, []
+        slopes = np.zeros((len(values), len(t)))
+        if others:
+            slopes = (np.array(others) - here).T / (inward * step * stretch)
+        return Tangent(stretch * (t - first), values, slopes)
 
     # The variables v are the places, stretched so that a step of one moves β by about one.
-    at_first = margins_at(tuple(first))
-    slopes = _jacobian(lambda t: margins_at(tuple(t)), first, np.where(first > 0.5, -1e-3, 1e-3))
-    stretch = float(np.clip(np.linalg.norm(slopes[at_first.argmin()]), *SEARCHING.stretches))
+    rough = tangent(first, SEARCHING.usual_stretch)
+    steepness = SEARCHING.usual_stretch * np.linalg.norm(rough.slopes[rough.margins.argmin()])
+    stretch = float(np.clip(steepness, *SEARCHING.stretches))
+    rough = rough._replace(slopes=rough.slopes * SEARCHING.usual_stretch / stretch)
 
-    def place(v: Array) -> Array:
-        return first + v[:-1] / stretch
+    def of_v(formula: Callable[[Array], Array], size: Array) -> Callable[[Array], Array]:
+        return lambda v: np.nan_to_num(formula(designs.at(first + v / stretch)), nan=-1e9) / size
 
-    def slopes_of(function: Callable[[Array], Array], v: Array, step: float) -> Array:
-        """By differences toward the middle, which stay within the bounds."""
-        return _jacobian(function, v, np.append(np.where(place(v) > 0.5, -step, step), step))
-
-    def scaled(formula: Callable[[Array], Array]) -> Callable[[Array], Array]:
-        """So that its slope at the start is one."""
-
-        def of(v: Array) -> Array:
-            return np.nan_to_num(formula(designs.at(place(v))), nan=-1e100)
-
-        size = np.linalg.norm(slopes_of(of, np.zeros(len(first) + 1), _FINE), axis=1)
-        return lambda v: of(v) / np.where(size, size, 1)
-
-    cost, slack = scaled(lambda d: designs.cost(d)[None]), scaled(designs.slack)
-    origin = np.append(0 * first, max(-at_first.min(), 0))
-
-    def merit(v: Array) -> Array:
-        return cost(v) - cost(origin) + SEARCHING.penalty * v[-1]
-
-    def reliable(v: Array) -> Array:
-        return margins_at(tuple(place(v))) + v[-1]
-
-    constraints = [(reliable, SEARCHING.difference), *[(slack, _FINE)] * bool(designs.constraints)]
-    best = optimize.minimize(
-        lambda v: merit(v).item(),
-        origin,
-        jac=lambda v: slopes_of(merit, v, _FINE)[0],
-        bounds=[*zip(stretch * (low - first), stretch * (high - first), strict=True), (0, None)],
-        constraints=[
-            {"type": "ineq", "fun": function, "jac": partial(slopes_of, function, step=step)}
-            for function, step in constraints
-        ],
-        method="SLSQP",
-        options={"maxiter": SEARCHING.iterations, "ftol": SEARCHING.precision},
-    ).x
-    end = designs.rounded(designs.at(np.where(np.isfinite(best[:-1]), place(best).round(9), first)))
-
-    def as_weighed(found: Found) -> float:
-        """By `rank`, a start that is safe at any cost would beat an end that is short by a hair."""
-        v = stretch * (designs.place_of(found.d) - first)
-        return merit(np.append(v, max(found.shortfall - _MET, 0))).item()
-
-    return min((judged(designs, margins, aim, d) for d in (end, start)), key=as_weighed)
-
-
-def _jacobian(function: Callable[[Array], Array], at: Array, steps: Array) -> Array:
-    here = function(at)
-    return np.transpose([function(at + each) - here for each in np.diag(steps)]) / steps
+    bounds = stretch * (low - first), stretch * (high - first)
+    raw = Programme(
+        of_v(designs.cost, np.ones(1)),
+        of_v(designs.slack, np.ones(1)),
+        lambda v: tangent(first + v / stretch, stretch),
+        *bounds,
+    )
+    slopes = (raw.slopes(each, 0 * first) for each in (raw.cost, raw.slack))
+    of_cost, of_slack = (np.linalg.norm(each, axis=-1, keepdims=True) for each in slopes)
+    programme = replace(
+        raw,
+        cost=of_v(designs.cost, np.where(of_cost, of_cost, 1)),
+        slack=of_v(designs.slack, np.where(of_slack, of_slack, 1)),
+    )
+    if not (v := minimised(programme, rough)).any():
+        return judged(designs, margins, aim, start)
+    return judged(
+        designs, margins, aim, designs.rounded(designs.at((first + v / stretch).round(7)))
+    )
 
 
 def _gap(designs: Designs, first: Array, second: Array) -> float:

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from alrflow.base.arrays import Array, Rng
+from alrflow.base.arrays import Array, Rng, one_thread
 from alrflow.base.names import count
 from alrflow.learning import step
 from alrflow.learning.blocks import Setup
@@ -41,28 +42,27 @@ class _AtDesign:
     beliefs: Task[Beliefs]
 
     @classmethod
-    def of(cls, landscape: Landscape, d: Array, setup: Setup, snapshot: Snapshot) -> "_AtDesign":
-        section = Section.at(landscape.section.view, d)
-        setup = replace(setup, inputs=Inputs(section.space))
-        beliefs = task("cut", section.of_beliefs, beliefs=landscape.beliefs)
-        return cls(section, setup, section.of_runs(snapshot), beliefs)
+    def of(
+        cls, beliefs: Beliefs, view: View, setup: Setup, snapshot: Snapshot, d: Array
+    ) -> "_AtDesign":
+        section = Section.at(view, d)
+        cut = task("cut", section.of_beliefs, beliefs=beliefs)
+        return cls(
+            section, replace(setup, inputs=Inputs(section.space)), section.of_runs(snapshot), cut
+        )
 
 
 def plan(setup: Setup, span: Span, snapshot: Snapshot, compute: Compute) -> Plan:
     designs, streams = span.designs, snapshot.streams
-    earlier = next(iter(snapshot.history.values()))
-    before = designs.rounded(designs.row(earlier[-1].notes["design"]) if earlier else designs.start)
 
     # Block 1, over the inputs and the design; and the design that is best by it.
-    view = View.about(span, before)
-    fitting = setup.blocks.fitting
-    beliefs = fitting.beliefs(Inputs(view.space), setup.limit_states, view.of_runs(snapshot))
-    given = {"start": Section.at(view, before), "demands": _demands(setup)}
-    searching = task("search_designs", _search, beliefs, rng=streams.fresh(Purpose.SEARCH), **given)
-    [(d, margins)] = compute([searching])
+    start, beliefs = _fitting(setup, span, snapshot)
+    given = {"start": start, "demands": _demands(setup), "rng": streams.fresh(Purpose.SEARCH)}
+    [(d, margins)] = compute([task("search_designs", _search, beliefs, **given)])
+    at = partial(_AtDesign.of, margins.landscape.beliefs, start.view, setup, snapshot)
 
     # Blocks 2 to 4, at that design.
-    here = _AtDesign.of(margins.landscape, d, setup, snapshot)
+    here = at(d)
     decision = step.decided(here.setup, here.snapshot, here.beliefs, compute)
     planned = _in_the_span(decision if isinstance(decision, Plan) else decision.plan, span, d)
 
@@ -78,15 +78,42 @@ def plan(setup: Setup, span: Span, snapshot: Snapshot, compute: Compute) -> Plan
     if isinstance(decision, Plan) or (is_open and not snapshot.last):
         return _with_rival(planned, rival, span, snapshot) if rival and is_open else planned
 
+    # The optimisation has ended.
     if all(each.ending in ("converged", "one_sided") for each in decision.standings):
-        d = trimmed(designs, d, margins, lambda d: _least(margins, d, setup, snapshot, compute))
-        here = _AtDesign.of(margins.landscape, d, setup, snapshot)
+        names = [each.name for each in margins.landscape.demands]
+        with one_thread():
+            here = at(trimmed(designs, d, margins, lambda d: _least_betas(at(d), names, compute)))
         decision = _moved(decision, here, compute)
-    estimates = step.concluded(decision, here.setup, here.snapshot, compute).estimates or ()
-    estimates = tuple(_of_the_design(each, here) for each in estimates)
-    if rival:
-        estimates = tuple(_doubted(each, designs, rival, len(made), is_open) for each in estimates)
-    held_by, notes = _held_by(designs, d, estimates, margins.landscape.demands), _notes(designs, d)
+    ended = _concluded(decision, here, planned, compute)
+    if rival and ended.estimates:
+        doubted = (_doubted(each, designs, rival, len(made), is_open) for each in ended.estimates)
+        return replace(ended, estimates=tuple(doubted))
+    return ended
+
+
+def plan_at(setup: Setup, span: Span, d: Array, snapshot: Snapshot, compute: Compute) -> Plan:
+    """A last step at a design that has been chosen already."""
+    start, fitting = _fitting(setup, span, snapshot)
+    here = _AtDesign.of(compute([fitting])[0], start.view, setup, snapshot, d)
+    decision = step.decided(here.setup, here.snapshot, here.beliefs, compute)
+    assert isinstance(decision, step.End)
+    return _concluded(decision, here, _in_the_span(decision.plan, span, d), compute)
+
+
+def _fitting(setup: Setup, span: Span, snapshot: Snapshot) -> tuple[Section, Task[Beliefs]]:
+    """The design of the step before, and the fit about that."""
+    designs, earlier = span.designs, next(iter(snapshot.history.values()))
+    before = designs.rounded(designs.row(earlier[-1].notes["design"]) if earlier else designs.start)
+    view, fitting = View.about(span, before), setup.blocks.fitting
+    beliefs = fitting.beliefs(Inputs(view.space), setup.limit_states, view.of_runs(snapshot))
+    return Section.at(view, before), beliefs
+
+
+def _concluded(end: step.End, here: _AtDesign, planned: Plan, compute: Compute) -> Plan:
+    designs, d = here.section.view.span.designs, here.section.d
+    found = step.concluded(end, here.setup, here.snapshot, compute).estimates or ()
+    estimates, notes = tuple(_of_the_design(each, here) for each in found), _notes(designs, d)
+    held_by = _held_by(designs, d, estimates, _demands(here.setup))
     optimum = Optimum(cost=notes["cost"], values=notes["design"], held_by=held_by)
     return replace(planned, estimates=estimates, optimum=optimum)
 
@@ -137,18 +164,16 @@ def _moved(end: step.End, there: _AtDesign, compute: Compute) -> step.End:
     return replace(end, assessments=tuple(assessments), beliefs=beliefs)
 
 
-def _least(
-    margins: SampledMargins, d: Array, setup: Setup, snapshot: Snapshot, compute: Compute
-) -> Array:
-    """The low end of each target's interval of β, as the conclusion at this design will have it."""
-    there, blocks = _AtDesign.of(margins.landscape, d, setup, snapshot), setup.blocks
+def _least_betas(there: _AtDesign, names: Sequence[str], compute: Compute) -> Array:
+    """The low end of each one's interval of β, as the conclusion at this design will have it."""
+    setup, blocks = there.setup, there.setup.blocks
     targets, found = targets_of(setup.limit_states, blocks.confidence), {}
     rough = compute(step.assessing(there.setup, there.snapshot, there.beliefs))
     for target, each in zip(targets, rough, strict=True):
         precision, streams = Precision(setup.tolerance, converged=True), there.snapshot.streams
         refined = blocks.estimation.refined(each, target, precision, streams, compute)
         found[target.name] = beta_of(reported_interval(refined, there.snapshot)[1])
-    return np.array([found[each.name] for each in margins.landscape.demands]).clip(-40, 40)
+    return np.array([found[name] for name in names]).clip(-40, 40)
 
 
 def _of_the_design(estimate: Estimate, here: _AtDesign) -> Estimate:

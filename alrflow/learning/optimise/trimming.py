@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from alrflow.base.arrays import Array
-from alrflow.learning.optimise.margins import Margins, SampledMargins
+from alrflow.learning.optimise.margins import Margins, Nearby, SampledMargins
 from alrflow.learning.optimise.search import Aim, solved
 from alrflow.learning.optimise.tuning import OPTIMISING, TRIMMING
 from alrflow.problem.optimise import Designs
@@ -24,8 +24,9 @@ class _Corrected:
     margins: Margins
     offsets: Array
 
-    def __call__(self, d: Array, betas: Array, boldness: float) -> Array:
-        return self.margins(d, betas, boldness) + self.offsets
+    def near(self, d: Array, betas: Array, boldness: float) -> tuple[Array, Nearby]:
+        values, nearby = self.margins.near(d, betas, boldness)
+        return values + self.offsets, nearby
 
 
 def trimmed(
@@ -37,7 +38,7 @@ def trimmed(
     first, spare = d, np.minimum(least_betas(d) - targets, _FAR)
     fallback = d if spare.min() >= 0 else None
     for attempt in range(1, TRIMMING.attempts + 1):
-        offsets = spare - margins(d, targets, 0.0) - attempt * TRIMMING.slack * tolerances
+        offsets = spare - margins.near(d, targets, 0.0)[0] - attempt * TRIMMING.slack * tolerances
         reach = attempt * OPTIMISING.near / 2 * designs.size_of(d)
         moved = solved(designs, _Corrected(margins, offsets), Aim(targets), d, reach).d
         if fallback is not None and designs.cost(moved) >= designs.cost(fallback):

@@ -34,14 +34,32 @@ class _Searching:
     # than `settled` of the bounds.
     rounds: int = 4
     settled: float = 0.03
-    iterations: int = 20
-    # These three are in units of β. A shorter difference sees the samples' roughness.
-    difference: float = 0.02
-    precision: float = 5e-4
-    stretches: tuple[float, float] = (1.0, 1000.0)  # the range of β's change between the bounds
+    # The change of β between the bounds: as first guessed, and its range.
+    usual_stretch: float = 20.0
+    stretches: tuple[float, float] = (1.0, 1000.0)
+    # Slopes come from a step that moves β by `difference`, up to `aside` such steps away. A longer
+    # step straddles more kinks, and a shorter one sees the elements' single precision.
+    difference: float = 5e-4
+    aside: float = 20.0
+
+
+@dataclass(frozen=True)
+class _Bundling:
+    steps: int = 15
+    steps_a_variable: int = 6
+    last_steps: int = 8
+    inner_steps: int = 40
+    # In units of β: the gain that is not worth a step, and the shortfall that counts as none.
+    precision: float = 3e-4
+    met: float = 3e-3
     # What a shortfall costs, against a change of the design that would make it up where β is
-    # steepest. Less gives up on a target that only a weak constant can still reach.
+    # steepest. Less gives up on a target that only a weak constant can still reach. Steps are
+    # judged at a lower price, which rises as needed: at the full one they could not follow a bend.
     penalty: float = 100.0
+    first_price: float = 2.0
+    serious: float = 0.1  # the share of the gain hoped for that moves the centre
+    shrinking: float = 0.7  # of the reach, after a step that has not
+    locality: float = 0.005  # more trusts far planes less, and takes more steps
 
 
 @dataclass(frozen=True)
@@ -67,4 +85,4 @@ class _Trimming:
 
 
 OPTIMISING, MARGINS, SEARCHING = _Optimising(), _Margins(), _Searching()
-RIVALLING, TRIMMING = _Rivalling(), _Trimming()
+BUNDLING, RIVALLING, TRIMMING = _Bundling(), _Rivalling(), _Trimming()
