@@ -14,7 +14,7 @@ import pytest
 import alrflow as alr
 from alrflow.base.expression import FUNCTIONS
 from alrflow.learning import options
-from docs import make_reference
+from docs import follow_tutorial, make_reference
 from tests.helpers import ROOT, posix, standard
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -76,6 +76,16 @@ def test_the_offline_script(clone):
     )
     assert done.returncode == 0 and "converged" in done.stderr
     assert (clone / "examples/offline/all-runs.csv").read_text().startswith("id,R,S,margin,status")
+
+
+@pytest.mark.slow
+def test_the_tutorial_sizes_its_bracket_as_statics_does(calculix, tmp_path):
+    first, sized, what_if, _ = follow_tutorial.follow(tmp_path)
+    assert "is MISSED" in first and "is MISSED" not in sized and "Pf of yielding given" in what_if
+    areas = re.search(r"strut = (\S+) mm2, tie = (\S+) mm2", sized).groups()
+    # By quadrature, load / fy passes 444.1 mm² with the Pf of β = 3.8.
+    assert list(map(float, areas)) == pytest.approx([444.1 * 4 / 3, 444.1 * 5 / 3], rel=0.012)
+    assert "Partial factor" in (tmp_path / "bracket.html").read_text("utf-8")
 
 
 def test_the_json_example_has_the_real_fields():

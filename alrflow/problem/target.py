@@ -41,16 +41,12 @@ class Target(Options):
     def _spell(cls, options: object) -> object:
         """`yielding = { beta = 3.8 }` is `beta = { yielding = 3.8 }`."""
         if isinstance(options, Mapping):
-            options = dict(options)
-            for name, own in list(options.items()):
+            spelt = dict(options)
+            for name, own in options.items():
                 if name not in cls.model_fields and isinstance(own, Mapping):
                     with within(str(name)):
-                        for key, value in _one_level(options.pop(name)):
-                            if not isinstance(table := options.get(key, {}), Mapping):
-                                raise InputError(f"cannot go with one {key} for all. Remove that.")
-                            if name in table:
-                                raise InputError("has a target twice. Remove one.")
-                            options[key] = {**table, name: value}
+                        _move(name, spelt)
+            options = spelt
         return super()._spell(options)  # type: ignore[operator]
 
     @model_validator(mode="after")
@@ -75,6 +71,16 @@ class Target(Options):
                         error.message, key, *[str(name)] * (name is not None)
                     ) from None
         return levels
+
+
+def _move(name: str, options: dict[str, Any]) -> None:
+    """The table of one limit state, into that of its beta or pf."""
+    [(key, value)] = _one_level(options.pop(name)).model_dump(exclude_none=True).items()
+    if not isinstance(table := options.get(key, {}), Mapping):
+        raise InputError(f"cannot go with one {key} for all. Remove that.")
+    if name in table:
+        raise InputError("has a target twice. Remove one.")
+    options[key] = {**table, name: value}
 
 
 def _one_level(given: Mapping[str, Any]) -> _Level:

@@ -21,6 +21,6 @@ class Goal:
             return math.inf
         beta, end = (
             min(max(beta_of(each) - aim, -DECIDING.far), DECIDING.far)
-            for each in (pf, interval[is_safe])
+            for each in (pf, interval[1 if is_safe else 0])
         )
         return DECIDING.caution * abs(end - beta) / abs(beta) if beta else math.inf

@@ -58,7 +58,8 @@ def _surface(field: Field, rng: Rng) -> _Surface | None:
     guide = explore(field, rng)
     if guide.nearest is not None:
         return None
-    count = max(DERIVING.least_samples, DERIVING.samples_by_inputs // field.space.dimension)
+    inputs = max(field.space.dimension, 2)
+    count = max(DERIVING.least_samples, DERIVING.samples_by_inputs // inputs)
     field, (u, weights, _) = guide.field, guide.draw(count, rng, doubt=False)
     if not (failing := weights * field.failing(u)).any():
         return None
@@ -71,7 +72,7 @@ def _surface(field: Field, rng: Rng) -> _Surface | None:
     density, failing = weights * norm.pdf(v), weights * ndtr(-v)
     if not density.sum() > 0:
         return None
-    points = max(DERIVING.least_points, DERIVING.points_by_inputs // u.shape[1])
+    points = max(DERIVING.least_points, DERIVING.points_by_inputs // inputs)
     rows, counts = resample(density, points, rng)
     mass = counts * density.sum() / (points * norm.pdf(v[rows]))
     cov = float(np.linalg.norm(density / density.sum() - failing / failing.sum()))
