@@ -4,6 +4,7 @@ journal      the file of records
 array_file   the file of outputs that are arrays
 state        what the records come to
 store        a campaign opened for writing
+study_file   the study that an analysis came from, and whether it has changed
 lock         one writer at a time
 exchange     results read in from tables
 matching     which run a row of such a table is about

@@ -29,6 +29,7 @@ class State:
     concluded_by: int = -1  # the same, of the result
     solvers: list[Record] = field(default_factory=list)  # each program and version that runs showed
     analysis: Record = field(default_factory=dict)  # the latest problem, method and seed
+    study: Record = field(default_factory=dict)  # the file that those came from, if any
     runs: dict[int, Run] = field(default_factory=dict)
     learned: set[int] = field(default_factory=set)  # the runs that active learning asked for
     asked_by: dict[int, str] = field(default_factory=dict)  # by run: the name of the method
@@ -59,6 +60,9 @@ class State:
                 self.solvers.append(record)
             case "analysis":
                 self.analysis, self.result, self.batches = record, None, 0
+                self.study = {}
+            case "study":
+                self.study = record
             case "ask":
                 for id, values in enumerate(record["x"], record["first"]):
                     self.runs[id] = Run(id, self._point(values))

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from alrflow.base.names import count
 from alrflow.base.text import printable
-from alrflow.campaign import export as tables, jobs, journal, lock, state
+from alrflow.campaign import export as tables, jobs, journal, lock, state, study_file
 from alrflow.campaign.overwriting import check_replaceable
 from alrflow.campaign.state import State
 from alrflow.cli import progress, terminal
@@ -50,6 +50,13 @@ def status(path: Path, follow: bool, as_json: bool) -> None:
         print(json.dumps(result.to_dict() | more, allow_nan=False))
     else:
         print(f"{printable(sentence)}\n\n{summary(result)}")
+    _warn_if_outdated(campaign)
+
+
+def _warn_if_outdated(campaign: State) -> str | None:
+    if changed := study_file.warning(campaign):
+        terminal.note(f"Warning: {changed}")
+    return changed
 
 
 def ended_runs(campaign: State) -> tuple[int, int]:
@@ -94,7 +101,8 @@ def report(path: Path, output: Path | None) -> None:
     title = whole.parent.name if whole.stem == "study" else whole.name.removesuffix(".campaign")
     try:
         seal.check_replaceable(output)
-        text = page.report(campaign, title, _standing(folder, campaign)[1].replace("`", ""))
+        standing, outdated = _standing(folder, campaign)[1], _warn_if_outdated(campaign) or ""
+        text = page.report(campaign, title, standing.replace("`", ""), outdated.replace("`", ""))
         output.write_bytes(seal.sealed(text))
     except OSError as error:
         raise InputError(

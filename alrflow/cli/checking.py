@@ -84,6 +84,9 @@ def _check_study(path: Path, cluster: Cluster | None) -> None:
 def _what_is_asked(problem: Problem) -> Iterator[str]:
     for name, allowed in problem.requirement.allowed.items():
         yield f"Target of {name}: β ≥ {beta_of(allowed):.4g}, or Pf ≤ {allowed:.3g}"
+    if allowed_to := problem.requirement.allowed:
+        without = (name for name in problem.limit_states.targets if name not in allowed_to)
+        yield from (f"{name} has no target." for name in without)
     if problem.span:
         stated = problem.span.designs.stated
         bounds = (f"{low:g} <= {name} <= {high:g}" for name, (low, high) in stated.vary.items())

@@ -127,6 +127,7 @@ def _run(path: Path, flags: RunFlags) -> Result:
                 retry_failed=flags.retry_failed,
                 limit=limit,
                 stage=display.stage,
+                study=file.origin,
             )
 
 
@@ -148,7 +149,9 @@ def _campaign(path: Path, directory: Path | None) -> "Offline":
     file = TomlFile(path)
     study = study_of(file)
     with file.blamed():
-        return Offline(study.problem, study.method, folder_of(path, directory), study.seed)
+        return Offline(
+            study.problem, study.method, folder_of(path, directory), study.seed, file.origin
+        )
 
 
 def ask(

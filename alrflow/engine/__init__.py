@@ -13,6 +13,7 @@ remarks    warnings that need the campaign's history
 offline    `Campaign`: the same steps by ask and tell, without a scheduler
 
 screening    `alrflow.screen`: a fixed design through the same loop, in a campaign of its own
+what_if      `alrflow what-if`: asks the last surrogate of a campaign, and makes no run
 sensitivity  `alrflow.sensitivity`: gathers the runs of results and campaigns, and makes none
 
 runners/   where jobs go

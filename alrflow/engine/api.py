@@ -11,6 +11,7 @@ import numpy as np
 
 from alrflow.base.arrays import Array, check_seed
 from alrflow.base.options import describe
+from alrflow.campaign import study_file
 from alrflow.campaign.store import Store
 from alrflow.engine import fanout, learning
 from alrflow.engine.progress import Show, published
@@ -86,6 +87,7 @@ def analyse(
     retry_failed: bool,
     limit: TimeLimit | None = None,
     stage: Callable[[str], None] = lambda text: None,
+    study: study_file.StudyFile | None = None,
 ) -> Result:
     method = check(problem, method)
     if problem.model is None:
@@ -103,6 +105,7 @@ def analyse(
         store.set_inputs(list(problem.space.inputs))
         resume(store, problem.model, same_model=same_model, retry_failed=retry_failed)
         seed = begin(store, problem, method, seed)
+        study_file.note(store, study)
         if placement.workers or not placement.on_this_machine:
             stage("connecting to the scheduler" if placement.client else "starting the workers")
         with open_runner(recipe, store, placement) as runner, published(store.folder, show) as both:

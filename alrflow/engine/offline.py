@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from alrflow.base.arrays import check_seed
-from alrflow.campaign import exchange, export
+from alrflow.campaign import exchange, export, study_file
 from alrflow.campaign.overwriting import check_replaceable
 from alrflow.campaign.store import Store
 from alrflow.engine import learning
@@ -28,13 +28,20 @@ log = logging.getLogger("alrflow")
 class Offline:
     """An analysis in its folder, which is opened anew for each step."""
 
-    def __init__(self, problem: Problem, method: object, folder: Path, seed: int | None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        method: object,
+        folder: Path,
+        seed: int | None,
+        study: study_file.StudyFile | None = None,
+    ) -> None:
         checked = check(problem, method)
         if not isinstance(checked, ActiveLearning):
             raise InputError("must be active learning for ask and tell.", "method")
         check_seed(seed)
         self.problem, self.folder = problem, folder.absolute()
-        self._method, self._seed = checked, seed
+        self._method, self._seed, self._study = checked, seed, study
 
     @contextlib.contextmanager
     def open(self) -> Iterator[tuple[Planner, Store]]:
@@ -43,6 +50,7 @@ class Offline:
             if self.problem.model:
                 resume(store, self.problem.model, same_model=False, retry_failed=False)
             seed = begin(store, self.problem, self._method, self._seed)
+            study_file.note(store, self._study)
             planner = Planner(self.problem, self._method, seed)
             learning.restore(planner, store)
             planner.warned = planner.foreseen()  # or each call would warn again

@@ -16,7 +16,7 @@ from alrflow.base.names import count
 from alrflow.errors import InputError
 from alrflow.learning import step
 from alrflow.learning.blocks import Setup
-from alrflow.learning.findings import arrays, outliers, outlook
+from alrflow.learning.findings import arrays, outliers, outlook, warnings
 from alrflow.learning.fit.features import Inputs
 from alrflow.learning.fit.tuning import TRAINING
 from alrflow.learning.optimise import step as optimising
@@ -88,8 +88,15 @@ class Planner:
         self._g: dict[int, Array] = {}  # of the runs that have ended, which may take long to load
         self._end: Plan | None = None  # the step that found the analysis ended
         self._records, self.rounds, self._next_id = list(records), rounds, next_id
-        self.store(runs)
+        self.store(filter(self._may_be_made, runs))
         self._paid = paid & set(self.runs)
+
+    def _may_be_made(self, run: Run) -> bool:
+        """One that was asked for under wider bounds may be where the model does not work."""
+        designs = self.problem.span and self.problem.span.designs
+        if not designs or run.status != "pending":
+            return True
+        return bool(designs.allows(designs.row(run.inputs)))
 
     @property
     def pending(self) -> tuple[Run, ...]:
@@ -302,6 +309,7 @@ class Planner:
         )
         result = with_targets(result, self.problem.requirement.allowed)
         notes = [*outliers.warnings(self.problem, ended), *arrays.warnings(limit_states, valued)]
+        notes += warnings.about_verdicts(result, stopping)
         return with_doubts_about_inputs(with_warnings(result, notes))
 
     def _completed(self, estimate: Estimate, ended: list[Run], g: Array) -> Estimate:

@@ -1,6 +1,7 @@
 """The designs to choose from: the constants that may vary, what they cost, and what they allow."""
 
 import ast
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,7 +18,8 @@ from alrflow.inputs.designs import unit_design
 from alrflow.inputs.space import InputSpace
 
 MOST_VARIED = 20
-_DIGITS = 5  # of a design's values, which are then exactly those that are printed
+# A design's values have so many digits or more, and are then exactly those that are printed.
+_DIGITS, _LAST_DIGIT = 5, 1e-11
 _LEAST_SIZE = 0.01  # of its range, for a constant that may be zero
 _TRIED = 2**14  # designs, to find some that the constraints allow
 _WIDEST_RATIO = 1000  # of positive bounds, up to which a constant is searched on a log scale
@@ -100,7 +102,9 @@ class Designs:
 
     def allows(self, d: Array) -> Array:
         inside = ((self.low <= d) & (d <= self.high)).all(axis=-1)
-        return np.asarray(inside & (self.slack(d) >= 0).all(axis=0))
+        for text, slack in zip(self.constraints, self.slack(d), strict=True):
+            inside &= slack >= 0 if re.search("[<>]=|[≤≥]", text) else slack > 0
+        return np.asarray(inside)
 
     @cached_property
     def allowed(self) -> Array:
@@ -115,11 +119,18 @@ class Designs:
         d = np.where(self.allows(d)[:, None], d, rng.choice(self.allowed, count))
         return np.array([self.rounded(each) for each in d])
 
-    def rounded(self, d: Array) -> Array:
-        """An allowed design beside this one, with few digits. A search ends on a constraint only
-        to within its precision, and so possibly beyond it."""
+    def change(self, d: Array, step: float) -> Array:
+        """(K,) of each constant, by a small step of its place."""
+        span = self._straight(self.high) - self._straight(self.low)
+        return step * span * np.where(self.logarithmic, d, 1)
+
+    def rounded(self, d: Array, finest: float = 1.0) -> Array:
+        """An allowed design beside this one, with few digits, though enough to tell places apart
+        that differ by the `finest`. A search ends on a constraint only to within its precision,
+        and so possibly beyond it."""
         d = d.clip(self.low, self.high)
-        places = _DIGITS - 1 - np.floor(np.log10(self.size_of(d))).astype(int)
+        last = np.minimum(self.size_of(d) * 10.0 ** (1 - _DIGITS), self.change(d, finest))
+        places = -np.floor(np.log10(np.maximum(last, _LAST_DIGIT * np.abs(d)))).astype(int)
         rng, inside = np.random.default_rng(0), self.allowed
         nearest = inside[np.abs(self.place_of(inside) - self.place_of(d)).max(axis=1).argmin()]
         steps = rng.integers(-1, 2, (64, len(d))) * 10.0**-places
@@ -197,7 +208,7 @@ def _check_varied(name: str, low: float, high: float, space: InputSpace) -> None
 
 
 def _slack(text: str) -> Expression:
-    tree, words = syntax_tree(text)
+    tree, words = syntax_tree(re.sub("(?<![<>=!])=(?!=)", "==", text))  # to be refused below
     match tree:
         case ast.Compare(
             left=left, ops=[ast.Lt() | ast.LtE() | ast.Gt() | ast.GtE() as op], comparators=[right]

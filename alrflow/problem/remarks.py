@@ -55,6 +55,13 @@ def likely_slips(problem: Problem, *, harmless_too: bool = False) -> list[str]:
         for name, each in problem.limit_states.measured.items()
         if problem.seeded and each.column is not None
     ]
+    if problem.span:
+        designs = problem.span.designs
+        notes += [
+            f"The cost does not depend on {name}, so any value of it that helps is free."
+            for name in designs.names
+            if name not in designs.objective.names and harmless_too
+        ]
     if problem.model is None:
         return notes
     recipe, unused = recipe_of(problem.model), ", ".join(problem.unused_inputs)

@@ -26,6 +26,7 @@ from alrflow.problem.optimise import Designs, in_words
 _REACH = 2.5
 _TRIED_DESIGNS, _TRIED_POINTS = 12, 64  # to find those ends
 _SMALL = 0.01  # of a constant's range: about what one standard deviation of an input is worth
+_FARTHEST = 6 * _REACH  # a run so far outside the bounds would only distort the surrogate
 _FAR = 8.0  # the score up to which an input must stay positive to get a lognormal cover
 
 
@@ -103,7 +104,7 @@ class Span:
         return np.column_stack([self._value(i, scores) for i, scores in enumerate(s.T)])
 
     def locate(self, points: Sequence[Mapping[str, float]]) -> Array:
-        """s of stored runs. A row is NaN if the run says nothing about its own design."""
+        """s of stored runs. A row is NaN if the run says nothing about these designs."""
         s, by_design = self.to_normal(self.matrix(points)), defaultdict(list)
         for row, point in enumerate(points):
             by_design[tuple(self.designs.row(point))].append(row)
@@ -113,8 +114,7 @@ class Span:
                 s[np.array(rows)[np.isnan(u[:, 0])]] = np.nan
             except (InputError, ValueError):  # far outside the bounds, the inputs may not exist
                 s[rows] = np.nan
-        # A constant that is zero or less has no place on a log scale.
-        s[~(np.abs(s) < 100 * _REACH).all(axis=1)] = np.nan
+        s[~(np.abs(s[:, self.seen]) < _FARTHEST).all(axis=1)] = np.nan
         return s
 
     def points(self, x: Array) -> list[dict[str, float]]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from alrflow.base.names import suggest
 from alrflow.base.options import Options, Real
@@ -13,12 +13,20 @@ from alrflow.problem.limit_states import LimitStates
 from alrflow.result import pf_of
 
 _MEASURES = ("beta", "pf")
+_LEAST_BETA = 0.5
 
 
 class _Level(Options):
     # Beyond these, no interval that an analysis can give would lie on the safe side.
     beta: Annotated[Real, Field(gt=0, le=7)] | None = None
     pf: Annotated[Real, Field(ge=1e-12, lt=0.5)] | None = None
+
+    @field_validator("beta")
+    @classmethod
+    def _no_probability(cls, beta: float | None) -> float | None:
+        if beta is not None and beta < _LEAST_BETA:
+            raise InputError(f"is {beta:g}, which looks like a probability. Give that as pf.")
+        return beta
 
     @property
     def allowed(self) -> float:

@@ -116,8 +116,8 @@ def _at_a_verdict(problem: dict[str, Any]) -> list[str]:
     if "optimise" in problem:
         return [
             f"A limit state also meets the rule {clear} meet its target. Only runs within "
-            f"{OPTIMISING.near:.0%} of a design count as its checks. The table counts those of all "
-            "designs."
+            f"{OPTIMISING.near:.0%} of a design count as its checks, and less where β is steep. "
+            "The table has those of all designs."
         ]
     stops = problem.get("target", {}).get("stops")
     return [f"The rule is also met {clear} decide the verdict."] if stops else []
@@ -166,7 +166,8 @@ def _outcome(estimate: Estimate) -> str:
     if estimate.status == "no_failure_found":
         return f"{said} No limit state was found, so none was checked."
     if isinstance(distance, float) and distance <= 1:
-        said += f" At the last step the rule's measure was {distance:.2g} of its limit."
+        share = f"{distance:.0%}" if distance >= 0.01 else "under 1%"
+        said += f" At the last step it used {share} of what the rule allows."
     if estimate.cov:
         said += f" The coefficient of variation is {estimate.cov:.2g}."
     return said

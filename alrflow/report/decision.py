@@ -26,6 +26,7 @@ class Sizing:
 
 @dataclass(frozen=True)
 class Answers:
+    name: str
     tables: list[Captioned]
     images: list[Image]
     warnings: tuple[str, ...]
@@ -35,11 +36,10 @@ def decision(facts: Facts) -> Decision | None:
     if "target" not in facts.problem:
         return None
     result = facts.result
-    said = [words.on_the_target(each, result.confidence) for each in result.estimates]
     return Decision(
         verdict=result.verdict or "undecided",
         optimum=words.on_the_optimum(result),
-        targets=[each for each in said if each] or ["The analysis has not ended."],
+        targets=words.on_the_targets(result) or ["The analysis has not ended."],
     )
 
 
@@ -62,5 +62,5 @@ def what_if(facts: Facts) -> list[Answers]:
     for each in (facts.state.result or {}).get("what_if", ()):
         panels = range(len(what_if_plots.panels(each)))
         images = [image(what_if_plots.figure([each], only)) for only in panels]
-        found.append(Answers(list(tables(WhatIf(**each))), images, each["warnings"]))
+        found.append(Answers(each["name"], list(tables(WhatIf(**each))), images, each["warnings"]))
     return found

@@ -84,7 +84,7 @@ class Facts:
         return self._fixed.items() <= run.inputs.items()
 
     def is_of_this_design(self, run: Run) -> bool:
-        """Or of one so near that the guards count it."""
+        """Or of one close by."""
         chosen = self.result.optimum.values if self.result.optimum else {}
         bounds = self.problem.get("optimise", {}).get("vary", {})
         return self.is_of_this_analysis(run) and all(

@@ -2,6 +2,7 @@
 
 import json
 from datetime import UTC, datetime
+from pathlib import PurePath
 
 from alrflow.campaign.state import State
 from alrflow.report.checks import checks
@@ -29,13 +30,15 @@ def _options(state: State) -> str:
     )
 
 
-def report(state: State, title: str, progress: str) -> str:
-    """`title` serves if the study has none."""
+def report(state: State, title: str, progress: str, outdated: str = "") -> str:
+    """`title` serves if the study has none. `outdated` says so, if the study has changed since."""
     facts = Facts(state)
     result, problem = facts.result, facts.problem
     return template("alrflow.report", "templates/report.html").render(
         title=problem.get("title") or title,
         progress=progress,
+        outdated=outdated,
+        study=state.study and (PurePath(state.study["path"]).name, state.study["sha256"]),
         summary=summary(facts),
         decision=decision(facts),
         sizing=sizing(facts),

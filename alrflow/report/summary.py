@@ -19,6 +19,7 @@ _MEANINGS = {
 class Answer:
     name: str
     status: str
+    verdict: str | None
     condition: str
     words: str
     remarks: list[str]
@@ -29,6 +30,7 @@ class Summary:
     status: str  # the worst of any estimate
     meaning: str
     cost: str
+    constants: str | None
     answers: list[Answer]
     warnings: list[str]
 
@@ -39,6 +41,7 @@ def summary(facts: Facts) -> Summary:
         Answer(
             name=each.name,
             status=each.status,
+            verdict=each.verdict,
             condition=conditions.get(target_of(each), ""),
             words=in_words(each, result.confidence),
             remarks=[*filter(None, [where_it_fails(each)]), *text.checks(each)],
@@ -49,7 +52,8 @@ def summary(facts: Facts) -> Summary:
     if len({each.status for each in answers}) > 1:
         names = ", ".join(each.name for each in answers if each.status == result.status)
         meaning = f"This concerns {names}. {meaning}"
-    return Summary(result.status, meaning, text.cost(result), answers, text.warnings_of(result))
+    cost, constants = text.cost(result), text.constants(result)
+    return Summary(result.status, meaning, cost, constants, answers, text.warnings_of(result))
 
 
 def _odds(pf: float) -> str:

@@ -22,9 +22,8 @@ def _apart(end: float, target: float) -> str:
     return f"{end:.{digits}f}"
 
 
-def on_the_target(estimate: Estimate, confidence: float) -> str | None:
-    if not (target := estimate.details.get("target")):
-        return None
+def _on_the_target(estimate: Estimate, confidence: float) -> str:
+    target = estimate.details["target"]
     beta = target["beta"]
     said = f"{estimate.name}: the target β ≥ {beta:.4g} (Pf ≤ {target['pf']:.3g}) is "
     said += str(estimate.verdict).upper()
@@ -56,10 +55,18 @@ def on_the_optimum(result: ResultData) -> str | None:
         return f"The cheapest design that meets the target is {design}.{held}"
     if result.status == "not_converged":
         return f"The optimisation has not converged: do not rely on its design so far, {design}."
-    will_do = "meets" if result.verdict == "missed" else "has been shown to meet"
-    return f"No design within the bounds {will_do} the target. The nearest is {design}.{held}"
+    will_do = "meets" if result.verdict == "missed" else "is sure to meet"
+    said = f"No design was found within the bounds that {will_do} the target."
+    return f"{said} The nearest is {design}.{held}"
+
+
+def on_the_targets(result: ResultData) -> list[str]:
+    """If some have one, the others are named too: one may have been forgotten."""
+    return [
+        _on_the_target(each, result.confidence) if each.verdict else f"{each.name} has NO TARGET."
+        for each in (result.estimates if result.verdict else ())
+    ]
 
 
 def decisions(result: ResultData) -> list[str]:
-    verdicts = (on_the_target(each, result.confidence) for each in result.estimates)
-    return [said for said in (on_the_optimum(result), *verdicts) if said]
+    return [*filter(None, [on_the_optimum(result)]), *on_the_targets(result)]

@@ -61,6 +61,12 @@ def cost(result: ResultData) -> str:
     return f"{method_title(result.method)}: {spent}, seed {result.seed}."
 
 
+def constants(result: ResultData) -> str | None:
+    fixed = fixed_constants(result.inputs, result.optimum.values if result.optimum else ())
+    each = (f"{n} = {v:g} {result.inputs[n].get('unit', '')}".strip() for n, v in fixed.items())
+    return f"Constants: {', '.join(each)}" if fixed else None
+
+
 def warnings_of(result: ResultData) -> list[str]:
     """Each warning once, with its estimate's name unless it concerns them all."""
     lines = []
@@ -194,12 +200,7 @@ def summary(result: ResultData) -> str:
             parts.append(printable(f"What drives {estimate.name}{_only_where(estimate)}: {text}"))
         if estimate.status == "converged" and (text := where_it_fails(estimate)):
             parts.append(wrapped(text))
-    fixed = fixed_constants(result.inputs, result.optimum.values if result.optimum else ())
-    if constants := [
-        f"{name} = {value:g} {result.inputs[name].get('unit', '')}".strip()
-        for name, value in fixed.items()
-    ]:
-        parts.append(printable(f"Constants: {', '.join(constants)}"))
+    parts += [printable(said)] if (said := constants(result)) else []
     if likely := [each.name for each in result.estimates if each.pf > 0.5]:
         parts.append(
             printable(

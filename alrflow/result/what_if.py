@@ -27,7 +27,7 @@ class WhatIf:
     Attributes:
         derivatives: Its `mean` and `std`, and the derivatives of β `by_mean` and `by_std`.
         design_values: Its `value` at the design point. With a `characteristic` probability, also
-            the `characteristic_value`, its `role` as a load or a resistance, and the `factor`.
+            the `characteristic_value`, the `role` ("load", "resistance" or "none") and `factor`.
         fragility: The lists `values`, `pf` given each, and `low` and `high` for the band.
         reliable: Whether the analysis had converged.
         confidence: That of the bands. A key that ends in `_interval` has the band of its figure.

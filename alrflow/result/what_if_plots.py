@@ -17,6 +17,7 @@ from alrflow.result.plots import as_label
 
 Found = Mapping[str, Any]  # as `WhatIf.to_dict` gives it
 _BARS = 12
+_LEAST_RATIO = 10  # of the ends of the scale
 _DEPTH = 1e-2  # a band is shown down to this share of the least Pf
 
 
@@ -52,7 +53,9 @@ def _fragility(axes: Axes, found: Found, name: str) -> None:
     axes.plot(x[pf > 0], pf[pf > 0], "o-", color=BLUE, markersize=3, label="estimate")
     unit = f" [{found['units'][name]}]" if name in found["units"] else ""
     axes.set(yscale="log", xlabel=as_label(name + unit), ylabel=f"Pf given {as_label(name)}")
-    axes.set_ylim(top=min(axes.get_ylim()[1], 1.2))
+    bottom, top = axes.get_ylim()
+    spare = math.sqrt(max(_LEAST_RATIO * bottom / top, 1))  # or a level curve would show its noise
+    axes.set_ylim(bottom / spare, min(top * spare, 1.2))
     axes.legend()
     axes.set_title(f"Fragility of {as_label(found['name'])}")
 

@@ -1,5 +1,6 @@
 """TOML files as people save them, with errors that name the line."""
 
+import hashlib
 import re
 import tomllib
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from typing import Any
 
 from alrflow.base import limits
 from alrflow.base.text import decode, lenient, read_bytes
+from alrflow.campaign.study_file import StudyFile
 from alrflow.errors import InputError
 
 _HINTS = (
@@ -34,7 +36,9 @@ _HINTS = (
 class TomlFile:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.text = decode(read_bytes(path, limits.STUDY_BYTES), lenient())[0]
+        content = read_bytes(path, limits.STUDY_BYTES)
+        self.text = decode(content, lenient())[0]
+        self.origin = StudyFile(path, hashlib.sha256(content).hexdigest())
         # Copied from a web page or a word processor. Quoted text keeps them.
         text = re.sub(
             "(\"[^\"\n]*\"|'[^'\n]*')|[\u00a0\u202f\u200b]", lambda m: m[1] or " ", self.text

@@ -81,7 +81,7 @@ def _check_comparable(first: _Title, title: _Title, column: str, modes: bool) ->
         why = f"the {first.quantity} have a column {column!r} too; write {either}"
         raise refusal_at(title.number, title.text, why)
     if modes:
-        why = "it may be of a mode shape, which has no scale; print none, or use `python`"
+        why = "it may be of a mode shape, which has no scale; set FREQUENCY=0, or use `python`"
         raise refusal_at(title.number, title.text, why)
 
 

@@ -37,14 +37,17 @@ def test_a_title_a_target_and_what_if_questions_cost_a_finished_campaign_no_run(
     assert cli("status", study, "--json").json == said.json | {"state": "ended", "pending_runs": 0}
     shown = page(study)
     assert "<h1>A &lt;b&gt;beam&lt;/b&gt;</h1>" in shown and "Target: missed" in shown
+    assert '<div class="box converged missed">' in shown
     assert "Partial factor" in shown and "Pf of g given x2" in shown
 
     assert "--fragility: z is a constant" in cli("what-if", study, "--fragility", "z").err
     assert "must be a name, or one with" in cli("what-if", study, "--fragility", "x1=1;2").err
     edit(study, "z = 2.5", "z = 2.6")
     assert "The study has changed" in cli("what-if", study).err
+    assert "Out of date" not in shown and "Constants: z = 2.5" in shown
+    assert "Out of date" in page(study) and "has been changed" in cli("status", study).err
     assert cli("run", study, "--max-runs", 5).status == 3
-    assert "Partial factor" not in page(study)
+    assert "Partial factor" not in (shown := page(study)) and "Out of date" not in shown
 
 
 def test_a_stored_optimisation_opens_whole_and_goes_on(tmp_path):

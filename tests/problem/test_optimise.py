@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 import alrflow as alr
+from alrflow.problem.remarks import likely_slips
 
 INPUTS = {
     "b": 2,
@@ -90,6 +91,7 @@ def test_samples_keep_to_the_constraints():
         ({"minimise": "log(b - 2)"}, "has no finite value at b = "),
         ({"minimize": "b"}, "minimise"),
         ({"constraints": "h == b"}, "must each be one comparison"),
+        ({"constraints": "h = 2 * b"}, "To tie one constant to another"),
         ({"constraints": ["b >= 5"]}, "leave no room"),
         ({"inputs": {"R": alr.Normal(mean=[1, 2], std=0.1)}}, "cannot go with intervals"),
         ({"more": {"measurements": {"m": {"of": "R", "value": 1, "std": 1}}}}, "measurements"),
@@ -113,3 +115,15 @@ def test_what_is_refused(options, said):
 def test_methods_that_cannot_optimise(method, said):
     with pytest.raises(alr.InputError, match=said):
         alr.run(problem(), method)
+
+
+def test_a_constant_that_costs_nothing_is_remarked_on():
+    assert not likely_slips(problem(), harmless_too=True)
+    assert "not depend on h" in likely_slips(problem(minimise="b"), harmless_too=True)[0]
+
+
+def test_a_strict_constraint_is_kept_strictly():
+    on_it = np.array([2.0, 2.0])
+    assert problem(constraints="h <= b").span.designs.rounded(on_it).tolist() == [2, 2]
+    b, h = problem(constraints="h < b").span.designs.rounded(on_it)
+    assert 0 < b - h < 1e-3

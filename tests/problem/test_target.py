@@ -41,6 +41,7 @@ def test_both_bounds_of_an_imprecise_pf_have_its_target():
         ({"beta": 3, "a": {"beta": 2}}, "target.a: cannot go with one beta for all"),
         ({"beta": {"a": 3}, "a": {"beta": 2}}, "twice"),
         ({"beta": -3}, "target.beta: must be greater than 0"),
+        ({"beta": 1e-4}, "target.beta: is 0.0001, which looks like a probability"),
         ({"beta": {"a": True}}, "target.beta.a: must be a number"),
         ({"pf": 3.8}, "target.pf: must be less than 0.5"),
         ({"beta": {"c": 3}}, "target.beta.c: is no limit state or system"),

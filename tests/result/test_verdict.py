@@ -48,8 +48,8 @@ def test_the_worst_verdict_is_that_of_the_whole():
     [
         ((MET, NOTHING), True, "converged", "The cheapest design that meets the target is b = 2"),
         ((NOTHING,), True, "no_failure_found", "The cheapest"),
-        ((MET, MISSED), False, "converged", "No design within the bounds meets the target"),
-        ((OPEN,), False, "converged", "No design within the bounds has been shown to meet"),
+        ((MET, MISSED), False, "converged", "No design was found within the bounds that meets"),
+        ((OPEN,), False, "converged", "that is sure to meet the target"),
         ((MET | {"status": "not_converged"},), False, "not_converged", "do not rely on its design"),
     ],
 )
@@ -67,3 +67,16 @@ def test_every_method_gets_a_verdict(method, verdict):
 def test_a_study_without_a_target_has_no_verdict():
     result = alr.run(standard("2 - x1"), "form")
     assert result.verdict is None and "verdict" not in str(result.to_dict())
+
+
+def test_a_limit_state_that_the_table_of_targets_leaves_out_is_named():
+    problem = standard("x1", failure={"a": "g >= 3", "b": "g >= 1"}, target={"beta": {"a": 2}})
+    result = alr.run(problem, "monte_carlo", seed=1)
+    assert result.verdict == "met" and "b has NO TARGET" in repr(result)
+
+
+@pytest.mark.parametrize("probes", [False, True])
+def test_a_target_that_is_met_without_probes_has_a_warning(probes):
+    method = alr.ActiveLearning(probes=probes, batch=5)
+    result = alr.run(standard("3 - x1", target={"beta": 2}), method, seed=1)
+    assert result.verdict == "met" and ("has not looked" in str(result.warnings)) != probes

@@ -14,7 +14,9 @@ from alrflow.learning.fit.field import Field
 from alrflow.learning.fit.fitting import Fitting
 from alrflow.learning.records import Ending
 from alrflow.learning.stop.deciding import Goal
-from alrflow.result import beta_of
+from alrflow.learning.stop.guards import probes
+from alrflow.learning.stop.stopping import Stopping
+from alrflow.result import Result, beta_of
 from alrflow.result.verdict import verdict_on
 
 
@@ -53,6 +55,15 @@ def about_deciding(
         return [Note(f"{text} Go on {how}.", grave=True)]
     text = "Learning stopped at the verdict, so β is not known to the tolerance: use its interval."
     return [Note(text)]
+
+
+def about_verdicts(result: Result, stopping: Stopping) -> list[str]:
+    if probes.check in stopping.guards or "met" not in (e.verdict for e in result.estimates):
+        return []
+    return [
+        "The verdict rests on the failure regions that the runs have met, and this method has not "
+        "looked for others. Before relying on it, use the default method, or set probes = true."
+    ]
 
 
 def about_sampling(assessment: Assessment, tolerance: float) -> list[Note]:

@@ -49,7 +49,7 @@ class Programme:
         return (values[..., 1:] - values[..., :1]) / steps
 
 
-def minimised(programme: Programme, first: Tangent) -> Array:
+def minimised(programme: Programme, first: Tangent) -> Tangent:
     """If no point has all its margins, the one that falls short by least."""
     centre, bundle = first, [first]
     price, radius = BUNDLING.first_price, np.inf  # of a shortfall, when a step is judged
@@ -81,7 +81,7 @@ def minimised(programme: Programme, first: Tangent) -> Array:
         beyond = max(each.shortfall - BUNDLING.met / 2, 0)
         return programme.cost_at(each.v) + price * each.shortfall + BUNDLING.penalty * beyond
 
-    return min(bundle, key=merit).v
+    return min(bundle, key=merit)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The cheapest design whose margins are all zero or more; or if there is none, the nearest."""
 
+import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -12,6 +13,7 @@ from alrflow.learning.optimise.margins import Landscape, Margins, RoughMargins, 
 from alrflow.learning.optimise.tuning import BUNDLING, OPTIMISING, SEARCHING
 from alrflow.problem.optimise import Designs
 
+_SHARE = 0.01  # of a constant's usual reach: the step that shows how it moves β
 _WORST = 50.0  # the shortfall of a design at which the inputs do not exist
 
 
@@ -86,11 +88,27 @@ def solved(
         cost=of_v(designs.cost, np.where(of_cost, of_cost, 1)),
         slack=of_v(designs.slack, np.where(of_slack, of_slack, 1)),
     )
-    if not (v := minimised(programme, rough)).any():
+    if not (end := minimised(programme, rough)).v.any():
         return judged(designs, margins, aim, start)
-    return judged(
-        designs, margins, aim, designs.rounded(designs.at((first + v / stretch).round(7)))
-    )
+    steepness = stretch * np.abs(end.slopes[end.margins.argmin()]).max() + 1e-9
+    t = first + end.v / stretch
+    t = np.where(np.abs(t - t.round()) < BUNDLING.precision / stretch / 10, t.round(), t)  # a bound
+    d = designs.rounded(designs.at(t), SEARCHING.rounding / steepness)
+    return judged(designs, margins, aim, d)
+
+
+def reach_of(designs: Designs, margins: SampledMargins, d: Array) -> Array:
+    """(K,) by how much each constant may differ from d in a run that is to check that design."""
+    landscape, reach = margins.landscape, OPTIMISING.near * designs.size_of(d)
+    values, nearby = margins.near(d, landscape.betas(0), 0.0)
+    tolerances = landscape.betas(OPTIMISING.near_in_tolerances) - landscape.betas(0)
+    allowed = np.maximum(tolerances, OPTIMISING.near_in_beta) + np.maximum(values, 0) / 2
+    here, changes = nearby(d), np.zeros(len(d))
+    for k, step in enumerate(np.diag(_SHARE * reach)):
+        for other in (d - step, d + step):  # at a kink, only one way shows it
+            with contextlib.suppress(InputError, ValueError):
+                changes[k] = max(changes[k], np.max(np.abs(nearby(other) - here) / allowed))
+    return reach / np.maximum(changes / _SHARE, 1)
 
 
 def _gap(designs: Designs, first: Array, second: Array) -> float:

@@ -53,10 +53,11 @@ class Section:
     view: View
     d: Array
     space: InputSpace  # of that design
+    reach: Array | float = 0.0  # (K,) by which the design of a run that checks it may differ
 
     @classmethod
-    def at(cls, view: View, d: Array) -> "Section":
-        return cls(view, d, view.span.space_at(d))
+    def at(cls, view: View, d: Array, reach: Array | float = 0.0) -> "Section":
+        return cls(view, d, view.span.space_at(d), reach)
 
     def moved_to(self, d: Array) -> "Section":
         """Quickly, for a search: it keeps this one's copula, and serves predictions alone."""
@@ -127,8 +128,7 @@ class Section:
 
     def is_near(self, d: Array, columns: list[int] | slice = slice(None)) -> Array:
         """Whether these designs (..., K) are as good as this one, in those constants."""
-        gaps = np.abs(d - self.d) / self.view.span.designs.size_of(self.d)
-        return (gaps[..., columns] <= OPTIMISING.near).all(axis=-1)
+        return (np.abs(d - self.d) <= self.reach)[..., columns].all(axis=-1)
 
     def _own(self, s: Array) -> tuple[Array, Array]:
         """u of runs, and whether each is one of this design. A constant that only moves a

@@ -16,7 +16,7 @@ from alrflow.learning.fit.features import Inputs
 from alrflow.learning.optimise import rivals
 from alrflow.learning.optimise.margins import Demand, Landscape, SampledMargins
 from alrflow.learning.optimise.rivals import Rival, rival_of
-from alrflow.learning.optimise.search import chosen
+from alrflow.learning.optimise.search import chosen, reach_of
 from alrflow.learning.optimise.section import Section, View
 from alrflow.learning.optimise.trimming import trimmed
 from alrflow.learning.records import Batch, Plain, Plan
@@ -43,9 +43,9 @@ class _AtDesign:
 
     @classmethod
     def of(
-        cls, beliefs: Beliefs, view: View, setup: Setup, snapshot: Snapshot, d: Array
+        cls, beliefs: Beliefs, view: View, setup: Setup, snapshot: Snapshot, reach: Array, d: Array
     ) -> "_AtDesign":
-        section = Section.at(view, d)
+        section = Section.at(view, d, reach)
         cut = task("cut", section.of_beliefs, beliefs=beliefs)
         return cls(
             section, replace(setup, inputs=Inputs(section.space)), section.of_runs(snapshot), cut
@@ -58,8 +58,8 @@ def plan(setup: Setup, span: Span, snapshot: Snapshot, compute: Compute) -> Plan
     # Block 1, over the inputs and the design; and the design that is best by it.
     start, beliefs = _fitting(setup, span, snapshot)
     given = {"start": start, "demands": _demands(setup), "rng": streams.fresh(Purpose.SEARCH)}
-    [(d, margins)] = compute([task("search_designs", _search, beliefs, **given)])
-    at = partial(_AtDesign.of, margins.landscape.beliefs, start.view, setup, snapshot)
+    [(d, margins, reach)] = compute([task("search_designs", _search, beliefs, **given)])
+    at = partial(_AtDesign.of, margins.landscape.beliefs, start.view, setup, snapshot, reach)
 
     # Blocks 2 to 4, at that design.
     here = at(d)
@@ -94,7 +94,7 @@ def plan(setup: Setup, span: Span, snapshot: Snapshot, compute: Compute) -> Plan
 def plan_at(setup: Setup, span: Span, d: Array, snapshot: Snapshot, compute: Compute) -> Plan:
     """A last step at a design that has been chosen already."""
     start, fitting = _fitting(setup, span, snapshot)
-    here = _AtDesign.of(compute([fitting])[0], start.view, setup, snapshot, d)
+    here = _AtDesign.of(compute([fitting])[0], start.view, setup, snapshot, 0 * d, d)
     decision = step.decided(here.setup, here.snapshot, here.beliefs, compute)
     assert isinstance(decision, step.End)
     return _concluded(decision, here, _in_the_span(decision.plan, span, d), compute)
@@ -103,7 +103,7 @@ def plan_at(setup: Setup, span: Span, d: Array, snapshot: Snapshot, compute: Com
 def _fitting(setup: Setup, span: Span, snapshot: Snapshot) -> tuple[Section, Task[Beliefs]]:
     """The design of the step before, and the fit about that."""
     designs, earlier = span.designs, next(iter(snapshot.history.values()))
-    before = designs.rounded(designs.row(earlier[-1].notes["design"]) if earlier else designs.start)
+    before = designs.row(earlier[-1].notes["design"]) if earlier else designs.rounded(designs.start)
     view, fitting = View.about(span, before), setup.blocks.fitting
     beliefs = fitting.beliefs(Inputs(view.space), setup.limit_states, view.of_runs(snapshot))
     return Section.at(view, before), beliefs
@@ -126,10 +126,10 @@ def _demands(setup: Setup) -> list[Demand]:
 
 def _search(
     beliefs: Beliefs, start: Section, demands: Sequence[Demand], rng: Rng
-) -> tuple[Array, SampledMargins]:
-    landscape = Landscape(beliefs, start, demands)
-    found, margins = chosen(start.view.span.designs, landscape, start.d, rng)
-    return found.d, margins
+) -> tuple[Array, SampledMargins, Array]:
+    designs = start.view.span.designs
+    found, margins = chosen(designs, Landscape(beliefs, start, demands), start.d, rng)
+    return found.d, margins, reach_of(designs, margins, found.d)
 
 
 def _notes(designs: Designs, d: Array) -> Plain:

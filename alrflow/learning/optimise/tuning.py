@@ -9,9 +9,12 @@ class _Optimising:
     # design before while that is within `leeway` of its aim. Less follows the sampling's noise.
     aim: float = 0.5
     leeway: float = 1.0
-    # Runs count for a design's guards if no constant differs by more than this share. More takes
-    # runs of another structure for checks, and less makes them again after each small change.
+    # Runs count for a design's guards if no constant differs by more than the share `near`, nor by
+    # what moves β by `near_in_beta`, or by so many tolerances if that is more. More takes runs of
+    # another structure for checks, and less makes them again after each small change.
     near: float = 0.02
+    near_in_beta: float = 0.15
+    near_in_tolerances: float = 3.0
     farthest_run: float = 8.0  # in standard deviations, beyond which a run tells the guards nothing
 
 
@@ -36,11 +39,12 @@ class _Searching:
     settled: float = 0.03
     # The change of β between the bounds: as first guessed, and its range.
     usual_stretch: float = 20.0
-    stretches: tuple[float, float] = (1.0, 1000.0)
+    stretches: tuple[float, float] = (1.0, 1e8)
     # Slopes come from a step that moves β by `difference`, up to `aside` such steps away. A longer
     # step straddles more kinks, and a shorter one sees the elements' single precision.
     difference: float = 5e-4
     aside: float = 20.0
+    rounding: float = 2e-3  # the most that the last digit of a design may be worth in β
 
 
 @dataclass(frozen=True)

@@ -5,112 +5,57 @@ over that surface. So this holds for any number of regions, and where an input's
 All else stays as it is stated: the other moment, the family, and the coefficients of correlation.
 """
 
+import contextlib
 import copy
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.spatial.distance import cdist
-from scipy.special import ndtr, ndtri
-from scipy.stats import norm
 
-from alrflow.base.arrays import Array, Rng, resample, squares, unit
+from alrflow.base.arrays import Array, Rng
 from alrflow.errors import InputError
 from alrflow.inputs.family import Family
 from alrflow.inputs.marginal import Marginal
 from alrflow.inputs.space import InputSpace
-from alrflow.learning.estimate.geometry import value_and_gradient
-from alrflow.learning.estimate.strata import explore
-from alrflow.learning.fit.belief import Belief
 from alrflow.learning.fit.field import Field
 from alrflow.learning.records import Plain
+from alrflow.learning.what_if.surface import Surface, sampled
 from alrflow.learning.what_if.tilts import Tilts, band
 from alrflow.learning.what_if.tuning import DERIVING
 
-_FOR_SLOPES = 100  # points
-_LEAST_STEEP = 0.3  # of the least of their slopes
-
-
-@dataclass(frozen=True)
-class _Surface:
-    """n points about the limit state. Blurred, a point fails with the chance Φ(-v)."""
-
-    field: Field
-    units: list[Array]  # by part, (n, 1): the latent value that makes v one
-    u: Array
-    mass: Array  # (n,): the probability that each stands for
-    pf: float
-    cov: float  # of the density at the limit state, against Pf
-    tilts: Tilts
-
-    def v(self, u: Array) -> Array:
-        """(n, 1 + draws): on the surrogate's mean, and on each tilt of it."""
-        each = zip(self.field.parts, self.tilts(u), self.units, strict=True)
-        return self.field.of([
-            (part.belief.mean(u)[:, None] + np.pad(added, ((0, 0), (1, 0)))) / size
-            for part, added, size in each
-        ])  # fmt: skip
-
-
-def _surface(field: Field, rng: Rng) -> _Surface | None:
-    guide = explore(field, rng)
-    if guide.nearest is not None:
-        return None
-    inputs = max(field.space.dimension, 2)
-    count = max(DERIVING.least_samples, DERIVING.samples_by_inputs // inputs)
-    field, (u, weights, _) = guide.field, guide.draw(count, rng, doubt=False)
-    if not (failing := weights * field.failing(u)).any():
-        return None
-    some = u[resample(failing, _FOR_SLOPES, rng)[0]]
-    deciding, units = field.moments(some).part, []
-    for number, (belief, _, _) in enumerate(field.parts):
-        own = some[deciding == number] if (deciding == number).any() else some
-        units.append(np.hypot(DERIVING.blur * _steepness(belief, u, own), belief.scatter))
-    v = field.of([p.belief.mean(u) / size for p, size in zip(field.parts, units, strict=True)])
-    density, failing = weights * norm.pdf(v), weights * ndtr(-v)
-    if not density.sum() > 0:
-        return None
-    points = max(DERIVING.least_points, DERIVING.points_by_inputs // inputs)
-    rows, counts = resample(density, points, rng)
-    mass = counts * density.sum() / (points * norm.pdf(v[rows]))
-    cov = float(np.linalg.norm(density / density.sum() - failing / failing.sum()))
-    tilts = Tilts.near(field, u[rows], rng)
-    units = [each[rows, None] for each in units]
-    return _Surface(field, units, u[rows], mass, float(failing.sum()), cov, tilts)
-
-
-def _steepness(belief: Belief, u: Array, known: Array) -> Array:
-    """(n,) about |∇g| at the points u: the slope along the gradient of the nearest `known` one. It
-    may change many times over along a limit state, and the blur is to be one distance."""
-    gradients = value_and_gradient(belief.mean, known)[1]
-    step = DERIVING.blur * unit(gradients)[cdist(u, known, "sqeuclidean").argmin(axis=1)]
-    slopes = np.abs(belief.mean(u + step) - belief.mean(u - step)) / (2 * DERIVING.blur)
-    return np.maximum(slopes, _LEAST_STEEP * np.sqrt(squares(gradients)).min() + 1e-12)
+Move = Callable[[Array], Array]
 
 
 def derivatives(field: Field, confidence: float, rng: Rng) -> dict[str, Plain]:
     """By input, of those that have a mean and a standard deviation of their own."""
-    surface, space, found = _surface(field, rng), field.space, dict[str, Plain]()
-    if surface is None:
+    if not (samples := sampled(field, rng)):
         return {}
-    v = surface.v(surface.u)
-    pf = surface.pf + surface.mass @ (ndtr(-v) - ndtr(-v[:, :1]))
-    # dβ = Σ share · dv, with β the blurred one, which is 1/√(1 + blur²) of the real one.
-    shares = surface.mass[:, None] * norm.pdf(v) / norm.pdf(ndtri(pf.clip(surface.pf / 10, 0.999)))
-    shares *= surface.field.sign * math.hypot(1, DERIVING.blur)
+    # The value needs a blur that is fine enough, and the tilts one that is wider than they are.
+    fine = samples.surface(samples.fine_blur(), DERIVING.points_by_inputs, rng)
+    wide = samples.surface(DERIVING.blur, 0, rng)
+    wide = replace(wide, tilts=Tilts.near(wide.field, wide.u, rng))
+    space, found = field.space, dict[str, Plain]()
     for column, name in _with_moments(space):
         mean, std = _moments(space.marginals[column])
         found[name] = {"mean": mean, "std": std}
         for key, change in (("by_mean", (std, 0.0)), ("by_std", (0.0, std))):
-            terms = shares * _slopes(surface, v, column, change) / std
-            value = float(terms[:, 0].sum())
-            scatter = np.linalg.norm(terms[:, 0] - value * shares[:, 0] / shares[:, 0].sum())
-            error = math.hypot(scatter, value * surface.cov, value * DERIVING.least_error)
-            found[name][key] = value
-            found[name][f"{key}_interval"] = band(value, terms[:, 1:].sum(0), confidence, error)
+            moves = _moves(space, column, change)
+            value, error = _measured(fine, _slopes(fine, moves)[:, 0] / std)
+            own, *tilted = np.sum(wide.shares() * _slopes(wide, moves), axis=0) / std
+            ends = band(value, value + np.subtract(tilted, own), confidence, error)
+            found[name] |= {key: value, f"{key}_interval": ends}
     return found
+
+
+def _measured(surface: Surface, slopes: Array) -> tuple[float, float]:
+    """The derivative from the points' dv, and its standard error from sampling and blurring."""
+    shares = surface.shares()[:, 0]
+    value, sharper = float(shares @ slopes), float(surface.shares(sharper=2)[:, 0] @ slopes)
+    scatter = np.linalg.norm(shares * (slopes - value / shares.sum()))
+    bias = (value - sharper) * 2 / 3  # half of what its square law leaves in the value
+    return value, math.hypot(scatter, bias, value * surface.cov, value * DERIVING.least_error)
 
 
 def _with_moments(space: InputSpace) -> Iterator[tuple[int, str]]:
@@ -132,21 +77,27 @@ def _moments(marginal: Marginal) -> tuple[float, float]:
     )
 
 
-def _slopes(surface: _Surface, v: Array, column: int, change: tuple[float, float]) -> Array:
-    """(n, 1 + draws) dv for that change of the two moments. A point may leave a bounded input's
-    range one way, and then the other way has to do."""
-    space, sides = surface.field.space, []
+def _moves(space: InputSpace, column: int, change: tuple[float, float]) -> dict[float, Move]:
+    """For a step of that change of the two moments, and for one back, if the family allows it."""
+    moves = {}
     for step in (DERIVING.step, -DERIVING.step):
-        try:
-            u = _moved(space, column, step * change[0], step * change[1])(surface.u)
-        except InputError:  # the family has no such member
-            u = np.full(surface.u.shape, np.nan)
-        inside = np.isfinite(u).all(axis=1, keepdims=True)
-        sides.append((inside, inside * (surface.v(np.where(inside, u, surface.u)) - v) / step))
-    return sum(slopes for _, slopes in sides) / np.maximum(sum(1 * each for each, _ in sides), 1)
+        with contextlib.suppress(InputError):
+            moves[step] = _moved(space, column, step * change[0], step * change[1])
+    return moves
 
 
-def _moved(space: InputSpace, column: int, more: float, wider: float) -> Callable[[Array], Array]:
+def _slopes(surface: Surface, moves: Mapping[float, Move]) -> Array:
+    """(n, 1 + draws) dv. A point may leave a bounded input's range one way, and then the other way
+    has to do."""
+    total, sides = np.zeros(surface.v.shape), np.zeros((len(surface.u), 1))
+    for step, move in moves.items():
+        inside = np.isfinite(u := move(surface.u)).all(axis=1, keepdims=True)
+        total += (surface.at(np.where(inside, u, surface.u)) - surface.v) / step
+        sides += inside
+    return total / np.maximum(sides, 1)
+
+
+def _moved(space: InputSpace, column: int, more: float, wider: float) -> Move:
     """From points of the changed inputs' standard normal space, to those of the present one."""
     marginal, name = space.marginals[column], space.names[column]
     mean, std = _moments(marginal)

@@ -21,9 +21,10 @@ class _Deriving:
     least_samples: int = 40_000
     points_by_inputs: int = 160_000
     least_points: int = 4000
-    # The limit state is blurred by this distance, which takes ½ blur² off each derivative. Less
-    # leaves fewer samples on it.
+    # The limit state is blurred by this distance, or where that shows, by one that is halved up to
+    # so many times. Less leaves fewer samples on it.
     blur: float = 0.1
+    halvings: int = 6
     step: float = 0.02  # in standard deviations. The elements' surrogate has single precision
     least_error: float = 0.005  # the share that blur and step may leave wrong
 
@@ -37,7 +38,7 @@ class _Fragility:
     beyond: float = 1.5
     indices: tuple[float, float] = (-2.0, 5.5)
     # An input that depends on others is taken as measured, with this share of its spread as error.
-    error: float = 0.03
+    error: float = 0.001
     # Beyond an input's bounds, up to `farthest` spreads from its median, after so many `refits`.
     farthest: float = 10.0
     refits: int = 3

@@ -15,7 +15,7 @@ def solved(margin, count, bound=20.0, slack=lambda v: np.empty((0, len(v)))):
 
     ends = np.full(count, bound)
     programme = Programme(lambda v: v.sum(axis=1) / count**0.5, slack, tangent, -ends, ends)
-    return minimised(programme, tangent(np.zeros(count)))
+    return minimised(programme, tangent(np.zeros(count))).v
 
 
 @pytest.mark.parametrize("needed", [[-1, -3, -2, -7, -5], [1, -3, 2, -7, 0], [0, 0, -4, 0, -2]])

@@ -111,3 +111,9 @@ def test_a_collapse_that_shows_only_near_the_optimum_holds_the_design():
     result = alr.run(problem, QUICK, seed=1)
     # Φ(-z) + Φ(0.5 - z) = Φ(-3)
     assert result.optimum.feasible and 3.53 < result.optimum.values["z"] < 3.65
+
+
+def test_points_that_narrower_bounds_rule_out_are_not_asked_for_again(tmp_path):
+    asked = alr.Campaign(sizing("z - x1"), directory=tmp_path, seed=1).ask()
+    pending = alr.Campaign(sizing("z - x1", (3, 8)), directory=tmp_path).pending
+    assert list(pending) == [run for run in asked if run.inputs["z"] >= 3] != asked

@@ -7,7 +7,7 @@ from alrflow.learning.fit.beliefs import Beliefs
 from alrflow.learning.fit.features import Inputs
 from alrflow.learning.optimise.margins import Demand, Landscape, SampledMargins
 from alrflow.learning.optimise.rivals import rival_of
-from alrflow.learning.optimise.search import chosen
+from alrflow.learning.optimise.search import chosen, reach_of
 from alrflow.learning.optimise.section import Section, View
 from alrflow.learning.snapshot import Trial
 from alrflow.learning.stop.stopping import Streak
@@ -24,7 +24,7 @@ SPAN = alr.Problem(
     optimise={"vary": {"z": [1, 9], "m": [0, 2]}, "minimise": "z - m"},
 ).span
 VIEW = View.about(SPAN, np.array([5.0, 1.0]))
-HERE = Section.at(VIEW, np.array([4.0, 0.5]))
+HERE = Section.at(VIEW, np.array([4.0, 0.5]), np.array([0.08, 0.01]))
 
 
 def known(view, function, std=0.0, model=Known):
@@ -88,3 +88,16 @@ def test_a_cheaper_design_that_the_surrogate_may_misjudge_is_a_rival(doubt, has_
     rival = rival_of(designs, d, SampledMargins.about(surrogate, d, rng), rng)
     assert (rival is not None) == has_rival
     assert not rival or (rival.d[0] < 0.1 and 2.9 < rival.u[0, 0] < 4.5)
+
+
+def test_what_counts_as_the_same_design_is_narrow_where_beta_is_steep():
+    designs, surrogate = landscape(lambda a, b, X: 30 * (a - 4.9) + 0.01 * (b - 5) - X)
+    d = np.array([5.0, 5.0])
+    margins = SampledMargins.about(surrogate, d, np.random.default_rng(1))
+    assert reach_of(designs, margins, d) == pytest.approx([0.15 / 30, 0.02 * 5], rel=0.25)
+
+
+def test_a_design_has_as_many_digits_as_beta_needs():
+    designs, surrogate = landscape(lambda a, b, X: 1000 * (b - 5) - 0.33 - X)
+    found, _ = chosen(designs, surrogate, np.array([0, 6.0]), np.random.default_rng(1))
+    assert 1000 * (found.d[1] - 5) - 0.33 == pytest.approx(3.015, abs=0.04)

@@ -85,12 +85,16 @@ def test_partial_factors_of_a_resistance_a_load_and_a_load_that_is_negative():
         "R": alr.Normal(mean=20, std=2),
         "S": alr.Normal(mean=6, std=2),
         "T": alr.Normal(mean=-5, std=1),
+        "idle": alr.Normal(mean=5, std=1),
     }
-    field = beliefs(inputs, lambda R, S, T: R - S + T).field(TARGET.event)
-    quantiles, u = {"R": pf_of(1), "S": pf_of(-1), "T": 0.5}, np.array([-2.0, 2, -1])
+    field = beliefs(inputs, lambda R, S, T, idle: R - S + T - 1e-3 * idle).field(TARGET.event)
+    quantiles, u = (
+        {"R": pf_of(1), "S": pf_of(-1), "T": 0.5, "idle": 0.1},
+        np.array([-2.0, 2, -1, 0]),
+    )
     found = design_values(field, u, quantiles, 0.95, np.random.default_rng(1)).values()
-    assert [each["role"] for each in found] == ["resistance", "load", "load"]
-    assert [each["factor"] for each in found] == pytest.approx([18 / 16, 10 / 8, 6 / 5])
+    assert [each["role"] for each in found] == ["resistance", "load", "load", "none"]
+    assert [each["factor"] for each in found] == pytest.approx([18 / 16, 10 / 8, 6 / 5, None])
 
 
 @pytest.mark.parametrize(
@@ -111,3 +115,30 @@ def test_a_steep_curve_gets_its_values_where_it_rises():
     space, point = alr.Problem(normals()).space, 3 * np.array([[0.99, math.sqrt(1 - 0.99**2)]])
     values = usual_values(space, "x1", point, np.random.default_rng(0))
     assert len(values) == 11 and 2 < values[0] < 2.4 and 3.2 < values[-1] < 3.5
+
+
+@pytest.mark.parametrize("occurs", [0.1, 0.001])
+def test_derivatives_with_a_rare_load(occurs):
+    def beta(mean, std):
+        return beta_of(occurs * pf_of((8 - mean) / math.hypot(1, std)))
+
+    inputs = {"Q": alr.Normal(mean=5, std=1, occurs=occurs), "R": alr.Normal(mean=8, std=1)}
+    found = slopes(inputs, lambda Q, R: R - Q)["Q"]
+    assert agrees(found, "by_mean", (beta(5.0001, 1) - beta(5, 1)) / 1e-4)
+    assert agrees(found, "by_std", (beta(5, 1.0001) - beta(5, 1)) / 1e-4)
+
+
+def test_the_derivative_of_a_thin_region_has_a_band_that_covers():
+    def beta(mean):
+        return beta_of(pf_of(2.45 - mean) - pf_of(2.55 - mean))
+
+    found = slopes(normals(), lambda x, y: (x - 2.5) ** 2 - 0.05**2)["x1"]
+    low, high = found["by_mean_interval"]
+    assert low < (beta(1e-5) - beta(0)) / 1e-5 < high and high < -0.4
+
+
+def test_a_steep_curve_over_a_derived_input_is_not_blurred():
+    inputs = normals() | {"R": alr.Normal(mean=4, std=0.1), "q": "x1 + x2"}
+    known = beliefs(inputs, lambda x, y, R: R - x - y)
+    curve = fragility(known, TARGET, "q", [3.6], snapshot(), None)
+    assert curve["low"][0] < pf_of(4) < curve["high"][0]
