@@ -88,8 +88,7 @@ class Marginal(Labelled):
     def _numbers(self) -> dict[str, Any]:
         """The parameters that are given, of those that may be formulas or intervals."""
         others = (*Labelled.model_fields, "bounds", "quantiles", "values", "probabilities")
-        others = (*others, "characteristic")
-        given = {key: value for key, value in self if key not in others}
+        given = {key: value for key, value in self if key not in (*others, "characteristic")}
         return {k: v for k, v in given.items() if isinstance(v, float | str | tuple | np.ndarray)}
 
     @property

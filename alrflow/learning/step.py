@@ -67,18 +67,10 @@ def decided(
 def concluded(end: "End", setup: Setup, snapshot: Snapshot, compute: Compute) -> Plan:
     targets, regions = _targets(setup), failed_regions(end.beliefs, setup, snapshot, compute)
     seconds = opinions(targets, setup, snapshot, compute)
-    each = zip(targets, end.assessments, end.standings, seconds, strict=True)
+    roughs = map(partial(_staked, setup=setup), end.assessments, targets)
+    each = zip(targets, roughs, end.standings, seconds, strict=True)
     estimates = [
-        conclude(
-            target,
-            _staked(rough, target, setup),
-            standing,
-            regions,
-            setup,
-            snapshot,
-            compute,
-            opinion,
-        )
+        conclude(target, rough, standing, regions, setup, snapshot, compute, opinion)
         for target, rough, standing, opinion in each
     ]
     kept = (end.beliefs, snapshot, setup.limit_states, setup.blocks.fitting)

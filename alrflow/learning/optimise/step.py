@@ -82,7 +82,8 @@ def plan(setup: Setup, span: Span, snapshot: Snapshot, compute: Compute) -> Plan
     if all(each.ending in ("converged", "one_sided") for each in decision.standings):
         names = [each.name for each in margins.landscape.demands]
         with one_thread():
-            here = at(trimmed(designs, d, margins, lambda d: _least_betas(at(d), names, compute)))
+            d = trimmed(designs, d, reach, margins, lambda d: _least_betas(at(d), names, compute))
+        here = at(d)
         decision = _moved(decision, here, compute)
     ended = _concluded(decision, here, planned, compute)
     if rival and ended.estimates:

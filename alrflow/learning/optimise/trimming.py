@@ -11,7 +11,7 @@ import numpy as np
 from alrflow.base.arrays import Array
 from alrflow.learning.optimise.margins import Margins, Nearby, SampledMargins
 from alrflow.learning.optimise.search import Aim, solved
-from alrflow.learning.optimise.tuning import OPTIMISING, TRIMMING
+from alrflow.learning.optimise.tuning import TRIMMING
 from alrflow.problem.optimise import Designs
 
 _FAR = 5.0  # a β so far above its target stands for any that is farther
@@ -30,17 +30,23 @@ class _Corrected:
 
 
 def trimmed(
-    designs: Designs, d: Array, margins: SampledMargins, least_betas: Callable[[Array], Array]
+    designs: Designs,
+    d: Array,
+    reach: Array,
+    margins: SampledMargins,
+    least_betas: Callable[[Array], Array],
 ) -> Array:
-    """`least_betas` gives the low end of each target's final interval at a design."""
+    """`least_betas` gives the low end of each target's final interval at a design. The design is
+    changed by half of the `reach` of its checks, and by more only if that will not do."""
     landscape = margins.landscape
     targets, tolerances = landscape.betas(0), landscape.betas(1) - landscape.betas(0)
     first, spare = d, np.minimum(least_betas(d) - targets, _FAR)
     fallback = d if spare.min() >= 0 else None
     for attempt in range(1, TRIMMING.attempts + 1):
         offsets = spare - margins.near(d, targets, 0.0)[0] - attempt * TRIMMING.slack * tolerances
-        reach = attempt * OPTIMISING.near / 2 * designs.size_of(d)
-        moved = solved(designs, _Corrected(margins, offsets), Aim(targets), d, reach).d
+        moved = solved(
+            designs, _Corrected(margins, offsets), Aim(targets), d, attempt * reach / 2
+        ).d
         if fallback is not None and designs.cost(moved) >= designs.cost(fallback):
             return fallback
         if (moved == d).all():
