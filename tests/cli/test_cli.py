@@ -43,6 +43,17 @@ def test_examples(name, tmp_path):
     }
 
 
+def test_the_sized_beam_is_the_example_with_a_design_to_choose():
+    plain, sized = (
+        alr.load_study(ROOT / f"examples/calculix_beam/{name}.toml").problem
+        for name in ("study", "size")
+    )
+    assert plain.model == sized.model and sized.span.designs.names == ["h", "w"]
+    assert [each.moments() for each in plain.space.marginals] == [
+        each.moments() for each in sized.space.marginals
+    ]
+
+
 def test_every_example_is_tested():
     elsewhere = {"offline", "calculix_truss", "calculix_beam", "calculix_plate", "opensees_frame"}
     elsewhere |= {"calculix_field"}

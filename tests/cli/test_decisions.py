@@ -7,6 +7,7 @@ import shutil
 import pytest
 
 from alrflow.campaign import state
+from alrflow.learning.optimise import step as optimising
 from tests.helpers import ROOT, TWO_NORMALS, cli, edit, ledger_study, lines_of, posix, until, write
 
 PLAIN = TWO_NORMALS + 'z = 2.5\n[model]\nformula = "z - x1"\n[method]\nbatch = 4\n'
@@ -50,7 +51,7 @@ def test_a_title_a_target_and_what_if_questions_cost_a_finished_campaign_no_run(
     assert "Partial factor" not in (shown := page(study)) and "Out of date" not in shown
 
 
-def test_a_stored_optimisation_opens_whole_and_goes_on(tmp_path):
+def test_a_stored_optimisation_opens_whole_and_goes_on(tmp_path, monkeypatch):
     fixtures = ROOT / "tests/fixtures"
     folder = shutil.copytree(fixtures / "format-3.campaign", tmp_path / "format-3.campaign")
     study = write(tmp_path / "format-3.toml", (fixtures / "format-3.toml").read_text())
@@ -66,11 +67,14 @@ def test_a_stored_optimisation_opens_whole_and_goes_on(tmp_path):
     assert 11.29 < z < 11.4 and said.json["optimum"]["feasible"]
     assert before.runs.items() < state.read(folder).runs.items()
     assert f"is z = {z} cm2" in cli("status", study).out
+    monkeypatch.setattr(optimising, "chosen", None)  # another search might end elsewhere
     found = cli("what-if", study, "--json").json["estimates"][0]["design_values"]
     assert z * found["R"]["value"] == pytest.approx(found["G"]["value"] + found["Q"]["value"], 1e-3)
     shown = page(study)
     assert "Target: met" in shown and f"<td>constant</td><td>{z}</td>" in shown
     assert "Nearest: run" in shown and "Convergence of the cost" in shown
+    edit(study, "beta = 3.8", "beta = 3.7")
+    assert "The study has changed" in cli("what-if", study).err
 
 
 def test_an_optimisation_without_a_design_that_will_do_exits_with_3(tmp_path):

@@ -117,3 +117,15 @@ def test_points_that_narrower_bounds_rule_out_are_not_asked_for_again(tmp_path):
     asked = alr.Campaign(sizing("z - x1"), directory=tmp_path, seed=1).ask()
     pending = alr.Campaign(sizing("z - x1", (3, 8)), directory=tmp_path).pending
     assert list(pending) == [run for run in asked if run.inputs["z"] >= 3] != asked
+
+
+def test_runs_within_two_percent_are_no_checks_where_that_is_far_in_beta():
+    learner = alr.Learner(sizing("z - 500 - x1", (501, 600)), QUICK, seed=1)
+    for angle in np.linspace(0, 2 * math.pi, 24, endpoint=False):
+        x1, x2 = 5 * math.cos(angle), 5 * math.sin(angle)
+        learner.add({"x1": x1, "x2": x2, "z": 505}, 5 - x1)
+    while runs := learner.ask():
+        for run in runs:
+            learner.tell(run.id, run.inputs["z"] - 500 - run.inputs["x1"])
+    there = [run.inputs for run in learner.result().design if abs(run.inputs["z"] - 503) < 0.2]
+    assert min(each["x2"] for each in there) < -3 and max(each["x2"] for each in there) > 3
