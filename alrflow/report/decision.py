@@ -52,7 +52,8 @@ def sizing(facts: Facts) -> Sizing | None:
         [facts.heading(name), *(f"{each:.12g}" for each in (optimum.values[name], low, high))]
         for name, (low, high) in asked["vary"].items()
     ]
-    header = ["Constant", "Chosen" if optimum.feasible else "Last tried", "From", "To"]
+    otherwise = "Last tried" if facts.result.status == "not_converged" else "Nearest"
+    header = ["Constant", "Chosen" if optimum.feasible else otherwise, "From", "To"]
     return Sizing(stated, (header, rows), [image(figure(facts.result, "design"))])
 
 

@@ -101,7 +101,7 @@ def _parts(columns: list[list[str]]) -> list[Table]:
 def _why(facts: Facts, run: Run) -> str:
     method = facts.state.asked_by.get(run.id)
     why = facts.kinds.get(run.id) or ("told" if method is None else method_title(method))
-    return why if facts.is_of_this_design(run) else f"{why}, other constants"
+    return why if facts.is_of_this_analysis(run) else f"{why}, other constants"
 
 
 def _status(facts: Facts, run: Run) -> str:

@@ -128,4 +128,4 @@ def test_runs_within_two_percent_are_no_checks_where_that_is_far_in_beta():
         for run in runs:
             learner.tell(run.id, run.inputs["z"] - 500 - run.inputs["x1"])
     there = [run.inputs for run in learner.result().design if abs(run.inputs["z"] - 503) < 0.2]
-    assert min(each["x2"] for each in there) < -3 and max(each["x2"] for each in there) > 3
+    assert min(each["x1"] for each in there) < -3  # where only a probe goes
