@@ -123,7 +123,7 @@ def test_runs_within_two_percent_are_no_checks_where_that_is_far_in_beta():
     learner = alr.Learner(sizing("z - 500 - x1", (501, 600)), QUICK, seed=1)
     for angle in np.linspace(0, 2 * math.pi, 24, endpoint=False):
         x1, x2 = 5 * math.cos(angle), 5 * math.sin(angle)
-        learner.add({"x1": x1, "x2": x2, "z": 505}, 5 - x1)
+        learner.add({"x1": x1, "x2": x2, "z": 504.5}, 4.5 - x1)
     while runs := learner.ask():
         for run in runs:
             learner.tell(run.id, run.inputs["z"] - 500 - run.inputs["x1"])
