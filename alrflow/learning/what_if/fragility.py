@@ -102,6 +102,10 @@ def fragility(
     same = task("beliefs", Beliefs, by_column=beliefs.by_column, memory={})
     for each in given:
         [rough] = compute_here([estimation.assess(same, each, snapshot.streams)])
+        # The runs were chosen for other values, and the surrogate was calibrated there. So the band
+        # also covers μ ± kσ, as that of the curve over the threshold does.
+        (low, high), (least, most) = rough.interval, rough.bounds
+        rough = replace(rough, interval=(min(low, least), max(high, most)))
         found = estimation.refined(rough, each, _PRECISION, snapshot.streams, compute_here)
         ends = (0.0, 1.0) if found.omissions else reported_interval(found, snapshot)
         rows.append((found.of_failure(found.pf), *ends))
