@@ -68,13 +68,16 @@ def test_the_title_and_the_status_come_first_and_are_signed_for(status, pf):
 def test_the_nearest_run_is_near_in_standard_deviations_and_of_this_design():
     inputs = {"a": alr.Normal(mean=0, std=100), "b": alr.Normal(mean=0, std=1), "t": 10}
     made = [
-        ((0, 0, 10.2), {"g": 1.0}),
+        ((0, 0, 10.3), {"g": 1.0}),
         ((0, 0, 10), {"error": "crashed"}),
         ((0, 1, 10), {"g": 2.0}),
         ((30, 0.4, 10.09), {"g": -3.0}),
     ]
     point = {"x": {"a": 0, "b": 0, "t": 10}, "beta": 2.5}
-    facts = facts_of(alr.Problem(inputs), made, details={"design_points": [point]})
+    assert nearest(facts_of(alr.Problem(inputs), made), point["x"]).run.id == 3
+    sized = alr.Problem(inputs, target={"beta": 3}, optimise={"vary": {"t": [1, 30]}})
+    facts = facts_of(sized, made, details={"design_points": [point]})
+    facts.state.result["result"]["optimum"] = {"cost": 10, "values": {"t": 10}}
     [(header, rows)] = design_points(facts, facts.result["g"]).tables
     assert header == ["", "Point 1", "Nearest: run 4"]
     assert rows == [
@@ -99,7 +102,7 @@ def test_the_checks_count_each_kind_and_claim_nothing_unless_converged():
     probes, verifying = found.runs[1]
     assert probes[2:] == ["3", "1", "1", "1"] and "second estimate" in verifying[1]
     assert "beta_interval" in found.rule[0] and "0.01" in found.rule[0]
-    assert "0.5 of its limit" in found.outcomes[0] and "no probe" not in str(found.notes)
+    assert "50% of what the rule allows" in found.outcomes[0] and "no probe" not in str(found.notes)
     found = checks(facts_of(PLAIN, made, kinds=kinds, history=history, status="not_converged"))
     assert "No check can be taken as passed" in found.outcomes[0]
 
