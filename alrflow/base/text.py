@@ -4,7 +4,7 @@ import codecs
 import math
 import re
 from pathlib import Path
-from typing import Any, Protocol, TypeGuard
+from typing import IO, Any, AnyStr, Protocol, TypeGuard
 
 from alrflow.errors import InputError
 
@@ -18,6 +18,7 @@ _MARKS = (
 # Fortran drops the letter of a three-digit exponent: 0.5771964-104.
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eEdDqQ]([+-]?\d+)|([+-]\d{3}))?", re.ASCII)
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_BLOCK = 1 << 20
 
 
 def wide_encoding(head: bytes) -> str | None:
@@ -55,11 +56,20 @@ def decode(data: bytes, errors: str = "strict") -> tuple[str, str]:
     return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a"), encoding
 
 
+def read_up_to(file: IO[AnyStr], most: int) -> AnyStr:
+    """As `file.read(most)`, which reserves all that memory however short the file is."""
+    blocks = []
+    while block := file.read(min(most, _BLOCK)):
+        blocks.append(block)
+        most -= len(block)
+    return block.join(blocks)  # it is empty, and of the file's type
+
+
 def read_bytes(path: Path, limit: int) -> bytes:
     try:
         with path.open("rb") as file:
             too_large = path.stat().st_size > limit
-            data = b"" if too_large else file.read(limit + 1)
+            data = b"" if too_large else read_up_to(file, limit + 1)
     except FileNotFoundError:
         raise InputError(f"{path} does not exist. Check the path.") from None
     except (OSError, ValueError) as error:

@@ -8,7 +8,7 @@ from typing import Any, TextIO
 
 from alrflow.base import limits
 from alrflow.base.names import suggest
-from alrflow.base.text import read_number
+from alrflow.base.text import read_number, read_up_to
 from alrflow.models.outcome import RunFailed
 
 _EVERY = "*"
@@ -53,7 +53,7 @@ def json_values(file: TextIO, name: str, key: str) -> Iterator[float]:
 
 
 def _load(file: TextIO, name: str, as_object: Callable[[Any], Any] | None = None) -> Any:
-    text = file.read(limits.TABLE_BYTES)
+    text = read_up_to(file, limits.TABLE_BYTES)
     if file.read(1):
         raise RunFailed(f"{name} is over the limit of {limits.TABLE_BYTES / 1e6:,.0f} MB for JSON")
     try:

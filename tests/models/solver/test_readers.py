@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 import alrflow as alr
-from alrflow.base.text import read_number
+from alrflow.base.text import read_number, read_up_to
 from alrflow.models.outcome import RunFailed
 from alrflow.models.solver import patterns
 from alrflow.models.solver.readers import Output, read_output
@@ -134,6 +134,22 @@ def test_json(read):
     assert read('{"steps": [{"u": 1}, {"u": 2.5}]}', key="steps.-1.u") == 2.5
     with pytest.raises(RunFailed, match="Did you mean 'steps'"):
         read('{"steps": 1}', key="step")
+
+
+def test_a_small_json_file_takes_little_memory(read):
+    tracemalloc.start()
+    try:
+        assert read('{"u": 2.5}', key="u") == 2.5
+        assert tracemalloc.get_traced_memory()[1] < 10e6  # a cluster may cap what is reserved
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("most", [0, 5, 2**20, 2**20 + 1, 2_500_000, 10**9])
+def test_reading_in_blocks_gives_what_one_read_gives(most):
+    text = "0123456789" * 250_000
+    assert read_up_to(io.StringIO(text), most) == text[:most]
+    assert read_up_to(io.BytesIO(text.encode()), most) == text[:most].encode()
 
 
 @pytest.mark.parametrize(
