@@ -20,6 +20,7 @@ def page(study):
     return " ".join(text.replace('<span class="status">', "").replace("</span>", "").split())
 
 
+@pytest.mark.slow
 def test_a_title_a_target_and_what_if_questions_cost_a_finished_campaign_no_run(tmp_path):
     study = write(tmp_path / "study.toml", PLAIN)
     assert "holds no campaign" in cli("what-if", study).err
@@ -51,6 +52,7 @@ def test_a_title_a_target_and_what_if_questions_cost_a_finished_campaign_no_run(
     assert "Partial factor" not in (shown := page(study)) and "Out of date" not in shown
 
 
+@pytest.mark.slow
 def test_a_stored_optimisation_opens_whole_and_goes_on(tmp_path, monkeypatch):
     fixtures = ROOT / "tests/fixtures"
     folder = shutil.copytree(fixtures / "format-3.campaign", tmp_path / "format-3.campaign")
@@ -77,6 +79,7 @@ def test_a_stored_optimisation_opens_whole_and_goes_on(tmp_path, monkeypatch):
     assert "The study has changed" in cli("what-if", study).err
 
 
+@pytest.mark.slow
 def test_an_optimisation_without_a_design_that_will_do_exits_with_3(tmp_path):
     study = write(tmp_path / "study.toml", PLAIN + SIZING.replace("8]", "2]"))
     said = cli("run", study)

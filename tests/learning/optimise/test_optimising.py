@@ -41,6 +41,7 @@ def test_what_if_is_of_that_design(sized):
     assert sized.what_if().design_values["x2"]["value"] == pytest.approx(0.8 * 3.01, abs=0.02)
 
 
+@pytest.mark.slow
 def test_where_no_design_will_do_it_gives_the_nearest():
     result = alr.run(sizing("2.5 - 0.1 * (z - 4)**2 - x1"), QUICK, seed=1)
     assert (result.status, result.verdict, result.optimum.feasible) == (
@@ -52,6 +53,7 @@ def test_where_no_design_will_do_it_gives_the_nearest():
     assert result.beta == pytest.approx(2.5, abs=0.04)
 
 
+@pytest.mark.slow
 def test_a_rival_gets_runs_and_is_named_if_they_do_not_settle_it(monkeypatch):
     points = iter(np.linspace(3, 4, 99))
     monkeypatch.setattr(step.rivals, "RIVALLING", replace(step.rivals.RIVALLING, most=-4))
@@ -119,6 +121,7 @@ def test_points_that_narrower_bounds_rule_out_are_not_asked_for_again(tmp_path):
     assert list(pending) == [run for run in asked if run.inputs["z"] >= 3] != asked
 
 
+@pytest.mark.slow
 def test_runs_within_two_percent_are_no_checks_where_that_is_far_in_beta():
     learner = alr.Learner(sizing("z - 500 - x1", (501, 600)), QUICK, seed=1)
     for angle in np.linspace(0, 2 * math.pi, 24, endpoint=False):

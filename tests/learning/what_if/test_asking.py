@@ -46,6 +46,7 @@ def test_what_is_refused(result, asked, said):
         result.what_if(**asked)
 
 
+@pytest.mark.slow
 def test_an_unfinished_analysis_says_so_and_other_methods_have_no_answers():
     found = alr.run(standard("3 - abs(x1)"), alr.ActiveLearning(max_runs=11), seed=1).what_if()
     assert not found.reliable and "has not converged" in found.warnings[0]
