@@ -29,6 +29,11 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+def pytest_collection_modifyitems(items):
+    # The manual's tests take minutes. Begun last, they would keep one process busy alone.
+    items.sort(key=lambda item: item.path.name != "test_docs.py")
+
+
 @pytest.fixture
 def quickly(monkeypatch):
     monkeypatch.setattr(throttle, "_FIRST_PAUSE", 0.01)
