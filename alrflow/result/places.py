@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Mapping
 from typing import Any
 
+from alrflow.base.names import count
 from alrflow.result.estimate import Estimate
 
 _SHOWN = 5
@@ -27,7 +28,7 @@ def places(estimate: Estimate) -> list[tuple[str, float]]:
 
 def _place(point: Mapping[str, Any], others: int, named: bool) -> str:
     outputs, sign = ", ".join(point["outputs"]), ", negative" if point["sign"] < 0 else ""
-    alike = f", and {others} like it" if others else ""
+    alike = f", and {count(others, 'point')} like it" if others else ""
     if point["index"] is None:
         return f"{outputs}{sign}{alike}"
     where = ", ".join(f"{name} {value:.10g}" for name, value in _rounded(point["labels"]).items())

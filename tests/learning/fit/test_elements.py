@@ -186,7 +186,7 @@ def test_neighbours_form_one_place_in_the_text_and_the_plot():
     said = where_it_fails(result["g"])
     assert (
         "Where g fails: node 1" in said
-        and " like it (7" in said
+        and " points like it (7" in said
         and "; node 1400, negative (2" in said
     )
     [axes] = result.plot("governing").axes
