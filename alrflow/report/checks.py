@@ -75,7 +75,8 @@ def _notes(facts: Facts, by_kind: dict[str, list[Run]]) -> list[str]:
         )
     if others := len(facts.runs) - sum(map(len, by_kind.values())):
         notes.append(
-            f"The campaign also has {count(others, 'run')} that this analysis did not ask for."
+            f"The campaign also has {count(others, 'run')} that this analysis did not ask for. "
+            "Those that it used are counted among its runs."
         )
     return notes
 
