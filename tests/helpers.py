@@ -73,10 +73,13 @@ def example(name, folder):
 
 def until(condition, seconds=90):
     deadline = time.monotonic() + seconds
-    while not (value := condition()):
+    while True:
+        before = time.thread_time()
+        if value := condition():
+            return value
         assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.02)
-    return value
+        # A dear condition is tried less often, or it takes a core from what it waits for.
+        time.sleep(min(0.02 + 4 * (time.thread_time() - before), 0.25))
 
 
 def lines_of(path):
