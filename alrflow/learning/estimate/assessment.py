@@ -9,7 +9,6 @@ from alrflow.base.arrays import Array
 from alrflow.estimators.intervals import Interval, pooled
 from alrflow.learning.estimate.frames import Law
 from alrflow.learning.estimate.strata import AnyGuide
-from alrflow.learning.estimate.tuning import SAMPLING
 from alrflow.learning.fit.field import Field
 from alrflow.result import CONFIDENCE
 
@@ -85,11 +84,6 @@ class Assessment:
     def at_stake(self) -> float:
         """The probability against which something unseen is large or small."""
         return max(self.pf, self.stake) if self.field.sign > 0 else self.pf
-
-    @property
-    def far_from_its_goal(self) -> bool:
-        """Whether the known limit state is itself too unlikely to bear on the verdict."""
-        return self.pf < SAMPLING.beside_the_point * self.at_stake
 
     @property
     def out_of_reach(self) -> bool:

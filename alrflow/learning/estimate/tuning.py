@@ -12,8 +12,6 @@ class _Sampling:
     floor: float = 1e-15
     # A bound below this ends the search for a failure region.
     negligible: float = 1e-13
-    # A Pf below this share of the allowed one is checked from afar: see stop/guards/clearance.py.
-    beside_the_point: float = 0.05
     # Failure is thought possible within `doubt` σ. More finds more regions, and thins the samples.
     doubt: float = 2.5
     # Another estimator's samples are candidates at random within `margin` σ, and by U beyond.

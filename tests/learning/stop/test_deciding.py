@@ -4,6 +4,7 @@ import pytest
 
 import alrflow as alr
 from alrflow.learning.stop.deciding import Goal
+from benchmarks import problems
 from tests.helpers import standard
 from tests.learning.kit import pf_of
 
@@ -36,6 +37,15 @@ def test_a_clear_verdict_takes_fewer_runs_and_still_has_its_guards():
         assert early.runs < usual.runs - 3 and early.details["ruled_out"]["chance_if_gentle"] > 0.9
         assert "not known to the tolerance" in early.warnings[0]
     assert usual.verdict == "met" and not usual.warnings
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [151, 155])
+def test_a_narrow_valley_that_the_first_design_misses_is_not_called_safe(seed):
+    case = problems.cases()["damped_oscillator"]  # β = 2.59, and at first it seems over 4
+    target = {"beta": 2.9, "stop_when_decided": True}
+    problem = alr.Problem(case.inputs, alr.Formula(case.g), target=target)
+    assert alr.run(problem, alr.ActiveLearning(max_runs=32), seed=seed).verdict != "met"
 
 
 def test_a_preset_cannot_stop_at_a_verdict():

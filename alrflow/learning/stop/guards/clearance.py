@@ -1,7 +1,7 @@
-"""Runs that show a limit state to lie well beyond its target, in place of runs on it.
+"""Runs that show a limit state to lie beyond its target, where it is too far out for runs on it.
 
-Where the surrogate puts it says nothing to the verdict, and a solver may give no result so far out.
-But each way that it faces must be safe as far as it would have to lie to count.
+Each way that it faces must be safe as far as it would have to lie to count. This is a weak test:
+it passes by a narrow valley that runs on the predicted limit state would fall into.
 """
 
 import numpy as np
@@ -23,11 +23,10 @@ def check(situation: Situation) -> Objection | None:
     made = snapshot.trials_of(kind := f"{KIND} {situation.name}")
     if any(trial.pending for trial in made):
         return Objection(kind=kind)
-    if not assessment.far_from_its_goal or len(made) >= _MOST:
+    if assessment.pf > 0 or assessment.at_stake == 0 or len(made) >= _MOST:
         return None
     samples, distance = assessment.samples, distance_of_a_further_mode(assessment.at_stake)
-    mass = samples.failing if samples.failing.any() else np.ones(len(samples.u))
-    rows, counts = resample(mass, _POINTS, situation.rng)
+    rows, counts = resample(np.ones(len(samples.u)), _POINTS, situation.rng)
     # A rare load keeps its size: a share of its normal score would be no load at all.
     u, free = samples.u[rows], np.ones(snapshot.dimension, bool)
     free[assessment.field.space.stepped] = False

@@ -26,7 +26,7 @@ def check(situation: Situation) -> Objection | None:
     beliefs = assessment.field.beliefs.values()
     by_element = all(each.elements and each.elements.leads for each in beliefs)
     count = (_MOST_BY_ELEMENT if by_element else _MOST) - situation.follow_ups
-    if assessment.one_sided or assessment.far_from_its_goal or count < 1:
+    if assessment.one_sided or count < 1:
         return None
     samples, field = assessment.samples, assessment.field
     mass = samples.failing

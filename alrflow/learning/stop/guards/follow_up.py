@@ -15,7 +15,7 @@ _RUNS_ON_A_PLATEAU, _RUNS_AN_INPUT = 10, 2
 
 
 def check(situation: Situation) -> Objection | None:
-    if situation.assessment.one_sided or situation.assessment.far_from_its_goal:
+    if situation.assessment.one_sided:
         return None
     needed = STOPPING.follow_ups
     if _mostly_tied(situation):

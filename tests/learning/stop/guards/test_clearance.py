@@ -6,31 +6,37 @@ import pytest
 from alrflow.learning.stop.guards import clearance, confirming, follow_up, probes
 from tests.learning.kit import assess, belief, beta_of, pf_of, situation, snapshot, trial
 
-FAR = replace(assess(belief(lambda x, y: 6.5 - y, 0.01)), stake=pf_of(3))
+FAR, BEYOND_REACH = (
+    replace(assess(belief(lambda x, y, beta=beta: beta - y, 0.01)), stake=pf_of(3))
+    for beta in (6.5, 60)
+)
 WOULD_COUNT = beta_of(pf_of(3) / 10)
 
 
-def test_a_far_limit_state_gets_a_run_where_it_would_count_and_none_on_itself():
-    [run] = clearance.check(situation(FAR)).runs
+def test_a_limit_state_beyond_reach_gets_a_run_where_it_would_count():
+    [run] = clearance.check(situation(BEYOND_REACH)).runs
     assert np.linalg.norm(run) == pytest.approx(WOULD_COUNT) and run[1] > 0.95 * WOULD_COUNT
-    assert confirming.check(situation(FAR)) is None and follow_up.check(situation(FAR)) is None
+    assert clearance.check(situation(replace(BEYOND_REACH, stake=0))) is None
 
 
 def test_an_earlier_run_that_way_serves_and_one_another_way_does_not():
-    assert clearance.check(situation(FAR, snapshot([(1, 4)]))) is None
-    assert clearance.check(situation(FAR, snapshot([(5, 0), (0, -5)]))) is not None
+    assert clearance.check(situation(BEYOND_REACH, snapshot([(1, 4)]))) is None
+    assert clearance.check(situation(BEYOND_REACH, snapshot([(5, 0), (0, -5)]))) is not None
 
 
 def test_it_waits_for_its_run_and_gives_up_in_the_end():
     waiting = snapshot(trials=[trial("clearance g", g=None)])
-    assert clearance.check(situation(FAR, waiting)).runs is None
-    assert clearance.check(situation(FAR, snapshot(trials=[trial("clearance g")] * 4))) is None
+    assert clearance.check(situation(BEYOND_REACH, waiting)).runs is None
+    assert (
+        clearance.check(situation(BEYOND_REACH, snapshot(trials=[trial("clearance g")] * 4)))
+        is None
+    )
 
 
-@pytest.mark.parametrize("stake", [0, pf_of(6.4)])
-def test_a_limit_state_that_bears_on_the_answer_is_confirmed_as_ever(stake):
-    near = situation(replace(FAR, stake=stake))
-    assert clearance.check(near) is None and confirming.check(near) is not None
+def test_one_within_reach_gets_runs_on_itself_however_far_it_is_from_its_target():
+    far = situation(FAR)
+    assert clearance.check(far) is None
+    assert confirming.check(far) is not None and follow_up.check(far) is not None
 
 
 def test_probes_go_as_far_as_the_target_needs():
