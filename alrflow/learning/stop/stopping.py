@@ -77,7 +77,7 @@ class Stopping:
         entry = step.measures()
         by_rule = float(self.rule.distance([*(each.plain() for each in earlier), entry]))
         distance = _distance(by_rule, assessment)
-        if goal:
+        if goal and not assessment.one_sided:  # a zero gets no runs on the limit state as a test
             distance = min(
                 distance, goal.distance(step.pf, reported_interval(assessment, snapshot))
             )

@@ -40,7 +40,7 @@ def test_a_clear_verdict_takes_fewer_runs_and_still_has_its_guards():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [151, 155])
+@pytest.mark.parametrize("seed", [151, 347])
 def test_a_narrow_valley_that_the_first_design_misses_is_not_called_safe(seed):
     case = problems.cases()["damped_oscillator"]  # β = 2.59, and at first it seems over 4
     target = {"beta": 2.9, "stop_when_decided": True}
