@@ -1,6 +1,6 @@
 """Optimising, what-if questions and verdicts, against checked answers.
 
-python -m benchmarks.decisions optimise what_if early verdicts beam
+python -m benchmarks.decisions optimise what_if early verdicts valley beam
 """
 
 import argparse
@@ -144,6 +144,19 @@ def verdicts(pool: ProcessPoolExecutor) -> None:
         _row(label, 100, tally[True], tally["undecided"], tally[False])
 
 
+def valley(pool: ProcessPoolExecutor) -> None:
+    """Failure lies in a narrow valley, so a surrogate of few runs takes the structure for safer."""
+    _header("Analyses", "Missed", "Undecided", "Wrongly met")
+    tally = Counter(pool.map(_of_the_oscillator, range(401, 461)))
+    _row(tally.total(), tally["missed"], tally["undecided"], tally["met"])
+
+
+def _of_the_oscillator(seed: int) -> str | None:
+    case, target = problems.cases()["damped_oscillator"], {"beta": 2.9, "stop_when_decided": True}
+    problem = alr.Problem(case.inputs, alr.Formula(case.g), target=target)
+    return alr.run(problem, alr.ActiveLearning(max_runs=60), seed=seed).verdict
+
+
 def beam() -> None:
     """The CalculiX example is sized on two workers, with its driver killed twice."""
     with tempfile.TemporaryDirectory() as scratch:
@@ -176,7 +189,7 @@ def _done(campaign: Path) -> int:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    checks = {"what_if": what_if, "early": early, "verdicts": verdicts}
+    checks = {"what_if": what_if, "early": early, "verdicts": verdicts, "valley": valley}
     parser.add_argument("checks", nargs="+", choices=("optimise", *checks, "beam"))
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument("--batch", type=int, default=1)
