@@ -15,6 +15,7 @@ import tempfile
 import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from itertools import product
 from pathlib import Path
 
@@ -109,10 +110,13 @@ def what_if(pool: ProcessPoolExecutor) -> None:
         _row(name, len(true), np.count_nonzero((low <= true) & (true <= high)), worst, share)
 
 
-def _judged(name: str, seed: int, beta: float | None, stops: bool) -> tuple[int, str | None]:
+def _judged(
+    name: str, seed: int, beta: float | None, stops: bool, **options: int
+) -> tuple[int, str | None]:
     case = problems.cases()[name]
     target = beta and {"beta": beta, "stop_when_decided": stops}
-    result = alr.run(alr.Problem(case.inputs, alr.Formula(case.g), target=target), seed=seed)
+    problem = alr.Problem(case.inputs, alr.Formula(case.g), target=target)
+    result = alr.run(problem, alr.ActiveLearning(**options), seed=seed)
     return result.runs, result.verdict
 
 
@@ -147,14 +151,9 @@ def verdicts(pool: ProcessPoolExecutor) -> None:
 def valley(pool: ProcessPoolExecutor) -> None:
     """Failure lies in a narrow valley, so a surrogate of few runs takes the structure for safer."""
     _header("Analyses", "Missed", "Undecided", "Wrongly met")
-    tally = Counter(pool.map(_of_the_oscillator, range(401, 461)))
+    judged = partial(_judged, "damped_oscillator", beta=2.9, stops=True, max_runs=60)
+    tally = Counter(verdict for _, verdict in pool.map(judged, range(401, 461)))
     _row(tally.total(), tally["missed"], tally["undecided"], tally["met"])
-
-
-def _of_the_oscillator(seed: int) -> str | None:
-    case, target = problems.cases()["damped_oscillator"], {"beta": 2.9, "stop_when_decided": True}
-    problem = alr.Problem(case.inputs, alr.Formula(case.g), target=target)
-    return alr.run(problem, alr.ActiveLearning(max_runs=60), seed=seed).verdict
 
 
 def beam() -> None:
